@@ -1,0 +1,1 @@
+"""Watch, understand and tune exact stochastic reaction–diffusion simulation."""

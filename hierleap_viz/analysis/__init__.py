@@ -1,0 +1,1 @@
+"""Simulations, results, ensembles, the master equation, tuning and benchmarks."""

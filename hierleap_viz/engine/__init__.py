@@ -1,0 +1,1 @@
+"""Arrays in, arrays out: the simulation methods, in NumPy and Numba."""

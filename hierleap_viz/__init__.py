@@ -1,1 +1,5 @@
 """Watch, understand and tune exact stochastic reaction–diffusion simulation."""
+
+from hierleap_viz.models import Model, ModelError, load, loads
+
+__all__ = ["Model", "ModelError", "load", "loads"]

@@ -1,0 +1,26 @@
+"""What a model is, and where one comes from."""
+
+from hierleap_viz.models.arrays import read_array
+from hierleap_viz.models.errors import DecisionNeeded, ModelError, ModelWarning
+from hierleap_viz.models.events import Event
+from hierleap_viz.models.grid import Grid
+from hierleap_viz.models.loading import load, load_preset, loads, preset_names
+from hierleap_viz.models.model import Model
+from hierleap_viz.models.reactions import Reaction
+from hierleap_viz.models.species import Species
+
+__all__ = [
+    "DecisionNeeded",
+    "Event",
+    "Grid",
+    "Model",
+    "ModelError",
+    "ModelWarning",
+    "Reaction",
+    "Species",
+    "load",
+    "load_preset",
+    "loads",
+    "preset_names",
+    "read_array",
+]

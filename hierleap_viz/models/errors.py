@@ -1,0 +1,76 @@
+"""What goes wrong with a model, and how it is said."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+Place = tuple[str | int, ...]
+"""The keys that lead to a value in a model file, such as ``("species", "A", "hop")``."""
+
+
+class ModelError(ValueError):
+    """A model that cannot be used. `line` is where in its text, or None if that is unknown."""
+
+    def __init__(self, message: str, line: int | None = None, place: Place = ()) -> None:
+        super().__init__(message)
+        self.message = message
+        self.line = line
+        self.place = place
+        self.file: str | None = None
+
+    def __str__(self) -> str:
+        where = ", ".join(part for part in (self.file, self.line and f"line {self.line}") if part)
+        return f"{where}: {self.message}" if where else self.message
+
+
+class DecisionNeeded(ModelError):
+    """The file loads once `keyword` is given to `load`. `suggestion` is a value that would do."""
+
+    def __init__(self, message: str, keyword: str = "", suggestion: float | tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.keyword = keyword
+        self.suggestion = suggestion
+
+
+class ModelWarning(UserWarning):
+    """The model runs as written, but may not say what its author meant."""
+
+
+@contextmanager
+def about(subject: str, *place: str | int) -> Iterator[None]:
+    """Names the subject, and records its place, in any ModelError raised inside."""
+    try:
+        yield
+    except ModelError as error:
+        error.message = f"{subject}: {error.message}" if subject else error.message
+        error.args = (error.message,)
+        error.place = (*place, *error.place)
+        raise
+
+
+def shorten(text: str, length: int = 80) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def quote(value: object) -> str:
+    return shorten(repr(value))
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """A sentence about a name that is not among `known`, offering the nearest that is."""
+    names = list(known)
+    by_spelling = {_spelling(candidate): candidate for candidate in names}
+    nearest = difflib.get_close_matches(_spelling(name[:200]), by_spelling, n=1)
+    if nearest:
+        return f"unknown {kind} {quote(name)}; did you mean {by_spelling[nearest[0]]!r}?"
+    return f"unknown {kind} {quote(name)}" + (f" (known: {listing(names, 12)})" if names else "")
+
+
+def _spelling(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()

@@ -1,0 +1,158 @@
+"""The cells of a model and who neighbours whom."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hierleap_viz.models.errors import ModelError, about, quote, unknown
+from hierleap_viz.models.evaluation import CONSTANTS, evaluate
+from hierleap_viz.models.expressions import Expression
+from hierleap_viz.models.limits import check_memory
+from hierleap_viz.models.values import as_array, as_choice, as_expression, is_whole
+
+BOUNDARIES = ("reflecting", "periodic")
+COORDINATES = ("x", "y", "z", "nx", "ny", "nz")
+
+
+class Grid:
+    """Up to three axes in NumPy's order, (z, y, x). The shape () is one well-mixed cell.
+
+    `mask` is true for the live cells, as an array or an expression of position. They are numbered in C order.
+    """
+
+    def __init__(self, shape: Any = (), boundary: str = "reflecting", mask: Any = None) -> None:
+        with about("shape", "shape"):
+            self._shape = _as_shape(shape)
+        check_memory(f"a grid of {self}", math.prod(self._shape))
+        with about("boundary", "boundary"):
+            self._boundary = as_choice(boundary, "boundary", BOUNDARIES)
+        with about("mask", "mask"):
+            self._mask_rule = as_expression(mask) if isinstance(mask, str | Expression) else None
+            self._mask = None if mask is None else self._live_cells(mask)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._shape
+
+    @property
+    def boundary(self) -> str:
+        return self._boundary
+
+    @property
+    def mask(self) -> np.ndarray | None:
+        return self._mask
+
+    @property
+    def mask_rule(self) -> Expression | None:
+        """The expression that the mask came from, if any."""
+        return self._mask_rule
+
+    @cached_property
+    def cells(self) -> int:
+        return math.prod(self.shape) if self.mask is None else int(self.mask.sum())
+
+    @cached_property
+    def links(self) -> int:
+        """How many (cell, neighbour) pairs there are."""
+        if self.mask is not None:
+            return int((self.neighbours() >= 0).sum())
+        wraps = self.boundary == "periodic"
+        return sum(2 * (self.cells // length) * (length - 1 + wraps) for length in self.shape if length > 1)
+
+    def neighbours(self) -> np.ndarray:
+        """int32 (cells, 2 × axes): each cell's neighbours, then −1. On a periodic axis of 2 one is listed twice."""
+        numbers = self.spread(np.arange(self.cells, dtype=np.int32), fill=-1)
+        table = np.full((self.cells, 2 * len(self.shape)), -1, dtype=np.int32)
+        for axis, length in enumerate(self.shape):
+            for side, (shift, edge) in enumerate(((1, 0), (-1, -1))):
+                beside = np.roll(numbers, shift, axis)
+                if self.boundary == "reflecting" or length == 1:
+                    np.moveaxis(beside, axis, 0)[edge] = -1
+                table[:, 2 * axis + side] = self.gather(beside)
+        gaps = np.flatnonzero((table < 0).any(axis=1))
+        rows = table[gaps]
+        table[gaps] = np.take_along_axis(rows, np.argsort(rows < 0, axis=1, kind="stable"), axis=1)
+        return table
+
+    def positions(self) -> np.ndarray:
+        """(cells, axes): each cell's index along each axis."""
+        return np.argwhere(np.ones(self.shape, dtype=bool) if self.mask is None else self.mask)
+
+    def spread(self, values: Any, fill: float = 0) -> np.ndarray:
+        """[..., cells] to [..., *shape], with `fill` outside the mask. Without a mask it may be a view."""
+        values = np.asarray(values)
+        shape = values.shape[:-1] + self.shape
+        if self.mask is None:
+            return values.reshape(shape)
+        field = np.full(shape, fill, dtype=np.result_type(values, fill))
+        field[..., self.mask] = values
+        return field
+
+    def gather(self, field: Any) -> np.ndarray:
+        """[..., *shape] to [..., cells]."""
+        field = np.asarray(field)
+        leading = field.shape[: max(0, field.ndim - len(self.shape))]
+        if field.shape != leading + self.shape:
+            raise ModelError(f"an array of shape {field.shape} does not fit a grid of shape {self.shape}")
+        return field.reshape(*leading, self.cells) if self.mask is None else field[..., self.mask]
+
+    def fit(self, array: np.ndarray) -> np.ndarray:
+        """The array in the grid's shape, from which it may differ only in axes of length 1."""
+        if array.squeeze().shape != tuple(length for length in self.shape if length > 1):
+            turned = array.ndim > 1 and array.shape[::-1] == self.shape
+            hint = "; the grid's shape lists rows (y) before columns (x)" if turned else ""
+            grid = f"a grid of shape {self.shape}" if self.shape else "one well-mixed cell"
+            raise ModelError(f"an array of shape {array.shape} does not fit {grid}{hint}")
+        return array.reshape(self.shape)
+
+    def coordinates(self) -> dict[str, Any]:
+        """x, y and z count cells from 0, and nx, ny and nz are their extents. A missing axis has one cell."""
+        values: dict[str, Any] = {"x": 0.0, "y": 0.0, "z": 0.0, "nx": 1.0, "ny": 1.0, "nz": 1.0}
+        indices = np.indices(self.shape, dtype=np.float64, sparse=True)
+        for name, index in zip("xyz", reversed(indices), strict=False):
+            values[name], values["n" + name] = index, float(index.size)
+        return values
+
+    def _live_cells(self, mask: Any) -> np.ndarray:
+        if not self.shape:
+            raise ModelError("a well-mixed model has no cells to mask")
+        if self._mask_rule is None:
+            field = self.fit(as_array(mask))
+        else:
+            for name in sorted(self._mask_rule.names - {*COORDINATES, *CONSTANTS}):
+                raise ModelError(unknown("coordinate", name, COORDINATES))
+            field = np.broadcast_to(evaluate(self._mask_rule, self.coordinates()), self.shape)
+        if not (field >= 0).all():
+            raise ModelError(f"it holds {field[~(field >= 0)][0]:g}; use 1 for a live cell and 0 for the rest")
+        if not field.any():
+            raise ModelError("it leaves no live cell")
+        live = field != 0
+        live.flags.writeable = False
+        return live
+
+    def _key(self) -> tuple[object, ...]:
+        return self.shape, self.boundary, None if self.mask is None else self.mask.tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Grid) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __str__(self) -> str:
+        return " × ".join(map(str, self.shape)) + " cells" if self.shape else "one well-mixed cell"
+
+    def __repr__(self) -> str:
+        return f"<Grid: {self}, {self.boundary}{'' if self.mask is None else f', {self.cells} live'}>"
+
+
+def _as_shape(shape: Any) -> tuple[int, ...]:
+    lengths = shape.tolist() if isinstance(shape, np.ndarray) else shape
+    lengths = [lengths] if is_whole(lengths) else lengths
+    if not isinstance(lengths, list | tuple) or not all(is_whole(n) and 0 < n < 2**63 for n in lengths):
+        raise ModelError(f"expected whole numbers of cells, each 1 or more, such as [64, 64], not {quote(shape)}")
+    if len(lengths) > 3:
+        raise ModelError(f"a grid has at most 3 axes, not {len(lengths)}")
+    return tuple(map(int, lengths))

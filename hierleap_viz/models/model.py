@@ -1,0 +1,167 @@
+"""The model: species, reactions and events on a grid."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hierleap_viz.models.arrays import load_array
+from hierleap_viz.models.errors import ModelError, about, unknown
+from hierleap_viz.models.evaluation import evaluate
+from hierleap_viz.models.events import Event
+from hierleap_viz.models.expressions import Expression
+from hierleap_viz.models.grid import Grid
+from hierleap_viz.models.kinetics import Kinetics
+from hierleap_viz.models.limits import check_memory
+from hierleap_viz.models.reactions import Reaction
+from hierleap_viz.models.review import review
+from hierleap_viz.models.species import Species, nearest_whole
+from hierleap_viz.models.suggested import check_suggested
+from hierleap_viz.models.toml_writer import write_toml
+from hierleap_viz.models.values import FrozenDict, as_number
+
+_KEEP: Any = object()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """An immutable, checked model. `load` and `loads` make one, and the with_… methods make changed copies."""
+
+    species: tuple[Species, ...]
+    reactions: tuple[Reaction, ...] = ()
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    formulas: Mapping[str, Expression] = field(default_factory=dict)  # names that stand for expressions
+    reported: tuple[str, ...] = ()  # the formulas that are wanted in results
+    events: tuple[Event, ...] = ()
+    grid: Grid = field(default_factory=Grid)
+    name: str = "Untitled"
+    description: str = ""
+    source: str = ""
+    suggested: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # what an importer has to say about its file
+    kinetics: Kinetics = field(init=False)
+
+    def __post_init__(self) -> None:
+        if not self.species:
+            raise ModelError("the model has no species", place=("species",))
+        parameters = {}
+        for name, value in self.parameters.items():
+            with about(f"parameter {name}", "parameters", name):
+                parameters[name] = as_number(value, negative=True)
+        object.__setattr__(self, "parameters", FrozenDict(parameters))
+        object.__setattr__(self, "formulas", FrozenDict(self.formulas))
+        with about("suggested", "suggested"):
+            suggested = check_suggested(self.suggested, self.species_names, len(self.grid.shape))
+        object.__setattr__(self, "suggested", suggested)
+        with about("grid", "grid"):
+            entries = self.channels + self.grid.cells * len(self.species)
+            check_memory(f"this model on {self.grid}", self.grid.cells, entries)
+        object.__setattr__(self, "kinetics", Kinetics(self))
+
+    @cached_property
+    def species_names(self) -> tuple[str, ...]:
+        return tuple(species.name for species in self.species)
+
+    @property
+    def channels(self) -> int:
+        """Every reaction in every cell, and every hop from a cell to a neighbour."""
+        hopping = sum(species.hop > 0 for species in self.species)
+        return self.grid.cells * len(self.reactions) + self.grid.links * hopping
+
+    @property
+    def noisy(self) -> bool:
+        """Whether the initial counts are drawn at random."""
+        return any(species.noise for species in self.species)
+
+    @cached_property
+    def derived(self) -> Mapping[str, Expression]:
+        """The quantities that results hold beside the species."""
+        return FrozenDict({n: self.formulas[n] for n in self.reported if self.kinetics.follows_from_counts(n)})
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Where the model may not say what its author meant."""
+        return (*self.notes, *review(self))
+
+    def initial_counts(self, rng: np.random.Generator | None = None) -> np.ndarray:
+        """int64 (cells, species). `rng` is used only if the model is `noisy`."""
+        counts = np.empty((self.grid.cells, len(self.species)), dtype=np.int64)
+        for column, species in enumerate(self.species):
+            start = self.kinetics.start(species)
+            if species.noise:
+                counts[:, column] = np.random.default_rng(rng).poisson(np.maximum(start, 0), self.grid.cells)
+            else:
+                counts[:, column] = nearest_whole(start)
+        return counts
+
+    def derive(self, counts: Mapping[str, Any]) -> dict[str, np.ndarray]:
+        """Each derived quantity, as floats, from arrays of one shape by species name."""
+        formulas = {name: self.kinetics.written_out(name) for name in self.derived}
+        read = {name for formula in formulas.values() for name in formula.names}
+        values = {name: np.asarray(counts[name], dtype=np.float64) for name in read}
+        shape = np.shape(counts[next(iter(counts))]) if formulas else ()
+        return {name: np.full(shape, evaluate(formula, values)) for name, formula in formulas.items()}
+
+    def with_grid(self, shape: Any, boundary: str | None = None, mask: Any = _KEEP) -> "Model":
+        """On another grid; the shape () is one well-mixed cell. The boundary and mask stay unless they are given.
+
+        `mask` is an array, an expression of position, the Path of an array file, or None.
+        """
+        with about("grid", "grid"):
+            grid = Grid(shape, self.grid.boundary if boundary is None else boundary)
+            if mask is _KEEP:
+                mask = (self.grid.mask_rule or self.grid.mask) if grid.shape else None
+            grid = Grid(grid.shape, grid.boundary, _read_if_path(mask))
+        stale = ("leap", "blocks") if grid.shape != self.grid.shape else ()  # they were tuned for the old grid
+        return replace(self, grid=grid, suggested={k: v for k, v in self.suggested.items() if k not in stale})
+
+    def with_values(self, /, **parameters: float) -> "Model":
+        """With other values of these parameters."""
+        for name in parameters:
+            if name in self.formulas:
+                raise ModelError(f"{name} is defined as {self.formulas[name]}; change what it reads")
+            if name in self.species_names:
+                raise ModelError(f"{name} is a species, not a parameter; with_initial sets its count")
+            if name not in self.parameters:
+                raise ModelError(unknown("parameter", name, self.parameters))
+        return replace(self, parameters={**self.parameters, **parameters})
+
+    def with_hops(self, /, **rates: float) -> "Model":
+        """With other hop rates for these species."""
+        return self._with_species("hop", rates)
+
+    def with_initial(self, /, **counts: Any) -> "Model":
+        """With other starts: each a number, an array, an expression of position or the Path of an array file."""
+        return self._with_species("initial", {name: _read_if_path(value) for name, value in counts.items()})
+
+    def _with_species(self, key: str, values: Mapping[str, Any]) -> "Model":
+        for name in sorted(values.keys() - self.species_names):
+            raise ModelError(unknown("species", name, self.species_names))
+        species = (replace(s, **{key: values[s.name]}) if s.name in values else s for s in self.species)
+        return replace(self, species=tuple(species))
+
+    def to_toml(self) -> str:
+        """The text of a model file that needs no other file."""
+        return self._toml
+
+    @cached_property
+    def _toml(self) -> str:
+        return write_toml(self)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Model) and self._toml == other._toml)
+
+    def __hash__(self) -> int:
+        return hash(self._toml)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {len(self.species)} species, {len(self.reactions)} reactions, {self.grid}>"
+
+
+def _read_if_path(value: Any) -> Any:
+    # Never a str: text may come from a visitor to the page.
+    return load_array(Path(value)) if isinstance(value, os.PathLike) else value

@@ -1,0 +1,104 @@
+"""A reaction, and the line of text that states one."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from hierleap_viz.models import typeset
+from hierleap_viz.models.errors import ModelError, quote, shorten
+from hierleap_viz.models.expressions import Expression
+from hierleap_viz.models.limits import MAX_STOICHIOMETRY
+from hierleap_viz.models.parser import NAME, parse_several
+from hierleap_viz.models.values import FrozenDict
+
+_ARROW = re.compile(r"(?P<both><[-=]{1,3}>|[↔⇌⇋⇄⇆⟷⇔])|(?P<right>[-=–—−]{1,3}>|[→⟶⇒➔])|(?P<left><-{1,3}|[←⟵])")
+_LABEL = re.compile(rf"\s*({NAME})\s*:")
+_TERM = re.compile(rf"(?:([0-9][0-9.]*)\s*(?:[*×]\s*)?)?({NAME})")
+_NOTHING = ("", "0", "∅", "Ø", "⌀")
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """One direction of a reaction. It cannot fire while a reactant is short, whatever its rate says."""
+
+    reactants: Mapping[str, int]
+    products: Mapping[str, int]
+    rate: Expression  # the constant that multiplies the falling factorials if `mass_action`, else the whole propensity
+    mass_action: bool = True
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "reactants", FrozenDict(self.reactants))
+        object.__setattr__(self, "products", FrozenDict(self.products))
+        for name, count in (*self.reactants.items(), *self.products.items()):
+            if not 0 < count <= MAX_STOICHIOMETRY:
+                raise ModelError(f"the number before {name} must be from 1 to {MAX_STOICHIOMETRY:,}")
+
+    @property
+    def equation(self) -> str:
+        return f"{_side_text(self.reactants)} -> {_side_text(self.products)}".strip()
+
+    @cached_property
+    def text(self) -> str:
+        """As a model file would have it."""
+        return f"{self.name}{': ' * bool(self.name)}{self.equation} {'@' if self.mass_action else ';'} {self.rate}"
+
+    @property
+    def label(self) -> str:
+        """Short enough for a message."""
+        return shorten(self.text)
+
+    def latex(self) -> str:
+        """For KaTeX or MathJax, without delimiters. A whole propensity is set in square brackets."""
+        rate = typeset.expression(self.rate)
+        above = rate if self.mass_action else rf"\left[{rate}\right]"
+        return rf"{typeset.side(self.reactants)} \xrightarrow{{{above}}} {typeset.side(self.products)}"
+
+
+def _side_text(side: Mapping[str, int]) -> str:
+    return " + ".join(name if count == 1 else f"{count} {name}" for name, count in side.items())
+
+
+def parse_reaction(text: str) -> list[Reaction]:
+    """The one or two directions of a line such as ``2 A <-> D @ 0.01, 1``."""
+    parts = re.split("([@;])", unicodedata.normalize("NFC", text).strip().removesuffix(";"), maxsplit=1)
+    if len(parts) == 1:
+        raise ModelError("the rate is missing: end with '@ rate constant' or '; whole propensity'")
+    equation, mark, rate_text = parts
+    name = ""
+    if label := _LABEL.match(equation):
+        name, equation = label[1], equation[label.end() :]
+    arrows = list(_ARROW.finditer(equation))
+    if len(arrows) != 1:
+        raise ModelError("a reaction has one arrow, -> or <->")
+    arrow = arrows[0]
+    left, right = _parse_side(equation[: arrow.start()]), _parse_side(equation[arrow.end() :])
+    if arrow["left"]:
+        left, right = right, left
+    if not left and not right:
+        raise ModelError("it has neither reactants nor products")
+    rates = parse_several(rate_text)
+    if len(rates) != (2 if arrow["both"] else 1):
+        wanted = "<-> takes two rates, forward then back" if arrow["both"] else "-> takes one rate"
+        raise ModelError(f"{wanted}, not {len(rates)}" + " (decimals are written with a point)" * (len(rates) > 1))
+    forward = Reaction(left, right, rates[0], mark == "@", name)
+    if len(rates) == 1:
+        return [forward]
+    return [forward, Reaction(right, left, rates[1], mark == "@", name and f"{name}_reverse")]
+
+
+def _parse_side(text: str) -> dict[str, int]:
+    side: dict[str, int] = {}
+    if text.strip() in _NOTHING:
+        return side
+    for term in map(str.strip, text.split("+")):
+        match = _TERM.fullmatch(term)
+        if not match:
+            raise ModelError(f"expected a species, such as A or 2 A, not {quote(term)}")
+        count = re.fullmatch(r"([0-9]{1,18})(\.0*)?", match[1] or "1")
+        if not count:
+            raise ModelError(f"the number before {match[2]} must be whole, not {shorten(match[1])}")
+        side[match[2]] = side.get(match[2], 0) + int(count[1])
+    return side

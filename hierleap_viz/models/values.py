@@ -1,0 +1,104 @@
+"""Checks on the plain values that a file or a caller gives."""
+
+import math
+import numbers
+import unicodedata
+from collections.abc import Collection, Mapping
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+
+from hierleap_viz.models.errors import ModelError, quote, unknown
+from hierleap_viz.models.expressions import Expression, Number
+from hierleap_viz.models.parser import is_name, parse
+
+Value = TypeVar("Value")
+
+
+class FrozenDict(dict[str, Value]):
+    """A dict that cannot change and, unlike a mapping proxy, can be pickled."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("a model cannot be changed in place; its with_… methods return a changed copy")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Value]]]:
+        return FrozenDict, (dict(self),)
+
+
+def is_whole(value: object) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def as_number(value: Any, negative: bool = False) -> float:
+    if not isinstance(value, numbers.Real) or isinstance(value, bool):
+        raise ModelError(f"expected a number, not {quote(value)}")
+    try:
+        number = float(value)
+    except OverflowError:
+        raise ModelError("the number is too large") from None
+    if not math.isfinite(number):
+        raise ModelError(f"expected a finite number, not {number}")
+    if number < 0 and not negative:
+        raise ModelError(f"{number:g} is negative")
+    return number
+
+
+def as_expression(value: object) -> Expression:
+    if isinstance(value, Expression):
+        return value
+    return parse(value) if isinstance(value, str) else Number(as_number(value, negative=True))
+
+
+def as_name(name: object) -> str:
+    if not isinstance(name, str) or not is_name(unicodedata.normalize("NFC", name)):
+        raise ModelError(
+            f"{quote(name)} cannot be a name: use letters, digits and _, with no digit first, "
+            "and none of the words and, or, not"
+        )
+    return unicodedata.normalize("NFC", name)
+
+
+def as_flag(value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ModelError(f"expected true or false, not {quote(value)}")
+    return bool(value)
+
+
+def as_text(value: object) -> str:
+    if not isinstance(value, str):
+        raise ModelError(f"expected text in quotes, not {quote(value)}")
+    return value
+
+
+def as_choice(value: object, kind: str, choices: Collection[str]) -> str:
+    choice = as_text(value).strip()
+    if choice not in choices:
+        raise ModelError(unknown(kind, choice, choices))
+    return choice
+
+
+def as_table(value: object, keys: Collection[str] | None = None) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise ModelError(f"expected a table of keys and values, not {quote(value)}")
+    for key in value:
+        if keys is not None and key not in keys:
+            raise ModelError(unknown("key", key, keys), place=(key,))
+    return value
+
+
+def as_array(value: Any) -> np.ndarray:
+    """A read-only float copy of nested lists or an array."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ModelError("the rows are not all of one length") from None
+    if array.dtype.kind not in "biuf":
+        raise ModelError(f"expected numbers, not {quote(value)}")
+    array = array.astype(np.float64)
+    array.flags.writeable = False
+    return array

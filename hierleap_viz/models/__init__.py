@@ -4,7 +4,7 @@ from hierleap_viz.models.arrays import read_array
 from hierleap_viz.models.errors import DecisionNeeded, ModelError, ModelWarning
 from hierleap_viz.models.events import Event
 from hierleap_viz.models.grid import Grid
-from hierleap_viz.models.loading import load, load_preset, loads, preset_names
+from hierleap_viz.models.loading import load, load_bytes, load_preset, loads, preset_names
 from hierleap_viz.models.model import Model
 from hierleap_viz.models.reactions import Reaction
 from hierleap_viz.models.species import Species
@@ -19,6 +19,7 @@ __all__ = [
     "Reaction",
     "Species",
     "load",
+    "load_bytes",
     "load_preset",
     "loads",
     "preset_names",

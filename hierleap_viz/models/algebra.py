@@ -107,3 +107,17 @@ def as_mass_action(law: Expression, species: Container[str]) -> tuple[Expression
         return None
     constants = [factor for factor in above if not reads_species(factor)]
     return divide(multiply([coefficient, *constants]), multiply(below)), orders
+
+
+def simplify_product(expression: Expression) -> Expression:
+    """Gathers a product's numbers, and cancels the names that stand both above and below the line."""
+    above, below = factors(expression)
+    for factor in [factor for factor in below if isinstance(factor, Name)]:
+        if factor in above:
+            above.remove(factor)
+            below.remove(factor)
+    top, bottom = (math.prod(f.value for f in side if isinstance(f, Number)) for side in (above, below))
+    if bottom and top != 1:
+        top, bottom = 1.0 if math.isclose(top, bottom, rel_tol=1e-15) else top / bottom, 1.0
+    upper, lower = ([f for f in side if not isinstance(f, Number)] for side in (above, below))
+    return divide(multiply([Number(float(top)), *upper]), multiply([Number(float(bottom)), *lower]))

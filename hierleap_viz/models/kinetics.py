@@ -85,8 +85,9 @@ class Kinetics:
         """Whether recorded counts are enough to work the formula out."""
         return self._known[formula].names <= self._species.keys()
 
-    def written_out(self, formula: str) -> Expression:
-        return self._known[formula]
+    def resolve(self, expression: Expression) -> Expression:
+        """In terms of counts, variables and time alone."""
+        return fold(expression, self._known)
 
     def _check_names(self, names: Collection[str]) -> None:
         for name in sorted(name for name in names if name not in self._readable):
@@ -141,9 +142,9 @@ class Kinetics:
                         return False
         return True
 
-    def _resolve(self, expression: Expression) -> Expression:
+    def _checked(self, expression: Expression) -> Expression:
         self._check_names(expression.names)
-        folded = fold(expression, self._known)
+        folded = self.resolve(expression)
         _check_functions(folded)
         return folded
 
@@ -158,7 +159,7 @@ class Kinetics:
             net = reaction.products.get(name, 0) - reaction.reactants.get(name, 0)
             if net and not self._species[name].constant:
                 change[name] = net
-        rate = self._stepwise(self._resolve(reaction.rate))
+        rate = self._stepwise(self._checked(reaction.rate))
         if reaction.mass_action:
             return self._mass_action(reaction, rate, change)
         needs = {name: n for name, n in reaction.reactants.items() if not self._species[name].constant}
@@ -179,7 +180,12 @@ class Kinetics:
             )
         self._check_rate(rate)
         needs = {name: count for name, count in reaction.reactants.items() if name in self.counted}
-        levels = [call("falling", Name(name), Number(n)) for name, n in reaction.reactants.items() if name not in needs]
+        # A constant species may stand at a fraction, of which the first order is not 0.
+        levels = [
+            Name(name) if count == 1 else call("falling", Name(name), Number(float(count)))
+            for name, count in reaction.reactants.items()
+            if name not in needs
+        ]
         if levels:
             rate = fold(multiply([rate, *levels]), self._known)
             self._check_rate(rate)
@@ -194,12 +200,12 @@ class Kinetics:
 
     def _event(self, event: Event) -> Event:
         with about("trigger", "when"):
-            written = self._resolve(event.trigger)
+            written = self._checked(event.trigger)
             trigger = self._stepwise(written, is_trigger=True)
         assignments = {}
         for name, expression in event.assignments.items():
             with about(name, "set", name):
-                value = assignments[name] = self._resolve(expression)
+                value = assignments[name] = self._checked(expression)
                 if isinstance(value, Number) and not math.isfinite(value.value):
                     raise ModelError(f"the value comes to {value}")
                 if isinstance(value, Number) and value.value < 0 and name in self._species:

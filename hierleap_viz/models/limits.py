@@ -10,6 +10,10 @@ from hierleap_viz.models.errors import ModelError
 MAX_FILE_BYTES = 64 * 2**20
 MAX_NESTING = 64  # of brackets and operators in an expression, and of lists in a file
 MAX_TERMS = 20_000  # names, numbers and operators in an expression, with its definitions written out
+MAX_XML_NESTING = 500
+MAX_SUBMODELS = 1_000
+MAX_ANTIMONY_SECONDS = 60
+MAX_ANTIMONY_BYTES = 2 * 2**30  # of memory, for the process that translates it
 MAX_COUNT = 10**15  # every whole number up to here is exact as a float
 MAX_STOICHIOMETRY = 10**6
 MAX_CELLS = 2**31 - 1

@@ -1,16 +1,20 @@
 """Where models come from: presets, paths, text and uploads."""
 
 import os
+import re
 import warnings
-from pathlib import Path
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
 
-from hierleap_viz.models.decoding import decode, read_bytes, tidy
-from hierleap_viz.models.errors import ModelError, ModelWarning, unknown
+from hierleap_viz.models.decisions import Decisions, Names, with_constant
+from hierleap_viz.models.decoding import GUESSED_ENCODING, decode, read_bytes, tidy
+from hierleap_viz.models.errors import ModelError, ModelWarning, quote, unknown
 from hierleap_viz.models.limits import check_file_size
 from hierleap_viz.models.model import Model
 from hierleap_viz.models.toml_reader import read_toml
 
 PRESETS = Path(__file__).parent / "presets"
+FORMATS = {".toml": "toml", ".xml": "sbml", ".sbml": "sbml", ".ant": "antimony", ".antimony": "antimony"}
 
 
 def preset_names() -> tuple[str, ...]:
@@ -24,20 +28,112 @@ def load_preset(name: str) -> Model:
     return read_toml((PRESETS / f"{name}.toml").read_text(encoding="utf-8"), name, PRESETS)
 
 
-def load(source: str | os.PathLike[str]) -> Model:
-    """A preset by name, or the model in a file."""
+def load(
+    source: str | os.PathLike[str],
+    *,
+    volume: float | None = None,
+    constant: Names = None,
+    irreversible: Names = None,
+    encoding: str | None = None,
+) -> Model:
+    """A preset by name, or the model in a TOML (.toml), SBML (.xml, .sbml) or Antimony (.ant) file.
+
+    A file that needs one of the keywords raises a ModelError that says which, and offers a value.
+
+    volume: litres; an imported model is scaled, at the same concentrations, until its largest compartment has them.
+    constant: species that reactions should neither use up nor make.
+    irreversible: imported reactions whose law is one propensity, though the file marks them reversible.
+    encoding: the code page of a file that is not Unicode.
+    """
+    decisions = Decisions.checked(volume, constant, irreversible)
     if isinstance(source, str) and source in preset_names():
-        return load_preset(source)
-    path = Path(source)
-    if not path.is_file():
-        raise ModelError(unknown("preset or file", str(source), preset_names()))
-    return _warn(read_toml(decode(read_bytes(path))[0], path.stem, path.parent))
+        return _decided(load_preset(source), decisions)
+    path = _existing_file(source)
+    try:
+        return _warn(_read(read_bytes(path), path.name, decisions, encoding, path.parent))
+    except ModelError as error:
+        error.file = path.name
+        raise
+
+
+def load_bytes(
+    data: bytes,
+    filename: str,
+    *,
+    volume: float | None = None,
+    constant: Names = None,
+    irreversible: Names = None,
+    encoding: str | None = None,
+) -> Model:
+    """As `load`, for an upload. The name only tells the format, and no file is read."""
+    decisions = Decisions.checked(volume, constant, irreversible)
+    return _warn(_read(bytes(data), PureWindowsPath(filename).name, decisions, encoding, folder=None))
 
 
 def loads(text: str) -> Model:
-    """The model that the text of a model file states. It reads no file."""
+    """The model that the text of a TOML model file states. No file is read."""
+    if not isinstance(text, str):
+        raise ModelError(f"loads takes the text of a model file, not {quote(text)}; load takes a path")
     check_file_size(len(text))
     return _warn(read_toml(tidy(text)))
+
+
+def _existing_file(source: object) -> Path:
+    if not isinstance(source, str | os.PathLike) or "\n" in str(source):
+        raise ModelError(f"load takes a preset's name or a path, not {quote(source)}; loads takes a model's text")
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises for an unknown user)
+    if os.path.isdir(path):  # noqa: PTH112 (Path's raises for a name that is too long)
+        raise ModelError(f"{str(source)!r} is a folder, not a model file")
+    if os.path.exists(path):  # noqa: PTH110
+        return path
+    if path.suffix or len(path.parts) > 1:
+        raise ModelError(f"there is no file {str(source)!r}")
+    raise ModelError(unknown("preset or file", str(source), preset_names()))
+
+
+def _read(data: bytes, filename: str, decisions: Decisions, encoding: str | None, folder: Path | None) -> Model:
+    text, guessed = decode(data, encoding)
+    if not text.strip():
+        raise ModelError("the file is empty")
+    name = Path(filename).stem
+    match _format(text, filename):
+        case "sbml":
+            from hierleap_viz.models.sbml.reader import read_sbml
+
+            model = read_sbml(text, name, decisions)
+        case "antimony":
+            from hierleap_viz.models.antimony_reader import read_antimony
+
+            model = read_antimony(text, name, decisions, folder)
+        case _:
+            model = _decided(read_toml(text, name, folder), decisions)
+    if guessed:
+        note = (
+            f"the file is not Unicode, and was read as Western European ({GUESSED_ENCODING}); if its letters look "
+            "wrong, save it as UTF-8 or give encoding= (--encoding)"
+        )
+        return replace(model, notes=(*model.notes, note))
+    return model
+
+
+def _format(text: str, filename: str) -> str:
+    if text.lstrip().startswith("<"):
+        return "sbml"
+    suffix = Path(filename.lower().removesuffix(".txt")).suffix  # Notepad adds .txt
+    if suffix in FORMATS:
+        return FORMATS[suffix]
+    if re.search(r"^[ \t]*(\[species|reactions *= *\[)", text, re.MULTILINE):
+        return "toml"
+    if suffix or not re.search("[-=]>|→", text):
+        raise ModelError(f"the format is not known: a model file's name ends in {', '.join(FORMATS)}")
+    return "antimony"
+
+
+def _decided(model: Model, decisions: Decisions) -> Model:
+    for keyword in ("volume", "irreversible"):
+        if getattr(decisions, keyword):
+            raise ModelError(f"{keyword} is for SBML and Antimony files; a TOML model is in counts and one-way rates")
+    return with_constant(model, decisions.constant) if decisions.constant else model
 
 
 def _warn(model: Model) -> Model:

@@ -100,7 +100,7 @@ class Model:
 
     def derive(self, counts: Mapping[str, Any]) -> dict[str, np.ndarray]:
         """Each derived quantity, as floats, from arrays of one shape by species name."""
-        formulas = {name: self.kinetics.written_out(name) for name in self.derived}
+        formulas = {name: self.kinetics.resolve(formula) for name, formula in self.derived.items()}
         read = {name for formula in formulas.values() for name in formula.names}
         values = {name: np.asarray(counts[name], dtype=np.float64) for name in read}
         shape = np.shape(counts[next(iter(counts))]) if formulas else ()
@@ -147,6 +147,22 @@ class Model:
     def to_toml(self) -> str:
         """The text of a model file that needs no other file."""
         return self._toml
+
+    def to_sbml(self) -> str:
+        """One cell of the model as SBML Level 3 Version 2, in counts. It has no grid and no hops."""
+        from hierleap_viz.models.sbml.writer import write_sbml
+
+        return write_sbml(self)
+
+    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Writes a .toml file, or SBML for .xml and .sbml."""
+        path = Path(path)
+        writers = {".toml": self.to_toml, ".xml": self.to_sbml, ".sbml": self.to_sbml}
+        if path.suffix.lower() not in writers:
+            raise ValueError(f"cannot save a model as {path.name!r}: the name must end in {', '.join(writers)}")
+        if path.exists() and not overwrite:
+            raise FileExistsError(f"{path} exists; overwrite=True replaces it")
+        path.write_text(writers[path.suffix.lower()](), encoding="utf-8")
 
     @cached_property
     def _toml(self) -> str:

@@ -71,17 +71,17 @@ class _Parser:
         token, self.next = self.next, next(self.tokens, "")
         return token
 
-    def fail(self, cause: str) -> NoReturn:
-        raise ModelError(f"{cause} in {quote(self.text)}")
+    def error(self, cause: str) -> ModelError:
+        return ModelError(f"{cause} in {quote(self.text)}")
 
     def unexpected(self) -> NoReturn:
         token = self.next
         if not token:
-            self.fail("a closing bracket is missing")
+            raise self.error("a closing bracket is missing")
         if token == "(" or is_name(token) or _NUMBER.fullmatch(token):
-            self.fail(f"an operator, such as *, is missing before {quote(token)}")
+            raise self.error(f"an operator, such as *, is missing before {quote(token)}")
         hints = {"=": " (compare with ==)", ",": " (decimals are written with a point)"}
-        self.fail(f"unexpected {quote(token)}{hints.get(token, '')}")
+        raise self.error(f"unexpected {quote(token)}{hints.get(token, '')}")
 
     def list(self) -> list[Expression]:
         found = [self.expression()]
@@ -136,11 +136,11 @@ class _Parser:
             return inner
         if _NUMBER.fullmatch(token):
             if not math.isfinite(float(token)):
-                self.fail(f"the number {quote(token)} is too large")
+                raise self.error(f"the number {quote(token)} is too large")
             return Number(float(token))
         if is_name(token):
             return self.function(token) if self.next == "(" else Name(token)
-        self.fail(f"unexpected {quote(token)}" if token else "a number or a name is missing at the end")
+        raise self.error(f"unexpected {quote(token)}" if token else "a number or a name is missing at the end")
 
     def function(self, name: str) -> Expression:
         if name not in ARGUMENT_COUNTS:
@@ -150,7 +150,9 @@ class _Parser:
         self.close()
         count = ARGUMENT_COUNTS[name]
         if len(arguments) != count and (count is not None or len(arguments) < 2):
-            self.fail(f"{name} takes {count or 'two or more'} argument{'s' * (count != 1)}, not {len(arguments)},")
+            raise self.error(
+                f"{name} takes {count or 'two or more'} argument{'s' * (count != 1)}, not {len(arguments)},"
+            )
         return ex.call(SAME_FUNCTION.get(name, name), *arguments)
 
     def close(self) -> None:

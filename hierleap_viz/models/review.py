@@ -47,9 +47,9 @@ def _laws_cut_by_shortage(model: "Model") -> Iterator[str]:
                     found["ignores"].append(
                         f"{subject} ignores {name}, which it uses up; it stops while {name} is short"
                     )
-            elif _fires_with(model, propensity, name, 0):
+            elif fires_with(model, propensity, name, 0):
                 found["at zero"].append(f"{subject} is not 0 without {name}; it stops while {name} is short")
-            elif needed > 1 and _fires_with(model, propensity, name, needed - 1):
+            elif needed > 1 and fires_with(model, propensity, name, needed - 1):
                 ways = f"{name}*({name}-1)" if needed == 2 else f"falling({name}, {needed})"
                 found["power"].append(
                     f"{subject} is taken as written, and as 0 while {name} < {needed}; "
@@ -59,7 +59,7 @@ def _laws_cut_by_shortage(model: "Model") -> Iterator[str]:
         yield first + (f" (and {len(others)} more like it)" if others else "")
 
 
-def _fires_with(model: "Model", propensity: Propensity, name: str, count: int) -> bool:
+def fires_with(model: "Model", propensity: Propensity, name: str, count: int) -> bool:
     values = {other: np.array(PLENTY) for other in propensity.rate.names if other in model.kinetics.counted}
     rate = evaluate(propensity.rate, {TIME: 0.0, **model.kinetics.variables, **values, name: float(count)})
     return bool(np.any(rate > 0))

@@ -32,10 +32,8 @@ def symbol(name: str) -> str:
     if not parts:
         return upright(name)
     stem, subscript = parts[1], parts[2] or parts[3]
-    if stem in _GREEK.values():
-        text = rf"{{\{stem}}}"
-    else:
-        text = _letter(stem) if len(stem) == 1 else upright(stem)
+    plain = _letter(stem) if len(stem) == 1 else upright(stem)
+    text = rf"{{\{stem}}}" if stem in _GREEK.values() else plain
     return f"{text}_{{{upright(subscript)}}}" if subscript else text
 
 

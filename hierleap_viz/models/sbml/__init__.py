@@ -1,0 +1,1 @@
+"""SBML in and out. Importing these modules loads libSBML, which is slow, so do it only where it is needed."""

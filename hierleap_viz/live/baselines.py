@@ -1,0 +1,43 @@
+"""The speed of the two event-by-event methods, measured in short bursts on a copy of the present state."""
+
+from time import perf_counter
+
+from hierleap_viz.analysis.simulation import Simulation
+from hierleap_viz.live.kernels import COMPILER
+
+BASELINES = ("direct", "fast-ssa")
+SHARE = 0.06  # of the run's time, copying included
+WARM_UP_SECONDS = 0.004
+BURST_SECONDS = 0.02
+
+
+class Baselines:
+    def __init__(self) -> None:
+        self.rates: dict[str, float] = {}  # events per second; replaced and never changed, as frames share it
+        self.spent = 0.0
+        self._cost = WARM_UP_SECONDS + BURST_SECONDS
+        self._bursts = 0
+
+    def measure_if_due(self, sim: Simulation, clock: float) -> None:
+        """Runs the next burst if a run that has been going for `clock` seconds can afford it."""
+        method = BASELINES[self._bursts % len(BASELINES)]
+        if self.spent + self._cost > SHARE * clock or not COMPILER.ready(method):
+            return
+        started = perf_counter()
+        copy = sim.copy(method=method, leap=None, blocks=None, threads=1)
+        copy.prepare()
+        loaded = perf_counter()
+        try:
+            copy.advance(seconds=WARM_UP_SECONDS)
+            warm = copy.stats
+            copy.advance(seconds=BURST_SECONDS)
+        except ValueError:
+            pass  # the copy ran ahead into a fault of the model, which the run reports if it gets there too
+        else:
+            burst = copy.stats - warm
+            if burst.events and not copy.absorbed:
+                self.rates = self.rates | {method: burst.events / burst.seconds}
+        # A method's first burst also loads its kernels, which happens once and is no part of measuring.
+        self._cost = perf_counter() - (started if self._bursts >= len(BASELINES) else loaded)
+        self.spent += self._cost
+        self._bursts += 1

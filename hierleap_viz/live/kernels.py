@@ -1,0 +1,61 @@
+"""Compiles kernels in another process, which fills the disk cache.
+
+Numba's compiler holds the GIL and cannot be interrupted: in a thread it would make every page stutter for a minute.
+"""
+
+import atexit
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+from hierleap_viz.analysis.simulation import Simulation, is_compiled
+from hierleap_viz.models import load
+
+
+class Compiler:
+    """Compiles one method at a time, so that no two processes write the same cache file."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._ready: set[str] = set()
+        self._busy: tuple[str, subprocess.Popen[bytes]] | None = None
+        atexit.register(self._abandon)
+
+    def ready(self, method: str) -> bool:
+        """Whether the method can start promptly. If not, sets about compiling it: ask again later."""
+        with self._lock:
+            if self._busy and self._busy[1].poll() is not None:
+                # Also after a failure, such as a read-only cache: the run then compiles for itself.
+                self._ready.add(self._busy[0])
+                self._busy = None
+            if method in self._ready or is_compiled(method):
+                self._ready.add(method)
+                return True
+            if self._busy is None:
+                self._busy = method, _spawn(method)
+            return False
+
+    def _abandon(self) -> None:
+        if self._busy:
+            self._busy[1].kill()
+            self._busy[1].wait()
+
+
+def _spawn(method: str) -> subprocess.Popen[bytes]:
+    search_path = filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")])
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__, method],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(search_path)},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+
+
+COMPILER = Compiler()
+
+if __name__ == "__main__":
+    # The model is data, so any model compiles the kernels for all.
+    Simulation(load("williamowski-rossler").with_grid((8, 8)), method=sys.argv[1]).prepare()

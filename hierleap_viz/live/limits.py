@@ -1,0 +1,60 @@
+"""What a visitor may ask of the server. Whoever starts it can move the limits with environment variables."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+
+from hierleap_viz.models import Model
+
+CHANNELS_PER_CELL = 32  # so that a large network cannot be spread over the largest grid
+
+
+@dataclass(frozen=True)
+class Limits:
+    cells: int = 512 * 512
+    engines: int = 40
+    upload_mb: int = 8
+
+    @classmethod
+    def from_environment(cls) -> "Limits":
+        limits = {}
+        for name in ("cells", "engines", "upload_mb"):
+            variable = f"HIERLEAP_MAX_{name.upper()}"
+            if text := os.environ.get(variable, "").strip():
+                if not text.isdecimal() or int(text) < 1:
+                    raise ValueError(f"{variable} must be a positive whole number, not {text!r}")
+                limits[name] = int(text)
+        return cls(**limits)
+
+    def admitting(self, model: Model | None) -> "Limits":
+        """With room for a model chosen by whoever runs the server."""
+        if model is None:
+            return self
+        needed = max(math.prod(model.grid.shape), math.ceil(_size(model) / CHANNELS_PER_CELL))
+        return replace(self, cells=max(self.cells, needed))
+
+    @property
+    def upload_bytes(self) -> int:
+        return self.upload_mb * 1_000_000
+
+    def check_shape(self, shape: tuple[int, ...]) -> None:
+        if (cells := math.prod(shape)) > self.cells:
+            raise ValueError(
+                f"A grid of {' × '.join(map(str, shape))} has {cells:,} cells; this page takes at most {self.cells:,}."
+            )
+
+    def check_model(self, model: Model) -> None:
+        self.check_shape(model.grid.shape)
+        if (size := _size(model)) > (most := CHANNELS_PER_CELL * self.cells):
+            raise ValueError(
+                f"On this grid the model has {size:,} channels or counts; this page takes at most {most:,}. "
+                "Choose a smaller grid."
+            )
+
+    def check_size(self, size: int) -> None:
+        if size > self.upload_bytes:
+            raise ValueError(f"The model has {size / 1e6:.1f} MB; this page takes at most {self.upload_mb} MB.")
+
+
+def _size(model: Model) -> int:
+    return max(model.channels, model.grid.cells * len(model.species))

@@ -1,0 +1,55 @@
+"""A set-up as the text after the # of a link."""
+
+import base64
+import binascii
+import json
+import math
+import zlib
+from typing import Any
+
+from hierleap_viz.live.limits import Limits
+from hierleap_viz.models import Model, loads
+
+VERSION = 1
+PREFIX = "#setup="
+DAMAGED = "This link is damaged or incomplete. Ask for it again, and copy the whole of it."
+SETTINGS = {
+    "preset", "method", "leap", "blocks", "threads", "seed", "pace", "view", "species", "borders", "rejections",
+}  # fmt: skip
+
+
+def encode(model: Model, settings: dict[str, Any]) -> str:
+    if settings.get("pace") == math.inf:
+        settings = settings | {"pace": "unlimited"}
+    content = {"version": VERSION, "model": model.to_toml(), "settings": settings}
+    packed = zlib.compress(json.dumps(content, ensure_ascii=False, allow_nan=False).encode(), 9)
+    return PREFIX + base64.urlsafe_b64encode(packed).decode().rstrip("=")
+
+
+def decode(fragment: str, limits: Limits) -> tuple[Model, dict[str, Any]]:
+    content = _unpack(fragment.removeprefix(PREFIX), limits)
+    if not isinstance(content, dict) or type(content.get("version")) is not int:
+        raise ValueError(DAMAGED)
+    if content["version"] > VERSION:
+        raise ValueError(f"This link has format {content['version']}, from a newer hierleap-viz. Upgrade to open it.")
+    text, settings = content.get("model"), content.get("settings")
+    if not isinstance(text, str) or not isinstance(settings, dict) or not settings.keys() <= SETTINGS:
+        raise ValueError(DAMAGED)
+    if settings.get("pace") == "unlimited":
+        settings["pace"] = math.inf
+    if isinstance(settings.get("blocks"), list):
+        settings["blocks"] = tuple(settings["blocks"])
+    return loads(text), settings
+
+
+def _unpack(text: str, limits: Limits) -> Any:
+    unpacker = zlib.decompressobj()
+    try:
+        data = unpacker.decompress(base64.urlsafe_b64decode(text + "=="), limits.upload_bytes)
+        if unpacker.unconsumed_tail:
+            raise OverflowError
+        return json.loads(data) if unpacker.eof else None
+    except OverflowError:
+        raise ValueError(f"This link holds more than the {limits.upload_mb} MB that this page takes.") from None
+    except (binascii.Error, zlib.error, ValueError, RecursionError):
+        return None

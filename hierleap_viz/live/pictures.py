@@ -1,0 +1,129 @@
+"""Counts as colours, for the page and for the pictures that it saves. Row 0 of a picture is its bottom row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from bokeh.palettes import Viridis256
+
+from hierleap_viz.live.frames import Moment
+from hierleap_viz.models import Model
+
+COLOURS = ("#E69F00", "#0072B2", "#CC79A7", "#009E73", "#D55E00", "#56B4E9", "#999999")  # Okabe and Ito's
+RAMP = Viridis256
+TIME_ROWS = 240
+NO_CELL = -1
+
+
+def rgb(colour: str) -> np.ndarray:
+    return np.frombuffer(bytes.fromhex(colour[1:]), dtype=np.uint8)
+
+
+_RAMP_RGBA = np.array([[*rgb(colour), 255] for colour in RAMP], dtype=np.uint8)
+
+
+class Scale:
+    """The counts at the ends of a colour bar. It widens at once and narrows slowly, so that pictures do not flicker."""
+
+    def __init__(self) -> None:
+        self.low, self.high = np.inf, -np.inf
+
+    def follow(self, counts: np.ndarray) -> "Scale":
+        low, high = float(counts.min()), float(counts.max())
+        self.low = low if low <= self.low else self.low + 0.05 * (low - self.low)
+        self.high = high if high >= self.high else self.high + 0.05 * (high - self.high)
+        return self
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        low = round(self.low)
+        return low, max(round(self.high), low + 1)
+
+    def share(self, counts: np.ndarray) -> np.ndarray:
+        low, high = self.ends
+        return np.clip((counts.astype(np.float32) - low) / (high - low), 0, 1)
+
+
+def shade(share: np.ndarray) -> np.ndarray:
+    """Shares in [0, 1] of shape (rows, columns) as RGBA bytes (rows, columns, 4)."""
+    return _RAMP_RGBA.take((share * 255).astype(np.uint8), axis=0)
+
+
+def blend(shares: Sequence[np.ndarray]) -> np.ndarray:
+    """Mixes one of `COLOURS` for each species, as coloured lights mix."""
+    picture = np.full((*shares[0].shape, 4), 255, dtype=np.uint8)
+    for channel in range(3):
+        light = sum(share * np.float32(1.25 * rgb(colour)[channel]) for share, colour in zip(shares, COLOURS, strict=False))
+        picture[..., channel] = np.minimum(light, 255)
+    return picture
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """Which cell each pixel shows: the whole of a 2D grid, one slice of a 3D grid, or the one row of a line."""
+
+    cells: np.ndarray  # (rows, columns), and `NO_CELL` outside the mask
+    is_line: bool
+
+    @classmethod
+    def of(cls, model: Model, axis: int = 0, position: int = 0) -> "Plane":
+        grid = model.grid
+        cells = grid.spread(np.arange(grid.cells), fill=NO_CELL)
+        if cells.ndim == 3:
+            cells = cells.take(min(position, cells.shape[axis] - 1), axis=axis)
+        return cls(np.atleast_2d(cells), is_line=cells.ndim == 1)
+
+    def fields(self, film: Sequence[Moment], columns: Sequence[int]) -> list[np.ndarray]:
+        """For each species its counts at the pixels: at the film's last moment, or for a line over all its time."""
+        if not self.is_line:
+            return [film[-1].counts[:, column][self.cells] for column in columns]
+        times = np.array([moment.time for moment in film])
+        rows = np.searchsorted(times, np.linspace(times[0], times[-1], TIME_ROWS), side="right") - 1
+        return [np.stack([film[row].counts[:, column] for row in rows])[:, self.cells[0]] for column in columns]
+
+    def paint(self, fields: Sequence[np.ndarray], scales: Sequence[Scale]) -> np.ndarray:
+        """One species in shades, or several blended. Pixels outside the mask are clear."""
+        shares = [scale.share(field) for field, scale in zip(fields, scales, strict=True)]
+        picture = shade(shares[0]) if len(shares) == 1 else blend(shares)
+        picture[np.broadcast_to(self.cells == NO_CELL, picture.shape[:2])] = 0
+        return picture
+
+    def cell_at(self, x: float, y: float) -> int | None:
+        """The cell at a point, where pixel (row, column) is centred on (x = column, y = row)."""
+        row, column = 0 if self.is_line else round(y), round(x)
+        inside = 0 <= row < self.cells.shape[0] and 0 <= column < self.cells.shape[1]
+        return int(self.cells[row, column]) if inside and self.cells[row, column] != NO_CELL else None
+
+    def cells_near(self, start: tuple[float, float], end: tuple[float, float], radius: float) -> np.ndarray:
+        """The cells under a round brush that is drawn from one point (x, y) to another."""
+        rows, columns = np.indices(self.cells.shape)
+        first, last = (complex(x, 0 if self.is_line else y) for x, y in (start, end))
+        offset, stroke = columns + 1j * rows - first, last - first
+        along = np.clip((offset / stroke).real, 0, 1) if stroke else 0.0
+        cells = self.cells[np.abs(offset - along * stroke) <= max(radius, 0.71)]
+        return cells[cells != NO_CELL]
+
+    def borders(self, labels: np.ndarray) -> dict[str, np.ndarray]:
+        """The edges between pixels of different blocks, as segments from (x0, y0) to (x1, y1)."""
+        blocks = np.where(self.cells == NO_CELL, NO_CELL, labels[self.cells])
+        x, y_from, y_to = _runs((blocks[:, 1:] != blocks[:, :-1]).T)
+        y, x_from, x_to = _runs(blocks[1:] != blocks[:-1])
+        ends = {"x0": (x, x_from), "x1": (x, x_to), "y0": (y_from, y), "y1": (y_to, y)}
+        return {name: np.concatenate(parts).astype(np.float32) for name, parts in ends.items()}
+
+
+def _runs(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Joins the unit edges along each line of a truth table into (line, from, to)."""
+    change = np.diff(np.pad(edges, ((0, 0), (1, 1))).astype(np.int8), axis=1)
+    line, start = np.nonzero(change == 1)
+    return line + 0.5, start - 0.5, np.nonzero(change == -1)[1] - 0.5
+
+
+def series(model: Model, moments: Sequence[Moment], names: Sequence[str]) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The times of some counts by species, and the course of each named species or derived quantity."""
+    times = np.array([moment.time for moment in moments])
+    counts = np.array([moment.counts for moment in moments], dtype=float).reshape(len(times), len(model.species))
+    columns = dict(zip(model.species_names, counts.T, strict=True))
+    if not columns.keys() >= set(names):
+        columns |= model.derive(columns)
+    return times, [np.broadcast_to(columns[name], times.shape).astype(float) for name in names]

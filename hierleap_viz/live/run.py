@@ -1,0 +1,141 @@
+"""One run from time 0: its simulation, its history and its baselines. Only the worker's thread touches it."""
+
+from time import perf_counter
+
+import numpy as np
+
+from hierleap_viz.analysis.simulation import Simulation
+from hierleap_viz.live.baselines import Baselines
+from hierleap_viz.live.frames import Frame, Mark, Moment, Sample
+from hierleap_viz.live.history import History
+from hierleap_viz.live.pace import Pacer, choose_pace
+from hierleap_viz.live.setup import Setup
+
+SLICE_SECONDS = 0.035
+LONGEST_SLICE_SECONDS = 0.12
+SAMPLE_SECONDS = 0.25
+
+
+class Run:
+    def __init__(self, number: int, setup: Setup, spare_threads: int) -> None:
+        self.number = number
+        self.setup = setup
+        self._threads = setup.threads or spare_threads
+        self.sim = Simulation(
+            setup.model,
+            method=setup.method,
+            leap=setup.leap,
+            blocks=setup.blocks,
+            seed=setup.seed,
+            threads=self._threads,
+        )
+        self.sim.prepare()
+        self.pacer = Pacer(setup.pace or choose_pace(self.sim), self.sim.time)
+        self.baselines = Baselines()
+        self.clock = 0.0  # the seconds for which it has been going, pauses left out
+        self._counts = self.sim.cell_counts.copy()
+        self.history = History(Moment(self.sim.time, self._counts))
+        self._sampled = self.clock, self.sim.stats
+        self._labelled = self.sim.settings
+        self._labels = self.sim.block_labels()
+        self._slice = SLICE_SECONDS
+
+    def advance(self) -> None:
+        self.pacer.advance(self.sim, seconds=self._slice)
+        started = perf_counter()
+        self._record()
+        # On a large grid copying the state takes a while, so longer slices keep its share small.
+        self._slice = float(np.clip(20 * (perf_counter() - started), SLICE_SECONDS, LONGEST_SLICE_SECONDS))
+        if self.clock - self._sampled[0] >= SAMPLE_SECONDS:
+            self._sample()
+        if not self.sim.absorbed:
+            self.baselines.measure_if_due(self.sim, self.clock)
+
+    def step(self) -> None:
+        self.pacer.advance(self.sim, events=1)
+        self.clock += SAMPLE_SECONDS
+        self._record()
+        self._sample()
+
+    def adjust(self, setup: Setup, spare_threads: int) -> None:
+        old, sim = self.setup, self.sim
+        self._sample()
+        changes = {
+            name: getattr(setup, name) for name in ("method", "leap", "blocks") if getattr(setup, name) != getattr(old, name)
+        }
+        threads = setup.threads or spare_threads
+        if threads != self._threads:
+            changes["threads"] = threads
+        if setup.model is not old.model:
+            sim.set_model(setup.model)
+        try:
+            if changes:
+                sim.configure(**changes)
+                sim.prepare()
+        except ValueError:
+            sim.set_model(old.model)
+            raise
+        self.setup, self._threads = setup, threads
+        if setup.pace != old.pace:
+            self.pacer = Pacer(setup.pace or choose_pace(sim), sim.time)
+        if changes:
+            self._mark(", ".join(_describe(name, value) for name, value in changes.items()))
+            self._labels = sim.block_labels()
+        elif setup.model is not old.model:
+            self._mark("rates")
+
+    def paint(self, species: str, cells: np.ndarray, amount: int) -> None:
+        model = self.setup.model
+        counts = self.sim.cell_counts[:, model.species_names.index(species)].copy()
+        counts[cells] = np.maximum(counts[cells] + amount, 0)
+        self.sim.set_counts(species, model.grid.spread(counts))
+        self._counts = self.sim.cell_counts.copy()
+
+    def catch_up(self) -> None:
+        """Takes note of whatever a job has done to the simulation itself."""
+        if self.sim.time != self.history.totals[-1].time:
+            self._record()
+
+    def frame(self) -> Frame:
+        sim, history = self.sim, self.history
+        if sim.settings != self._labelled:
+            self._labelled, self._labels = sim.settings, sim.block_labels()
+        return Frame(
+            run=self.number,
+            setup=self.setup,
+            settings=sim.settings,
+            pace=self.pacer.pace,
+            time=sim.time,
+            clock=self.clock,
+            counts=self._counts,
+            stats=sim.stats,
+            absorbed=sim.absorbed,
+            labels=self._labels,
+            samples=tuple(history.samples),
+            marks=tuple(history.marks),
+            totals=tuple(history.totals),
+            film=tuple(history.film),
+            archive=tuple(history.archive),
+            probe=history.probe,
+            probed=tuple(history.probed),
+        )
+
+    def _record(self) -> None:
+        self._counts = self.sim.cell_counts.copy()
+        self.history.record(Moment(self.sim.time, self._counts))
+
+    def _sample(self) -> None:
+        stats = self.sim.stats
+        work = stats - self._sampled[1]
+        self._sampled = self.clock, stats
+        if work.events or work.attempts:
+            self.history.add_sample(Sample(self.clock, self.sim.time, work, self.sim.settings, self.baselines.rates))
+
+    def _mark(self, label: str) -> None:
+        self.history.mark(Mark(self.clock, self.sim.time, label))
+
+
+def _describe(setting: str, value: object) -> str:
+    if setting == "method":
+        return f"{value} (biased)" if value == "hier-leap-local" else str(value)
+    return f"{setting} {'auto' if value is None else value}"

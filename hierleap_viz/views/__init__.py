@@ -1,0 +1,1 @@
+"""The dashboard: small Viewers over one store."""

@@ -1,0 +1,76 @@
+"""Messages above the open tab: faults, refusals, waiting, advice and a lesson's hint."""
+
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from hierleap_viz.views import theme
+from hierleap_viz.views.store import Store
+
+
+class Banner(Viewer):
+    """Plain text with one button, hidden while there is nothing to say."""
+
+    def __init__(self, colour: str, role: str, button: str = "", action: Callable[[], object] | None = None) -> None:
+        super().__init__()
+        self._role = role
+        self._text = theme.html(align="center")
+        self._row = pn.Row(
+            self._text,
+            visible=False,
+            margin=(0, 0, 8, 0),
+            sizing_mode="stretch_width",
+            styles={
+                "background": f"color-mix(in srgb, {colour} 16%, var(--panel-surface-color))",
+                "border-left": f"4px solid {colour}",
+                "border-radius": "6px",
+                "padding": "5px 6px 5px 10px",
+            },
+        )
+        if action is not None:
+            style = {"variant": "text", "size": "small", "margin": 0, "align": "center"}
+            self._row.append(pmui.Button(label=button, on_click=lambda _: action(), **style))
+
+    def __panel__(self) -> pn.Row:
+        return self._row
+
+    def say(self, text: str | None) -> None:
+        if text:
+            self._text.object = f'<div class="text" role="{self._role}">{escape(text)}</div>'
+        self._row.visible = bool(text)
+
+
+class Banners(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._fault = Banner(theme.RED, "alert", "Start again", store.reset)
+        self._notice = Banner(theme.RED, "alert", "Dismiss", lambda: store.param.update(notice=""))
+        self._waiting = Banner(theme.SKY, "status")
+        self._hint = Banner(theme.GREEN, "status", "Close", lambda: store.param.update(hint=""))
+        store.param.watch(self._update, ["status", "notice", "hint", "queued"])
+        self._update()
+
+    def __panel__(self) -> pn.Column:
+        return pn.Column(self._fault, self._notice, self._waiting, self._hint, margin=0, sizing_mode="stretch_width")
+
+    def _update(self, *_: Any) -> None:
+        store, status = self._store, self._store.status
+        self._fault.say(status.error and f"The run has stopped. {status.error}")
+        self._notice.say(store.notice)
+        self._hint.say(store.hint)
+        if store.queued:
+            self._waiting.say(
+                f"This server is already running its limit of {store.limits.engines} simulations. "
+                "Yours will start as soon as another page closes."
+            )
+        else:
+            self._waiting.say(
+                status.compiling
+                and f"Compiling {theme.method_label(status.compiling)} for this machine. "
+                "This happens once, and can take a minute."
+            )

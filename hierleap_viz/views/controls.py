@@ -1,0 +1,209 @@
+"""The controls that stay beside every tab: model, grid, method, running, leap and blocks."""
+
+import math
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from hierleap_viz.analysis.simulation import METHODS
+from hierleap_viz.live.worker import cores
+from hierleap_viz.models import preset_names
+from hierleap_viz.views import theme
+from hierleap_viz.views.ladder import Ladder, rungs, whole_rungs
+from hierleap_viz.views.rates import Rates
+from hierleap_viz.views.store import Store
+
+OWN_MODEL = "(your model)"
+CHOOSE = 0  # stands for None in a menu
+SIDES = {1: (50, 100, 200, 400, 1000), 2: (2, 8, 16, 32, 48, 64, 93, 128, 192, 256), 3: (8, 16, 24, 32, 48)}
+METHOD_HELP = {
+    "direct": "Gillespie's method: one event at a time.",
+    "fast-ssa": "One event at a time, at the best known cost.",
+    "er-leap": "Exact leaps, with the system as one block.",
+    "hier-leap": "Exact leaps, bounded block by block.",
+    "hier-leap-local": "Biased: it retries a rejected part alone.",
+    "hier-thin": "Exact; refuses single events, not leaps.",
+    "auto": "Picks an exact method from the state.",
+}
+WITH_LEAP = {"er-leap", "hier-leap", "hier-leap-local", "hier-thin"}
+WITH_BLOCKS = WITH_LEAP - {"er-leap"}
+FIELD = {"size": "small", "margin": (10, 0, 0, 0), "sizing_mode": "stretch_width", "styles": {"min-width": "0"}}
+
+
+def shape_label(shape: tuple[int, ...]) -> str:
+    if len(shape) == 1:
+        return f"{shape[0]} in a line"
+    return " × ".join(map(str, shape)) or "one cell"
+
+
+class Controls(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._showing = False
+        self._model = self._menu("Model", "A preset with settings that suit it. Bring your own under Model.", self._load)
+        self._grid = self._menu("Grid", "Cells along each axis. Another size restarts the run.", self._resize)
+        self._method = self._menu("Method", "How events are drawn. It changes without a restart.", self._set("method"))
+        self._method.options = {theme.method_label(method): method for method in METHODS}
+        self._threads = self._menu("Threads", "The most that the engine uses; auto leaves a core free.", self._set("threads"))
+        self._threads.options = {"auto": CHOOSE} | {str(count): count for count in range(1, cores() + 1)}
+        self._about_method = theme.html(margin=(3, 0, 0, 0))
+        self._seed = pmui.IntInput.from_param(
+            store.param.seed, label="Seed", description="The same seed and settings give the same run.", **FIELD
+        )
+        button = {"size": "small", "margin": 0, "sizing_mode": "stretch_width", "disable_elevation": True}
+        self._run = pmui.Button(description="Run or pause (space bar).", on_click=self._run_or_pause, **button)
+        self._buttons = pn.Row(
+            self._run,
+            pmui.Button(
+                label="Step",
+                description="Pause, and take one leap or one event (S).",
+                variant="outlined",
+                on_click=lambda _: store.step(),
+                **button,
+            ),
+            pmui.Button(
+                label="Reset",
+                description="Go back to time 0 with these settings (R).",
+                variant="outlined",
+                on_click=lambda _: store.reset(),
+                **button,
+            ),
+            margin=(10, 0, 10, 0),
+            sizing_mode="stretch_width",
+            styles={"gap": "6px"},
+        )
+        self._leap = Ladder("Events tried in one go. Longer leaps are rejected more often.", self._set("leap"))
+        self._blocks = Ladder("Parts with bounds of their own. More are tighter, and cost more.", self._set("blocks"))
+        self._pace = Ladder("The most model time that passes in a second on screen.", self._set("pace"))
+        self._choose = pmui.Switch(
+            label="Choose leap and blocks for me",
+            description="From the acceptance formula, as the state changes.",
+            size="small",
+            margin=(0, 0, 0, 6),
+        )
+        self._choose.param.watch(self._choose_or_keep, "value")
+        self._pace_centre = 1.0
+        store.param.watch(self._show_model, ["loaded", "preset"])
+        store.param.watch(self._show_settings, ["method", "leap", "blocks", "threads", "pace", "running", "beat"])
+        self._show_model()
+
+    def __panel__(self) -> pn.Column:
+        pair = {"margin": 0, "sizing_mode": "stretch_width", "styles": {"gap": "8px"}}
+        return pn.Column(
+            self._model,
+            self._grid,
+            self._method,
+            self._about_method,
+            self._buttons,
+            self._leap,
+            self._blocks,
+            self._choose,
+            pn.Row(self._threads, self._seed, **pair | {"margin": (4, 0, 10, 0)}),
+            self._pace,
+            Rates(self._store),
+            margin=0,
+            sizing_mode="stretch_width",
+        )
+
+    def _menu(self, label: str, explanation: str, on_choice: Any) -> pmui.Select:
+        menu = pmui.Select(label=label, description=explanation, dropdown_height=560, **FIELD)
+        menu.param.watch(lambda event: self._showing or on_choice(event.new), "value")
+        return menu
+
+    def _set(self, name: str) -> Any:
+        return lambda value: self._store.param.update({name: value or None})
+
+    def _load(self, preset: str) -> None:
+        if preset != OWN_MODEL:
+            with self._store.reporting():
+                self._store.load(preset, hint="")
+            self._show_model()
+
+    def _resize(self, label: str) -> None:
+        store = self._store
+        with store.reporting():
+            store.replace(store.model.with_grid(self._shapes()[label]))
+        self._show_model()
+
+    def _run_or_pause(self, _: Any) -> None:
+        store = self._store
+        if store.status.job:
+            store.cancel_jobs()
+        store.running = bool(store.status.job) or not store.running
+
+    def _choose_or_keep(self, event: Any) -> None:
+        frame = self._store.frame
+        if self._showing or frame is None:
+            return
+        if event.new:
+            self._store.param.update(leap=None, blocks=None)
+        else:
+            self._store.param.update(leap=frame.settings.leap or None, blocks=frame.settings.blocks or None)
+
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        present = self._store.model.grid.shape
+        axes = len(present) or 2
+        shapes = {(), present} | {(side,) * axes for side in SIDES[axes] if side**axes <= self._store.limits.cells}
+        return {shape_label(shape): shape for shape in sorted(shapes, key=math.prod)}
+
+    def _show_model(self, *_: Any) -> None:
+        store = self._store
+        self._pace_centre = 0.0
+        self._showing = True
+        try:
+            own = [] if store.preset else [OWN_MODEL]
+            self._model.param.update(options=[*own, *preset_names()], value=store.preset or OWN_MODEL)
+            self._grid.param.update(options=list(self._shapes()), value=shape_label(store.model.grid.shape))
+        finally:
+            self._showing = False
+        self._show_settings()
+
+    def _show_settings(self, *_: Any) -> None:
+        store, frame = self._store, self._store.frame
+        in_use = frame.settings if frame is not None else None
+        self._showing = True
+        try:
+            self._method.value = store.method
+            self._threads.value = store.threads or CHOOSE
+            chosen = store.leap is None and (store.blocks is None or store.method not in WITH_BLOCKS)
+            self._choose.param.update(value=chosen, disabled=store.method not in WITH_LEAP)
+        finally:
+            self._showing = False
+        self._run.param.update(
+            label="Pause" if store.running else "Run", icon="pause" if store.running else "play_arrow"
+        )
+        about = METHOD_HELP.get(store.method, "")
+        if store.method == "auto" and frame is not None and frame.setup.method == "auto":
+            about = f"auto chose {frame.settings.method}. {frame.settings.reason}"
+        style = "help biased" if store.method == "hier-leap-local" else "help"
+        self._about_method.object = f'<div class="{style}">{escape(about)}</div>'
+
+        method = in_use.method if in_use and store.method == "auto" else store.method
+        leap = store.leap or (in_use and in_use.leap) or 1
+        longest = 10**8 if method == "hier-thin" else 10**5
+        label = f"Leap: {leap:,} event{'s' * (leap != 1)}" if method in WITH_LEAP else "Leap: not used"
+        self._leap.show(label, leap, whole_rungs(longest), disabled=store.method not in WITH_LEAP)
+
+        model = store.model
+        most = model.grid.cells if model.grid.cells > 1 else max(1, len(model.reactions))
+        blocks = store.blocks if isinstance(store.blocks, int) else (in_use and in_use.blocks) or 1
+        made = frame.settings.blocks if frame is not None and frame.setup.blocks == store.blocks else blocks
+        label = f"Blocks: {made:,}" if method in WITH_BLOCKS and made else "Blocks: not used"
+        self._blocks.show(label, blocks, whole_rungs(most), disabled=store.method not in WITH_BLOCKS)
+        self._show_pace()
+
+    def _show_pace(self) -> None:
+        store, frame = self._store, self._store.frame
+        pace = store.pace or (frame.pace if frame is not None else math.inf)
+        if not self._pace_centre and frame is not None and frame.model.grid.shape == store.model.grid.shape:
+            if math.isfinite(pace):
+                self._pace_centre = pace
+            elif frame.clock > 0.5 and frame.time > 0:
+                self._pace_centre = frame.time / frame.clock / 10
+        centre = self._pace_centre or 1.0
+        label = f"Pace: {pace:g} time units/s" if math.isfinite(pace) else "Pace: flat out"
+        self._pace.show(label, pace, [*rungs(centre / 100, centre * 100), math.inf])

@@ -1,0 +1,61 @@
+"""A slider over round numbers that span several powers of ten."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
+
+
+def rungs(low: float, high: float) -> list[float]:
+    """The round numbers from `low` to `high`."""
+    powers = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
+    return [value for power in powers for digits in ROUND if low <= (value := float(f"{digits}e{power}")) <= high]
+
+
+def whole_rungs(high: int) -> list[int]:
+    return sorted({round(value) for value in rungs(1, high)} | {high})
+
+
+class Ladder(Viewer):
+    """Calls `on_move` with the value when the user moves it, and not when `show` does."""
+
+    def __init__(self, explanation: str, on_move: Callable[[Any], object]) -> None:
+        super().__init__()
+        self._on_move = on_move
+        self._values: Sequence[float] = [1]
+        self._showing = False
+        self._slider = pmui.IntSlider(
+            start=0,
+            end=1,
+            description=explanation,
+            show_value=False,
+            size="small",
+            margin=0,
+            sizing_mode="stretch_width",
+            sx={"& .MuiFormLabel-root": {"fontSize": 13, "color": "text.primary"}, "&.MuiSlider-root": {"py": "9px"}},
+        )
+        self._slider.param.watch(self._moved, "value")
+
+    def __panel__(self) -> pmui.IntSlider:
+        return self._slider
+
+    def show(self, label: str, value: float, values: Sequence[float], disabled: bool = False) -> None:
+        self._values = values
+        nearest = min(range(len(values)), key=lambda index: abs(_log(values[index]) - _log(value)))
+        self._showing = True
+        try:
+            self._slider.param.update(label=label, end=max(1, len(values) - 1), value=nearest, disabled=disabled)
+        finally:
+            self._showing = False
+
+    def _moved(self, *_: Any) -> None:
+        if not self._showing:
+            self._on_move(self._values[min(self._slider.value, len(self._values) - 1)])
+
+
+def _log(value: float) -> float:
+    return math.log(min(max(value, 1e-300), 1e300))

@@ -1,0 +1,39 @@
+const FRAME_MS = 62
+const IN_FLIGHT = 2 // lets a distant browser keep its frame rate, and no slow one build up a queue
+const RETRY_MS = 3000
+const KEYS = {" ": "run", s: "step", r: "reset"}
+
+export function render({model, el}) {
+  let asked = 0
+  let askedAt = 0
+  const say = (kind, rest) => model.send_msg({kind, ...rest})
+  const arrive = () => say("open", {address: location.href.split("#")[0], fragment: location.hash})
+
+  const timer = setInterval(() => {
+    const now = performance.now()
+    if (el.isConnected && (asked - model.answered < IN_FLIGHT || now - askedAt > RETRY_MS)) {
+      if (asked === 0) arrive()
+      asked = Math.max(asked, model.answered) + 1
+      askedAt = now
+      say("ask", {number: asked})
+    }
+  }, FRAME_MS)
+
+  const press = (event) => {
+    const action = KEYS[event.key]
+    const inControl = event.composedPath()[0] !== document.body
+    if (action && !inControl && !(event.ctrlKey || event.metaKey || event.altKey)) {
+      event.preventDefault()
+      say("key", {action})
+    }
+  }
+  if (model.standalone) {
+    addEventListener("hashchange", arrive)
+    addEventListener("keydown", press)
+  }
+  model.on("remove", () => {
+    clearInterval(timer)
+    removeEventListener("hashchange", arrive)
+    removeEventListener("keydown", press)
+  })
+}

@@ -1,0 +1,99 @@
+"""Live sliders for rate constants and hop rates."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from hierleap_viz.models import Model
+from hierleap_viz.views import theme
+from hierleap_viz.views.ladder import Ladder, rungs
+from hierleap_viz.views.store import Store
+
+MOST_SLIDERS = 12
+REACH = 30  # a slider goes this many times above and below the model's value
+HOP = "hop of "
+
+
+def rates_of(model: Model) -> dict[str, float]:
+    hops = {HOP + one.name: one.hop for one in model.species if model.grid.cells > 1 and not one.constant}
+    return dict(model.parameters) | hops
+
+
+class Rates(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._ladders: dict[str, Ladder] = {}
+        self._sliders = pn.Column(margin=0, sizing_mode="stretch_width")
+        self._search = pmui.TextInput(
+            label="Find a rate",
+            description="Type part of a name to bring up its slider.",
+            size="small",
+            margin=(6, 0),
+            sizing_mode="stretch_width",
+        )
+        self._restore = pmui.Button(
+            label="Restore",
+            description="Put every rate back to the model's own value.",
+            variant="text",
+            size="small",
+            margin=0,
+            on_click=lambda _: store.param.update(model=store.loaded),
+        )
+        self._search.param.watch(self._build, "value_input")
+        store.param.watch(self._build, "loaded")
+        store.param.watch(self._show, "model", precedence=1)
+        self._build()
+
+    def __panel__(self) -> pn.Column:
+        return pn.Column(
+            theme.row(theme.html('<div class="section">Rates, live</div>'), self._restore),
+            self._search,
+            self._sliders,
+            margin=(4, 0, 0, 0),
+            sizing_mode="stretch_width",
+            styles={"border-top": "1px solid var(--divider-color)", "padding-top": "4px"},
+        )
+
+    def _build(self, *_: Any) -> None:
+        names = list(rates_of(self._store.loaded))
+        self._search.visible = len(names) > MOST_SLIDERS
+        wanted = (self._search.value_input or "").strip().casefold() if self._search.visible else ""
+        found = [name for name in names if wanted in name.casefold()][:MOST_SLIDERS]
+        self._ladders = {name: Ladder(_explain(name), partial(self._move, name)) for name in found}
+        self._show()
+        nothing = "No rate has such a name." if names else "Name constants under [parameters] to get sliders."
+        self._sliders.objects = list(self._ladders.values()) or [theme.html(f'<div class="help">{nothing}</div>')]
+
+    def _show(self, *_: Any) -> None:
+        store = self._store
+        own, present = rates_of(store.loaded), rates_of(store.model)
+        self._restore.disabled = own == present
+        for name, ladder in self._ladders.items():
+            if name in own and name in present:
+                ladder.show(f"{name}: {present[name]:.4g}", abs(present[name]), _values(abs(own[name])))
+
+    def _move(self, name: str, size: float) -> None:
+        store = self._store
+        value = -size if rates_of(store.loaded)[name] < 0 else size
+        change: Callable[..., Model] = store.model.with_hops if name.startswith(HOP) else store.model.with_values
+        with store.reporting():
+            model = change(**{name.removeprefix(HOP): value})
+            store.limits.check_model(model)
+            store.model = model
+        self._show()
+
+
+def _values(own: float) -> list[float]:
+    centre = min(max(own, 1e-290), 1e290) if own else 1.0
+    return sorted({0.0, own, *rungs(centre / REACH, centre * REACH)})
+
+
+def _explain(name: str) -> str:
+    if name.startswith(HOP):
+        return "Hops of one molecule to each neighbour, per unit of time."
+    return "A parameter of the reactions, which are listed under Model. It acts without a restart."

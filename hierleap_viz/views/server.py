@@ -1,0 +1,64 @@
+"""Serves the dashboard: one store, and one engine, for each open page."""
+
+import errno
+import ipaddress
+import socket
+
+import panel as pn
+
+from hierleap_viz.live.limits import Limits
+from hierleap_viz.models import Model
+from hierleap_viz.views.shell import TITLE, Shell
+from hierleap_viz.views.store import Store
+
+
+def session(model: Model | str | None = None) -> pn.viewable.Viewable:
+    """The page for one visitor. Its engine starts when the browser has loaded it, and stops when the browser leaves."""
+    pn.extension("katex")
+    store = Store(model)
+    if pn.state.curdoc is not None:
+        pn.state.on_session_destroyed(lambda _context: store.close())
+    return Shell(store).__panel__()
+
+
+def serve(model: Model | str | None = None, port: int = 5006, address: str | None = None, show: bool = True) -> None:
+    """Serves a model, the name of a preset or the opening preset until Ctrl-C."""
+    limits = Limits.from_environment()
+    address = address or "localhost"
+    try:
+        server = pn.serve(
+            {"/": lambda: session(model)},
+            port=port,
+            address=address,
+            websocket_origin=_origins(address, port),
+            title=TITLE,
+            show=False,
+            start=False,
+            verbose=False,
+            location=False,
+            check_unused_sessions_milliseconds=2000,
+            unused_session_lifetime_milliseconds=8000,
+            session_token_expiration=3600,
+            websocket_max_message_size=2 * limits.upload_bytes + 1_000_000,
+        )
+    except OSError as error:
+        reason = "the port is in use; choose another" if error.errno == errno.EADDRINUSE else error.strerror
+        raise OSError(f"Cannot serve on {address}, port {port}: {reason}.") from None
+    server.start()
+    host = socket.gethostname() if address in ("0.0.0.0", "::") else address
+    print(f"The dashboard is at http://{f'[{host}]' if ':' in host else host}:{server.port}/ (Ctrl-C stops it)", flush=True)
+    if show:
+        server.io_loop.add_callback(server.show, "/")
+    try:
+        server.io_loop.start()
+    except KeyboardInterrupt:
+        server.stop()
+
+
+def _origins(address: str, port: int) -> list[str]:
+    """On this machine alone, only its own pages may connect. A class may know the machine by any name."""
+    try:
+        local = ipaddress.ip_address(address).is_loopback
+    except ValueError:
+        local = address == "localhost"
+    return [f"{host}:{port or '*'}" for host in {"localhost", "127.0.0.1", address}] if local else ["*"]

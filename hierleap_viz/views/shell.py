@@ -1,0 +1,100 @@
+"""The frame of the page: a header with the tabs, the controls on the left, and banners above the open tab."""
+
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from hierleap_viz.views import tabs, theme
+from hierleap_viz.views.banners import Banners
+from hierleap_viz.views.controls import Controls
+from hierleap_viz.views.pulse import Pulse
+from hierleap_viz.views.store import Store
+
+TITLE = "HiER-leap explorer"
+SIDE_WIDTH = 264
+SURFACE = {"background": "var(--panel-surface-color)"}
+LINE = "1px solid var(--divider-color)"
+
+
+class Shell(Viewer):
+    def __init__(self, store: Store, standalone: bool = True) -> None:
+        super().__init__()
+        self._store = store
+        self._places = {
+            title: pn.Column(visible=False, margin=0, sizing_mode="stretch_both", styles={"min-height": "0"})
+            for title in tabs.TABS
+        }
+        self._menu = pmui.TabMenu(
+            items=list(tabs.TABS),
+            active=0,
+            variant="scrollable",
+            margin=0,
+            sizing_mode="stretch_width",
+            styles={"min-width": "0"},
+            sx={"minHeight": 44, "& .MuiTab-root": {"minHeight": 44, "minWidth": 0, "px": 2, "fontSize": 14}},
+        )
+        self._menu.param.watch(self._choose, "active")
+        store.param.watch(self._open, "tab")
+        self._open()
+
+        brand = theme.html(
+            '<h1 class="brand">HiER-leap <span>explorer</span></h1>',
+            width=SIDE_WIDTH - 14,
+            sizing_mode="fixed",
+            align="center",
+            margin=(0, 0, 0, 14),
+        )
+        toggle = pmui.ThemeToggle(margin=(0, 8), align="center")
+        store.dark = toggle.value
+        toggle.link(store, value="dark")
+        header = pn.Row(
+            brand,
+            self._menu,
+            toggle,
+            Pulse(store, standalone=standalone),
+            margin=0,
+            sizing_mode="stretch_width",
+            styles=SURFACE | {"border-bottom": LINE},
+        )
+        side = pn.Column(
+            Controls(store),
+            width=SIDE_WIDTH,
+            margin=0,
+            sizing_mode="stretch_height",
+            styles=SURFACE | {"border-right": LINE, "overflow": "hidden auto", "padding": "4px 14px"},
+        )
+        main = pn.Column(
+            Banners(store),
+            *self._places.values(),
+            margin=0,
+            sizing_mode="stretch_both",
+            styles={"padding": "8px", "overflow": "auto", "min-width": "0"},
+        )
+        self._page = pmui.Column(
+            header,
+            pn.Row(side, main, margin=0, sizing_mode="stretch_both", styles={"min-height": "0"}),
+            margin=0,
+            theme_config=theme.MATERIAL,
+            styles={"background": "var(--panel-background-color)"},
+            **({"sizing_mode": "stretch_both"} if standalone else {"sizing_mode": "stretch_width", "height": 720}),
+        )
+
+    def __panel__(self) -> pmui.Column:
+        return self._page
+
+    def _choose(self, *_: Any) -> None:
+        self._store.tab = list(tabs.TABS)[self._menu.active]
+
+    def _open(self, *_: Any) -> None:
+        store = self._store
+        if store.tab not in self._places:
+            store.param.update(tab="Watch", notice=f"There is no tab called {store.tab!r}.")
+            return
+        with pn.io.hold():
+            self._menu.active = list(tabs.TABS).index(store.tab)
+            if not self._places[store.tab].objects:
+                self._places[store.tab].objects = [tabs.build(store.tab, store)]
+            for title, place in self._places.items():
+                place.visible = title == store.tab

@@ -1,0 +1,287 @@
+"""The state of one open page. Views read and set its parameters; it alone talks to the worker."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import param
+
+from hierleap_viz.analysis.simulation import METHODS, Simulation
+from hierleap_viz.live import commands, links
+from hierleap_viz.live.frames import Frame, Status
+from hierleap_viz.live.jobs import Job
+from hierleap_viz.live.limits import Limits
+from hierleap_viz.live.setup import Setup
+from hierleap_viz.live.worker import Worker, cores
+from hierleap_viz.models import Model, load, preset_names
+
+OPENING_PRESET = "williamowski-rossler"
+OPENING_METHOD = "hier-leap"
+VIEWS = ("single", "side-by-side", "composite")
+MOST_SHOWN = 6
+BEAT_SECONDS = 0.25
+ADJUSTABLE = ("model", "method", "leap", "blocks", "threads", "pace")
+
+
+class Store(param.Parameterized):
+    # What runs. Setting any of these acts at once; None leaves the choice to the engine.
+    model: Model = param.Parameter(doc="With the present rate constants; `load` brings in another.")
+    method: str = param.Selector(default=OPENING_METHOD, objects=list(METHODS))
+    leap: int | None = param.Integer(default=None, bounds=(1, 10**12), allow_None=True)
+    blocks: Any = param.ClassSelector(default=None, class_=(int, tuple))
+    threads: int | None = param.Integer(default=None, bounds=(1, cores()), allow_None=True)
+    pace: float | None = param.Number(default=None, bounds=(0, None), inclusive_bounds=(False, True), allow_None=True)
+    seed: int = param.Integer(default=1, bounds=(0, 2**53), doc="Another seed restarts the run.")
+    running: bool = param.Boolean(default=True)
+    loaded: Model = param.Parameter(doc="The model as it was loaded, before any slider moved.")
+    preset: str | None = param.String(default=None, allow_None=True)
+
+    # What is shown.
+    tab: str = param.String(default="Watch")
+    view: str = param.Selector(objects=list(VIEWS))
+    species: list[str] = param.List(item_type=str)
+    borders: bool = param.Boolean(default=False)
+    rejections: bool = param.Boolean(default=False)
+    slice_axis: int = param.Integer(default=0, bounds=(0, 2))
+    slice_position: int = param.Integer(default=0, bounds=(0, None))
+    dark: bool = param.Boolean(default=False)
+    hint: str = param.String(doc="Plain text for a banner above every tab.")
+    notice: str = param.String(doc="Why the last thing asked for was refused.")
+    address: str = param.String(doc="Where the browser found this page; empty in a notebook.")
+
+    # What comes back.
+    frame: Frame | None = param.Parameter()
+    status: Status = param.Parameter(default=Status())
+    queued: bool = param.Boolean(default=False, doc="Whether the server already runs as many engines as it may.")
+    beat: bool = param.Event(doc="Fires a few times a second while frames come, for what need not redraw with each.")
+
+    def __init__(self, model: Model | str | None = None, limits: Limits | None = None, **settings: Any) -> None:
+        super().__init__()
+        self.limits = (limits or Limits.from_environment()).admitting(model if isinstance(model, Model) else None)
+        self._worker = Worker()
+        self._started = False
+        self._quiet = False
+        self._sent: Setup | None = None
+        self._in_force: dict[str, Any] = {}
+        self._jobs: list[tuple[Job, Callable[[Any], None], Callable[[Job], None] | None]] = []
+        self._beaten: tuple[float, Frame | None] = 0.0, None
+        self.load(model or OPENING_PRESET, **({} if model else {"method": OPENING_METHOD}) | settings)
+
+    @property
+    def setup(self) -> Setup:
+        return Setup(self.model, self.method, self.leap, self.blocks, self.threads, self.seed, self.pace)
+
+    @property
+    def choices(self) -> list[str]:
+        """What can be shown: the species, and in a well-mixed model the derived quantities too."""
+        return showable(self.model)
+
+    def shown(self, model: Model) -> list[str]:
+        """The chosen species, as far as the model of a frame has them: it may be a moment behind `model`."""
+        known = showable(model)
+        return [name for name in self.species if name in known][:MOST_SHOWN] or known[:1]
+
+    def load(self, source: Model | str, shape: tuple[int, ...] | None = None, **settings: Any) -> None:
+        """Restarts with a model or the name of a preset, under its suggested settings and then the given ones."""
+        if isinstance(source, str) and source not in preset_names():
+            raise ValueError(f"There is no preset called {source!r}.")
+        model = load(source) if isinstance(source, str) else source
+        suggested = model.suggested
+        if shape is not None and tuple(shape) != model.grid.shape:
+            self.limits.check_shape(tuple(shape))
+            model = model.with_grid(tuple(shape))
+            settings = {"leap": None, "blocks": None} | settings
+        self.limits.check_model(model)
+        species = list(suggested.show or (showable(model)[: 4 if model.grid.shape else MOST_SHOWN]))
+        values = {
+            "preset": source if isinstance(source, str) else None,
+            "method": suggested.method if suggested.method in METHODS else OPENING_METHOD,
+            "leap": suggested.leap,
+            "blocks": suggested.blocks,
+            "pace": suggested.pace,
+            "view": suggested.view or VIEWS[0],
+            "species": species,
+            "slice_axis": 0,
+            "slice_position": model.grid.shape[0] // 2 if model.grid.shape else 0,
+            "running": True,
+            "notice": "",
+        } | settings
+        type(self)._check(values)
+        with self._quietly():
+            self.param.update(model=model, loaded=model, **values)
+        self._restart()
+
+    def replace(self, model: Model) -> None:
+        """Restarts with a changed form of the present model, keeping the settings that still make sense."""
+        kept = ["method", "pace", "view", "preset"]
+        if model.grid.shape == self.model.grid.shape and len(model.reactions) == len(self.model.reactions):
+            kept += ["leap", "blocks"]
+        settings = {"leap": None, "blocks": None} | {name: getattr(self, name) for name in kept}
+        if species := [name for name in self.species if name in showable(model)]:
+            settings["species"] = species
+        self.load(model, **settings)
+
+    def reset(self) -> None:
+        """Goes back to time 0 with the present settings."""
+        self.notice = ""
+        self._restart()
+
+    def step(self) -> None:
+        self.running = False
+        self._send(commands.Step())
+
+    def paint(self, species: str, cells: np.ndarray, amount: int) -> None:
+        if self.frame is not None and cells.size:
+            self._send(commands.Paint(self.frame.run, species, cells, amount))
+
+    def probe(self, cell: int | None) -> None:
+        if self.frame is not None:
+            self._send(commands.Probe(self.frame.run, cell))
+
+    def start_job(
+        self,
+        work: Callable[[Simulation], Iterator[Any]],
+        on_result: Callable[[Any], None],
+        on_done: Callable[[Job], None] | None = None,
+        label: str = "Measuring",
+        needs: tuple[str, ...] = (),
+    ) -> Job:
+        """Runs a generator on the worker's thread, and hands what it yields to `on_result` on the page's thread."""
+        job = Job(work, label, tuple(needs))
+        self._jobs.append((job, on_result, on_done))
+        if self._worker.alive:
+            self._worker.send(commands.StartJob(job))
+        else:
+            job.finish("No engine is running for this page.")
+        return job
+
+    def cancel_jobs(self) -> None:
+        for job, _, _ in self._jobs:
+            job.cancel()
+
+    def link(self) -> str:
+        """The end of a link that restores the model, the settings and the seed."""
+        return links.encode(self.model, {name: getattr(self, name) for name in sorted(links.SETTINGS)})
+
+    def open_link(self, fragment: str) -> None:
+        model, settings = links.decode(fragment, self.limits)
+        if settings.get("preset") not in preset_names():
+            settings["preset"] = None
+        if isinstance(settings.get("threads"), int):
+            settings["threads"] = min(settings["threads"], cores())
+        self.load(model, **settings)
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Shows bad input in the page."""
+        try:
+            yield
+        except ValueError as error:
+            self.notice = str(error)
+
+    def start(self) -> None:
+        """Starts the engine if the server has room for one more; `refresh` keeps trying if not."""
+        if not self._started:
+            self._started = self._worker.start(self.limits.engines)
+            self.queued = not self._started
+            if self._started:
+                self._restart()
+
+    def close(self, timeout: float = 0.0) -> None:
+        self._worker.stop(timeout)
+
+    def settle(self, timeout: float = 300.0) -> None:
+        """Waits until `frame` shows the effect of all that has been asked. For scripts: a page never waits."""
+        if self._worker.alive and not self._worker.settle(timeout):
+            raise TimeoutError(f"The engine did not answer within {timeout:g} s.")
+        self._beaten = 0.0, None
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Takes the worker's latest frame, and whatever its jobs have yielded."""
+        if self.queued:
+            self.start()
+        self._take_refusals()
+        self.status = self._worker.status
+        if (frame := self._worker.frame) is not self.frame:
+            if frame is not None and frame.setup is self._sent:
+                self._in_force = {name: getattr(self, name) for name in ("loaded", "preset", "species", "view")}
+            self.frame = frame
+        self._deliver_results()
+        when, beaten = self._beaten
+        overdue = perf_counter() - when >= BEAT_SECONDS
+        if frame is not beaten and (overdue or beaten is None or frame is None or frame.setup is not beaten.setup):
+            self._beaten = perf_counter(), frame
+            self.param.trigger("beat")
+
+    @classmethod
+    def _check(cls, values: dict[str, Any]) -> None:
+        """Tries settings on their own first, so that a bad one leaves none half applied."""
+        for name, value in values.items():
+            if name not in cls.param:
+                raise ValueError(f"There is no setting called {name!r}.")
+            try:
+                cls.param[name]._validate(value)
+            except (ValueError, TypeError):
+                raise ValueError(f"The setting {name} cannot be {value!r:.60}.") from None
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        self._quiet = True
+        try:
+            yield
+        finally:
+            self._quiet = False
+
+    def _send(self, command: commands.Command) -> None:
+        if self._worker.alive:
+            self._worker.send(command)
+
+    @param.depends("seed", watch=True)
+    def _restart(self) -> None:
+        if not self._quiet:
+            self._sent = self.setup
+            self._send(commands.SetRunning(self.running))
+            self._send(commands.Restart(self._sent))
+
+    @param.depends(*ADJUSTABLE, watch=True)
+    def _adjust(self) -> None:
+        if not self._quiet:
+            self._sent = self.setup
+            self._send(commands.Adjust(self._sent))
+
+    @param.depends("running", watch=True)
+    def _run_or_pause(self) -> None:
+        if not self._quiet:
+            self._send(commands.SetRunning(self.running))
+
+    def _take_refusals(self) -> None:
+        while self._worker.refusals:
+            setup, self.notice = self._worker.refusals.popleft()
+            frame = self._worker.frame
+            if setup is self._sent and frame is not None:
+                # The last good set-up is still running, so the controls go back to it.
+                self._sent = frame.setup
+                with self._quietly():
+                    self.param.update(vars(frame.setup) | self._in_force)
+
+    def _deliver_results(self) -> None:
+        for entry in list(self._jobs):
+            job, on_result, on_done = entry
+            done = job.done  # read first, so that no result can slip in behind it
+            for _ in range(len(job.results)):
+                on_result(job.results.popleft())
+            if done:
+                self._jobs.remove(entry)
+                if job.error:
+                    self.notice = job.error
+                if on_done is not None:
+                    on_done(job)
+
+
+def showable(model: Model) -> list[str]:
+    """Constant species come last, and derived quantities first: they are what a large network's author looks at."""
+    species = [one.name for one in sorted(model.species, key=lambda one: one.constant)]
+    return species if model.grid.shape else [*model.derived, *species]

@@ -37,15 +37,20 @@ class Limits:
     def upload_bytes(self) -> int:
         return self.upload_mb * 1_000_000
 
-    def check_shape(self, shape: tuple[int, ...]) -> None:
+    def check_shape(self, shape: tuple[int, ...], per_cell: int = 1) -> None:
+        """Before a grid is built, with so many species or reactions in each cell."""
         if (cells := math.prod(shape)) > self.cells:
             raise ValueError(
                 f"A grid of {' × '.join(map(str, shape))} has {cells:,} cells; this page takes at most {self.cells:,}."
             )
+        self._check_entries(cells * per_cell)
 
     def check_model(self, model: Model) -> None:
         self.check_shape(model.grid.shape)
-        if (size := _size(model)) > (most := CHANNELS_PER_CELL * self.cells):
+        self._check_entries(_size(model))
+
+    def _check_entries(self, size: int) -> None:
+        if size > (most := CHANNELS_PER_CELL * self.cells):
             raise ValueError(
                 f"On this grid the model has {size:,} channels or counts; this page takes at most {most:,}. "
                 "Choose a smaller grid."

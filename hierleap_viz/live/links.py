@@ -8,7 +8,8 @@ import zlib
 from typing import Any
 
 from hierleap_viz.live.limits import Limits
-from hierleap_viz.models import Model, loads
+from hierleap_viz.live.reading import read_text
+from hierleap_viz.models import Model
 
 VERSION = 1
 PREFIX = "#setup="
@@ -39,7 +40,7 @@ def decode(fragment: str, limits: Limits) -> tuple[Model, dict[str, Any]]:
         settings["pace"] = math.inf
     if isinstance(settings.get("blocks"), list):
         settings["blocks"] = tuple(settings["blocks"])
-    return loads(text), settings
+    return read_text(text, limits), settings
 
 
 def _unpack(text: str, limits: Limits) -> Any:

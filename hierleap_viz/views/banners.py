@@ -8,6 +8,7 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
+from hierleap_viz.live.advice import advise
 from hierleap_viz.views import theme
 from hierleap_viz.views.store import Store
 
@@ -52,11 +53,17 @@ class Banners(Viewer):
         self._notice = Banner(theme.RED, "alert", "Dismiss", lambda: store.param.update(notice=""))
         self._waiting = Banner(theme.SKY, "status")
         self._hint = Banner(theme.GREEN, "status", "Close", lambda: store.param.update(hint=""))
+        self._advice = Banner(theme.ORANGE, "status", "Choose for me", lambda: store.param.update(leap=None, blocks=None))
+        store.param.watch(self._advise, ["beat", "tab"])
         store.param.watch(self._update, ["status", "notice", "hint", "queued"])
         self._update()
 
     def __panel__(self) -> pn.Column:
-        return pn.Column(self._fault, self._notice, self._waiting, self._hint, margin=0, sizing_mode="stretch_width")
+        return pn.Column(self._fault, self._notice, self._waiting, self._hint, self._advice, margin=0, sizing_mode="stretch_width")
+
+    def _advise(self, *_: Any) -> None:
+        store = self._store
+        self._advice.say(advise(store.frame) if store.frame is not None and store.tab == "Watch" else None)
 
     def _update(self, *_: Any) -> None:
         store, status = self._store, self._store.status

@@ -11,6 +11,8 @@ from hierleap_viz.models import Model
 from hierleap_viz.views.shell import TITLE, Shell
 from hierleap_viz.views.store import Store
 
+USUAL_PORTS = [*range(5006, 5026), 0]
+
 
 def session(model: Model | str | None = None) -> pn.viewable.Viewable:
     """The page for one visitor. Its engine starts when the browser has loaded it, and stops when the browser leaves."""
@@ -21,10 +23,10 @@ def session(model: Model | str | None = None) -> pn.viewable.Viewable:
     return Shell(store).__panel__()
 
 
-def serve(model: Model | str | None = None, port: int = 5006, address: str | None = None, show: bool = True) -> None:
+def serve(model: Model | str | None = None, port: int | None = None, address: str = "localhost", show: bool = True) -> None:
     """Serves a model, the name of a preset or the opening preset until Ctrl-C."""
     limits = Limits.from_environment()
-    address = address or "localhost"
+    port = port or _free_port(address, USUAL_PORTS if port is None else [0])
     try:
         server = pn.serve(
             {"/": lambda: session(model)},
@@ -55,10 +57,21 @@ def serve(model: Model | str | None = None, port: int = 5006, address: str | Non
         server.stop()
 
 
+def _free_port(address: str, ports: list[int]) -> int:
+    """The first of the ports that is free; 0 lets the system choose."""
+    for port in ports:
+        try:
+            with socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET) as trial:
+                return int(trial.getsockname()[1])
+        except OSError as error:
+            reason = error.strerror
+    raise OSError(f"Cannot serve on {address}: {reason}.")
+
+
 def _origins(address: str, port: int) -> list[str]:
     """On this machine alone, only its own pages may connect. A class may know the machine by any name."""
     try:
         local = ipaddress.ip_address(address).is_loopback
     except ValueError:
         local = address == "localhost"
-    return [f"{host}:{port or '*'}" for host in {"localhost", "127.0.0.1", address}] if local else ["*"]
+    return [f"{host}:{port}" for host in {"localhost", "127.0.0.1", address}] if local else ["*"]

@@ -15,7 +15,7 @@ from hierleap_viz.live.jobs import Job
 from hierleap_viz.live.limits import Limits
 from hierleap_viz.live.setup import Setup
 from hierleap_viz.live.worker import Worker, cores
-from hierleap_viz.models import Model, load, preset_names
+from hierleap_viz.models import Model, load_preset, preset_names
 
 OPENING_PRESET = "williamowski-rossler"
 OPENING_METHOD = "hier-leap"
@@ -85,23 +85,21 @@ class Store(param.Parameterized):
 
     def load(self, source: Model | str, shape: tuple[int, ...] | None = None, **settings: Any) -> None:
         """Restarts with a model or the name of a preset, under its suggested settings and then the given ones."""
-        if isinstance(source, str) and source not in preset_names():
-            raise ValueError(f"There is no preset called {source!r}.")
-        model = load(source) if isinstance(source, str) else source
+        model = load_preset(source) if isinstance(source, str) else source
         suggested = model.suggested
         if shape is not None and tuple(shape) != model.grid.shape:
-            self.limits.check_shape(tuple(shape))
+            self.limits.check_shape(tuple(shape), len(model.species))
             model = model.with_grid(tuple(shape))
             settings = {"leap": None, "blocks": None} | settings
         self.limits.check_model(model)
-        species = list(suggested.show or (showable(model)[: 4 if model.grid.shape else MOST_SHOWN]))
+        species = list(suggested.get("show") or (showable(model)[: 4 if model.grid.shape else MOST_SHOWN]))
         values = {
             "preset": source if isinstance(source, str) else None,
-            "method": suggested.method if suggested.method in METHODS else OPENING_METHOD,
-            "leap": suggested.leap,
-            "blocks": suggested.blocks,
-            "pace": suggested.pace,
-            "view": suggested.view or VIEWS[0],
+            "method": suggested["method"] if suggested.get("method") in METHODS else OPENING_METHOD,
+            "leap": suggested.get("leap"),
+            "blocks": suggested.get("blocks"),
+            "pace": suggested.get("pace"),
+            "view": suggested.get("view", VIEWS[0]),
             "species": species,
             "slice_axis": 0,
             "slice_position": model.grid.shape[0] // 2 if model.grid.shape else 0,
@@ -204,7 +202,8 @@ class Store(param.Parameterized):
         if self.queued:
             self.start()
         self._take_refusals()
-        self.status = self._worker.status
+        if (status := self._worker.status) != self.status:
+            self.status = status
         if (frame := self._worker.frame) is not self.frame:
             if frame is not None and frame.setup is self._sent:
                 self._in_force = {name: getattr(self, name) for name in ("loaded", "preset", "species", "view")}

@@ -1,0 +1,76 @@
+"""How much of its work the method keeps: by stage for whole leaps, and by kind of event for the thinned leap."""
+
+import math
+from functools import reduce
+from operator import add
+
+import panel as pn
+from bokeh.models import FixedTicker, NumeralTickFormatter
+from panel.viewable import Viewer
+
+from hierleap_viz.analysis.stats import Stats
+from hierleap_viz.live.frames import Frame
+from hierleap_viz.views import theme
+from hierleap_viz.views.rolling import Rolling, while_watching
+from hierleap_viz.views.store import Store
+
+LEAP_LINES = {"coarse": theme.ORANGE, "block": theme.GREEN, "fine": theme.PINK, "overall": theme.BLUE, "predicted": theme.GREY}
+WINDOW_LINES = {"certain": theme.SKY, "doubtful and fired": theme.GREEN, "doubtful and refused": theme.RED}
+AVERAGED = 6  # samples behind each figure
+HEADINGS = {
+    "leaps": ("Acceptance", "The share of leaps that pass each stage, and all three; a formula predicts that."),
+    "windows": ("Acceptance", "Shares of the proposed events. Certain ones cost next to nothing."),
+    "events": ("Acceptance", "This method fires one event at a time, and rejects none."),
+}
+
+
+class Acceptance(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        special = {"overall": {"line_width": 3}, "predicted": {"line_dash": "dotted"}}
+        styles = [
+            {"color": colour, "line_width": 1.5} | special.get(name, {"line_width": 2} if name in WINDOW_LINES else {})
+            for name, colour in (LEAP_LINES | WINDOW_LINES).items()
+        ]
+        self._plot = Rolling("acceptance", styles, "seconds of running")
+        self._plot.y.update(start=-0.03, end=1.04)
+        figure = self._plot.figure
+        figure.yaxis.formatter = NumeralTickFormatter(format="0%")
+        figure.yaxis.ticker = figure.ygrid.ticker = FixedTicker(ticks=[0, 0.5, 1])
+        self._legend = theme.html(min_height=16, margin=(2, 0, 0, 0))
+        self._card = theme.card(*HEADINGS["leaps"], self._legend, theme.pane(figure), styles={"flex": "1.2 1 0"})
+        while_watching(store, self._draw, "beat")
+
+    def __panel__(self) -> pn.Column:
+        return self._card
+
+    def _draw(self, frame: Frame) -> None:
+        self._plot.draw_samples(frame, lambda sample: _shares(sample.stats))
+        method = frame.settings.method
+        kind = "windows" if method == "hier-thin" else "events" if method in ("direct", "fast-ssa") else "leaps"
+        self._card[0].object = theme.heading(*HEADINGS[kind])
+        recent = frame.recent(AVERAGED)
+        shares = dict(zip(LEAP_LINES | WINDOW_LINES, _shares(reduce(add, [s.stats for s in recent])), strict=True)) if recent else {}
+        lines = {"leaps": LEAP_LINES, "windows": WINDOW_LINES, "events": {}}[kind]
+        entries = [(colour, f"{name} {_percent(shares.get(name, math.nan))}") for name, colour in lines.items()]
+        self._legend.object = theme.legend(entries, dashed=["predicted"])
+
+
+def _shares(stats: Stats) -> list[float]:
+    points = (stats.certain + stats.doubtful_fired + stats.doubtful_refused) or math.nan
+    return [
+        stats.coarse_acceptance,
+        stats.block_acceptance,
+        stats.fine_acceptance,
+        stats.acceptance,
+        stats.predicted_acceptance,
+        stats.certain / points,
+        stats.doubtful_fired / points,
+        stats.doubtful_refused / points,
+    ]
+
+
+def _percent(share: float) -> str:
+    if math.isnan(share):
+        return "–"
+    return f"{share:.1%}" if 0 < min(share, 1 - share) < 0.02 else f"{share:.0%}"

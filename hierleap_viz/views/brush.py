@@ -1,0 +1,114 @@
+"""Adds or removes molecules under the pointer, and follows the cell that is clicked."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import panel as pn
+import panel_material_ui as pmui
+from bokeh import events
+from bokeh.plotting import figure
+from panel.viewable import Viewer
+
+from hierleap_viz.live.pictures import Plane
+from hierleap_viz.views import theme
+from hierleap_viz.views.store import Store
+
+FIELD = {"size": "small", "margin": 0, "sizing_mode": "stretch_width", "styles": {"min-width": "84px"}}
+
+
+class Brush(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._plane: Plane | None = None
+        self._last = (0.0, 0.0)
+        self._stroke = np.zeros(0, dtype=np.int64)  # a stroke paints each cell once
+        self._action = pmui.Select(
+            label="Brush", options=["Add", "Remove"], description="What dragging on the picture does.", **FIELD
+        )
+        self._species = pmui.Select(label="Of", description="The species that the brush adds or removes.", **FIELD)
+        self._amount = pmui.IntInput(
+            label="Per cell", start=1, end=10**12, value=1, description="Molecules for each cell that it covers.", **FIELD
+        )
+        self._radius = pmui.Select(
+            label="Radius", options=[0, 1, 2, 3, 5, 8, 12, 20, 40], description="In cells.", **FIELD
+        )
+        button = {"variant": "outlined", "size": "small", "margin": 0}
+        self._dab = pmui.Button(
+            label="Dab", description="Use the brush once, on the followed cell or the middle.", on_click=self._dab_once, **button
+        )
+        self._follow = pmui.Button(
+            label="Follow", description="Follow the middle cell; a click follows any.", on_click=self._follow_middle, **button
+        )
+        self._species.param.watch(self._suggest_amount, "value")
+        store.param.watch(self._show_model, "loaded")
+        self._show_model()
+
+    def __panel__(self) -> pn.Row:
+        controls = self._action, self._species, self._amount, self._radius, self._dab, self._follow
+        return theme.row(*controls, margin=(10, 0, 0, 0), styles={"gap": "8px 6px"})
+
+    def attach(self, picture: figure, plane: Plane) -> None:
+        self._plane = plane
+        picture.on_event(events.PanStart, partial(self._drag, True))
+        picture.on_event(events.Pan, partial(self._drag, False))
+        picture.on_event(events.Tap, self._click)
+
+    def _drag(self, starts: bool, event: Any) -> None:
+        if event.x is None or event.y is None:
+            return
+        if starts:
+            self._last, self._stroke = (event.x, event.y), self._stroke[:0]
+        if self._plane is not None:
+            covered = self._plane.cells_near(self._last, (event.x, event.y), self._radius.value)
+            self._paint(np.setdiff1d(covered, self._stroke))
+            self._last, self._stroke = (event.x, event.y), np.union1d(covered, self._stroke)
+
+    def _click(self, event: Any) -> None:
+        if self._plane is not None and event.x is not None and event.y is not None:
+            self._store.probe(self._plane.cell_at(event.x, event.y))
+
+    def _paint(self, cells: np.ndarray) -> None:
+        amount = int(self._amount.value or 0)
+        self._store.paint(self._species.value, cells, amount if self._action.value == "Add" else -amount)
+
+    def _aim(self, plane: Plane, cell: int | None) -> tuple[float, float]:
+        """Where a cell is, or else the live cell nearest the middle."""
+        rows, columns = np.nonzero(plane.cells == cell)
+        if not rows.size:
+            rows, columns = np.nonzero(plane.cells >= 0)
+        if not rows.size:
+            return 0.0, 0.0
+        nearest = np.argmin(np.hypot(rows - plane.cells.shape[0] // 2, columns - plane.cells.shape[1] // 2))
+        return float(columns[nearest]), float(rows[nearest])
+
+    def _dab_once(self, _: Any) -> None:
+        frame = self._store.frame
+        if frame is not None and not frame.model.grid.shape:
+            self._paint(np.zeros(1, dtype=np.int64))
+        elif frame is not None and self._plane is not None:
+            point = self._aim(self._plane, frame.probe)
+            self._paint(self._plane.cells_near(point, point, self._radius.value))
+
+    def _follow_middle(self, _: Any) -> None:
+        if self._plane is not None:
+            self._store.probe(self._plane.cell_at(*self._aim(self._plane, None)))
+
+    def _show_model(self, *_: Any) -> None:
+        model = self._store.model
+        names = [one.name for one in model.species if not one.constant] or list(model.species_names)
+        first = next((name for name in self._store.species if name in names), names[0])
+        self._species.param.update(options=names, value=first, searchable=len(names) > 12)
+        side = max(model.grid.shape, default=0)
+        self._radius.value = min(self._radius.options, key=lambda radius: abs(radius - side / 20))
+        self._radius.visible = self._follow.visible = bool(model.grid.shape)
+        self._suggest_amount()
+
+    def _suggest_amount(self, *_: Any) -> None:
+        """Enough to see: as many as the fullest cell starts with."""
+        model = self._store.model
+        if self._species.value in model.species_names:
+            counts = model.initial_counts(np.random.default_rng(0))
+            most = counts[:, model.species_names.index(self._species.value)].max() or counts.max() / 10
+            self._amount.value = int(np.clip(float(f"{most:.1g}"), 10, 10**12))

@@ -1,0 +1,108 @@
+"""Counts over model time: the totals of a grid, or one cell's time series and phase plot."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from bokeh.models import ColumnDataSource
+from panel.viewable import Viewer
+
+from hierleap_viz.live.frames import Frame, Moment
+from hierleap_viz.live.pictures import series
+from hierleap_viz.views import theme
+from hierleap_viz.views.rolling import Rolling, while_watching
+from hierleap_viz.views.store import MOST_SHOWN, Store
+
+
+class TimeSeries:
+    """A line for each chosen species, under a legend that holds the latest counts."""
+
+    def __init__(self, name: str, **options: Any) -> None:
+        self._plot = Rolling(name, [{"color": colour} for colour in theme.COLOURS[:MOST_SHOWN]], "model time", **options)
+        self._plot.figure.xaxis.ticker.desired_num_ticks = 4
+        self.legend = theme.html(min_height=16, margin=(2, 0, 0, 0))
+        self.pane = theme.pane(self._plot.figure)
+
+    def draw(self, frame: Frame, moments: Sequence[Moment], names: Sequence[str]) -> None:
+        times, lines = series(frame.model, moments, names)
+        self._plot.draw(times, lines, (times[0], times[-1]), [(mark.time, mark.label) for mark in frame.marks])
+        self._plot.fit(lines)
+        self.legend.object = theme.legend(
+            (colour, f"{name} {theme.si(line[-1])}") for colour, name, line in zip(theme.COLOURS, names, lines, strict=False)
+        )
+
+
+class PhasePlot:
+    """The first two chosen species against each other; a single one against its own last value."""
+
+    def __init__(self) -> None:
+        self._path = ColumnDataSource({"x": [], "y": []}, name="phase")
+        self._head = ColumnDataSource({"x": [], "y": []})
+        self._figure = figure = theme.plot()
+        figure.line("x", "y", source=self._path, color=theme.GREY, line_width=1.2)
+        figure.scatter("x", "y", source=self._head, color=theme.RED, size=8)
+        figure.axis.formatter = theme.si_ticks()
+        figure.xaxis.ticker.desired_num_ticks = 3
+        self.pane = theme.pane(figure)
+
+    def draw(self, frame: Frame, moments: Sequence[Moment], names: Sequence[str]) -> None:
+        _, lines = series(frame.model, moments, names[:2])
+        x, y = lines if len(lines) == 2 else (lines[0][:-1], lines[0][1:])
+        self._path.data, self._head.data = {"x": x, "y": y}, {"x": x[-1:], "y": y[-1:]}
+        labels = names[:2] if len(lines) == 2 else [f"{names[0]}, a moment before", names[0]]
+        self._figure.xaxis.axis_label, self._figure.yaxis.axis_label = (label[:24] for label in labels)
+
+
+class Courses(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._heading = theme.html(theme.heading("Totals", "Molecules on the whole grid."))
+        self._series = TimeSeries("totals")
+        self._phase: PhasePlot | None = None  # built when first needed, for a quick start
+        self._plots = pn.Row(self._series.pane, margin=0, sizing_mode="stretch_both", styles={"min-height": "0"})
+        self._close = pmui.Button(
+            label="Totals",
+            description="Stop following this cell.",
+            variant="text",
+            size="small",
+            margin=0,
+            visible=False,
+            on_click=lambda _: store.probe(None),
+        )
+        while_watching(store, self._draw, "beat", "species")
+
+    def __panel__(self) -> pn.Column:
+        return pn.Column(
+            theme.row(self._heading, self._close),
+            self._series.legend,
+            self._plots,
+            margin=0,
+            sizing_mode="stretch_both",
+            styles=theme.CARD | {"flex": "1.1 1 0"},
+        )
+
+    def _draw(self, frame: Frame) -> None:
+        names, grid = self._store.shown(frame.model), frame.model.grid
+        probing = frame.probe is not None
+        moments = frame.probed if probing else frame.totals
+        self._close.visible = probing
+        self._series.pane.visible = self._series.legend.visible = bool(grid.shape)
+        if grid.shape:
+            self._series.draw(frame, moments, names)
+        phased = probing or not grid.shape
+        if phased and self._phase is None:
+            self._phase = PhasePlot()
+            self._plots.append(self._phase.pane)
+        if self._phase is not None:
+            self._phase.pane.visible = phased
+            if phased:
+                self._phase.draw(frame, moments, names)
+        if probing:
+            place = ", ".join(f"{axis} = {index}" for axis, index in zip("xyz", grid.positions()[frame.probe][::-1], strict=False))
+            self._heading.object = theme.heading(f"Cell {place}", "Its molecules over time, and their phase plot.")
+        elif grid.shape:
+            self._heading.object = theme.heading("Totals", "Molecules on the whole grid. Click a cell to follow it alone.")
+        else:
+            self._heading.object = theme.heading("Phase plot", "Molecules of the first two species shown, against each other.")

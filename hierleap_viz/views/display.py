@@ -1,0 +1,93 @@
+"""The choice of what the picture shows: species, view, overlays and slice."""
+
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from hierleap_viz.views import theme
+from hierleap_viz.views.store import MOST_SHOWN, Store
+
+VIEW_LABELS = {"One species": "single", "Side by side": "side-by-side", "Composite": "composite"}
+AXES = {"z": 0, "y": 1, "x": 2}
+SEARCH_FROM = 8  # choices
+
+
+class Display(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._showing = False
+        field = {"size": "small", "margin": 0}
+        wide = field | {"label": "Species", "sizing_mode": "stretch_width", "styles": {"min-width": "130px"}}
+        self._view = pmui.Select(
+            label="View", options=VIEW_LABELS, description="A composite mixes a colour for each species.", width=132, **field
+        )
+        self._one = pmui.Select(description="The species in the picture.", **wide)
+        self._several = pmui.MultiChoice(
+            description=f"Up to {MOST_SHOWN} to show.", max_items=MOST_SHOWN, chip=False, **wide
+        )
+        self._borders = pmui.Switch.from_param(
+            store.param.borders, label="Blocks", description="Draw the borders of the blocks.", **field
+        )
+        self._rejections = pmui.Switch.from_param(
+            store.param.rejections,
+            label="Rejections",
+            description="Light up the blocks that have lately been rejected most.",
+            **field,
+        )
+        self._slices = theme.row(margin=(8, 0, 0, 0), visible=False)
+        self._position: pmui.IntSlider | None = None
+        for widget in (self._view, self._one, self._several):
+            widget.param.watch(self._choose, "value")
+        store.param.watch(self._show, ["loaded", "view", "species", "slice_axis"])
+        self._show()
+
+    def __panel__(self) -> pn.Column:
+        choices = theme.row(self._view, self._one, self._several, self._borders, self._rejections)
+        return pn.Column(choices, self._slices, margin=(10, 0, 8, 0), sizing_mode="stretch_width")
+
+    def _choose(self, event: Any) -> None:
+        store = self._store
+        if self._showing:
+            return
+        if event.obj is self._view:
+            store.view = event.new
+        elif event.obj is self._one:
+            store.species = [event.new, *(name for name in store.species if name != event.new)][:MOST_SHOWN]
+        else:
+            store.species = list(event.new)
+
+    def _show(self, *_: Any) -> None:
+        store, shape = self._store, self._store.model.grid.shape
+        choices, single = store.choices, store.view == "single" and bool(shape)
+        shared = {"options": choices, "searchable": len(choices) >= SEARCH_FROM}
+        self._showing = True
+        try:
+            self._view.param.update(value=store.view, visible=bool(shape))
+            self._one.param.update(value=store.shown(store.model)[0], visible=single, **shared)
+            self._several.param.update(value=[name for name in store.species if name in choices], visible=not single, **shared)
+        finally:
+            self._showing = False
+        self._rejections.visible = bool(shape)
+        self._slices.visible = len(shape) == 3
+        if len(shape) == 3:
+            self._show_slices(shape[store.slice_axis])
+
+    def _show_slices(self, length: int) -> None:
+        store = self._store
+        if self._position is None:
+            axis = pmui.Select(
+                label="Slice across", options=AXES, description="The axis that the slice cuts.", size="small", width=132, margin=0
+            )
+            axis.link(store, value="slice_axis", bidirectional=True)
+            self._position = pmui.IntSlider(
+                label="Slice", description="Its place along that axis, in cells.", start=0, end=1, size="small", margin=(0, 8),
+                sizing_mode="stretch_width",
+            )
+            self._position.link(store, value="slice_position")
+            store.param.watch(lambda _: self._show(), "slice_position")
+            self._slices.objects = [axis, self._position]
+            axis.value = store.slice_axis
+        self._position.param.update(end=max(1, length - 1), value=min(store.slice_position, length - 1))

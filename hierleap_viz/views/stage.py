@@ -1,0 +1,147 @@
+"""The large card of the Watch tab: the model's state, as pictures of a grid or as a cell's time series."""
+
+import math
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+from panel.viewable import Viewer
+
+from hierleap_viz.live.frames import Frame
+from hierleap_viz.live.pictures import Plane
+from hierleap_viz.views import theme
+from hierleap_viz.views.brush import Brush
+from hierleap_viz.views.courses import TimeSeries
+from hierleap_viz.views.display import Display
+from hierleap_viz.views.rolling import while_watching
+from hierleap_viz.views.store import Store
+from hierleap_viz.views.tile import Tile
+
+HEAT_SAMPLES = 8
+
+
+class Stage(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._title = theme.html()
+        self._about = theme.html()
+        self._hint = theme.html(margin=(2, 0, 0, 0))
+        self._brush = Brush(store)
+        self._tiles: list[Tile] = []
+        self._series: TimeSeries | None = None
+        self._arranged: object = None
+        self._bordered: object = None
+        self._pictures = pn.Column(
+            theme.html('<div class="waiting">Starting the engine…</div>', sizing_mode="stretch_both"),
+            margin=0,
+            sizing_mode="stretch_both",
+        )
+        store.param.watch(self._describe, "loaded")
+        self._describe()
+        while_watching(store, self._draw, "frame", "view", "species", "slice_axis", "slice_position", "borders")
+        while_watching(store, self._annotate, "beat", "borders", "rejections", "running")
+
+    def __panel__(self) -> pn.Column:
+        return pn.Column(
+            self._title,
+            self._about,
+            Display(self._store),
+            self._pictures,
+            self._hint,
+            self._brush,
+            margin=0,
+            sizing_mode="stretch_both",
+            styles=theme.CARD | {"flex": "7 1 0", "min-width": "380px"},
+        )
+
+    def _describe(self, *_: Any) -> None:
+        model = self._store.model
+        self._title.object = f"<h2>{escape(model.name)}</h2>"
+        self._about.object = f'<div class="help clamp" title="{escape(model.description)}">{escape(model.description)}</div>'
+
+    def _draw(self, frame: Frame) -> None:
+        store, model = self._store, frame.model
+        names = store.shown(model)
+        # A well-mixed network shows its blocks as a picture of their own.
+        blocks = frame.labels.tobytes() if store.borders and not model.grid.shape else None
+        arrangement = frame.run, store.view, names, store.slice_axis, store.slice_position, blocks
+        rearranged = arrangement != self._arranged
+        if rearranged:
+            self._arranged, self._bordered = arrangement, None
+            self._arrange(frame, names)
+        for tile in self._tiles:
+            tile.draw(frame)
+            tile.draw_probe(frame.probe)
+        if self._series is not None:
+            self._series.draw(frame, frame.totals, names)
+        labels = frame.labels if store.borders else None
+        if labels is not self._bordered or (labels is not None and len(model.grid.shape) == 1):
+            self._bordered = labels
+            for tile in self._tiles:
+                tile.draw_borders(labels)
+        if rearranged:
+            self._annotate(frame)
+
+    def _arrange(self, frame: Frame, names: list[str]) -> None:
+        store, model = self._store, frame.model
+        self._tiles, self._series = [], None
+        if not model.grid.shape:
+            self._series = TimeSeries("series", y_axis_label="molecules")
+            parts = [self._series.legend, self._series.pane, *([_blocks_picture(frame)] if store.borders else [])]
+            self._pictures.param.update(objects=parts, styles={"min-height": "0"})
+            return
+        plane = Plane.of(model, store.slice_axis, store.slice_position)
+        axes = "xyz"[: len(model.grid.shape)]
+        axes = axes.replace("zyx"[store.slice_axis], "") if len(axes) == 3 else axes
+        groups = {"single": [names[:1]], "composite": [names], "side-by-side": [[name] for name in names]}[store.view]
+        for group in groups:
+            self._tiles.append(Tile(plane, group, [model.species_names.index(name) for name in group], axes))
+            self._brush.attach(self._tiles[-1].figure, plane)
+        columns = math.ceil(math.sqrt(len(groups)))
+        layout = {
+            "display": "grid",
+            "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))",
+            "grid-auto-rows": "minmax(0, 1fr)",
+            "gap": "4px 10px",
+            "min-height": "0",
+        }
+        self._pictures.param.update(objects=list(self._tiles), styles=layout)
+
+    def _annotate(self, frame: Frame) -> None:
+        store = self._store
+        state = "nothing more can happen" if frame.absorbed else "" if store.running else "paused"
+        clock = f"t = {frame.time:#.4g} · {frame.stats.events:,} events" + (f" · <b>{state}</b>" if state else "")
+        self._title.object = (
+            f'<div class="spread"><h2 class="one-line">{escape(frame.model.name)}</h2>'
+            f'<span class="numbers" style="white-space:nowrap" role="timer">{clock}</span></div>'
+        )
+        heat = _heat(frame) if store.rejections and self._tiles else None
+        for tile in self._tiles:
+            tile.draw_bars()
+            tile.draw_heat(heat)
+        if not self._tiles:
+            hint = "Dab adds or removes molecules. The sliders on the left change the rates as it runs."
+        elif not store.rejections:
+            hint = "Drag on the picture to paint, click a cell to follow it, or move Leap and watch the acceptance."
+        elif heat is None:
+            hint = "No block has been rejected lately. A longer leap brings rejections."
+        else:
+            hint = "The whiter a block, the more often it was rejected in the last two seconds."
+        self._hint.object = f'<div class="help one-line" style="text-align:center">{hint}</div>'
+
+
+def _heat(frame: Frame) -> np.ndarray | None:
+    """Recent rejections of each cell's block, as a share of the most that any block had."""
+    blocks = int(frame.labels.max()) + 1
+    counts = [sample.stats.rejections_by_block for sample in frame.recent(HEAT_SAMPLES)]
+    total = sum((count for count in counts if len(count) == blocks), np.zeros(blocks))
+    return total[frame.labels] / total.max() if total.any() else None
+
+
+def _blocks_picture(frame: Frame) -> pn.viewable.Viewable:
+    from hierleap_viz.analysis.block_picture import plot_blocks
+
+    picture = plot_blocks(frame.model, frame.counts, frame.labels)
+    return pn.pane.HoloViews(picture, margin=0, sizing_mode="stretch_both", styles={"flex": "2 1 0"})

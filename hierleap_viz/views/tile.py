@@ -1,0 +1,123 @@
+"""One picture of the grid, with its colour bars, overlays and hover counts."""
+
+from collections.abc import Sequence
+from html import escape
+
+import numpy as np
+import panel as pn
+from bokeh.models import ColumnDataSource, CustomJSHover, HoverTool, Range1d
+from panel.viewable import Viewer
+
+from hierleap_viz.live.frames import Frame, Moment
+from hierleap_viz.live.pictures import RAMP, Plane, Scale
+from hierleap_viz.views import theme
+
+BARS_HEIGHT = 32
+NO_BORDERS: dict[str, list[float]] = {"x0": [], "x1": [], "y0": [], "y1": []}
+
+
+class Tile(Viewer):
+    """One species in shades, or several blended. A line is drawn against time."""
+
+    def __init__(self, plane: Plane, names: Sequence[str], columns: Sequence[int], axes: str) -> None:
+        super().__init__()
+        self._plane, self._names, self._columns = plane, names, columns
+        self.scales = [Scale() for _ in names]
+        height, width = plane.cells.shape
+        self._y = Range1d(-0.5, height - 0.5)
+        self._source = ColumnDataSource({"image": [], "y": [], "height": []}, name="grid")
+        self._borders = ColumnDataSource(dict(NO_BORDERS), name="borders")
+        self._heat = ColumnDataSource({"image": [], "y": [], "height": []}, name="rejections")
+        self._probe = ColumnDataSource({"x": [], "y": []})
+        bare = {"min_border_left": 0, "min_border_right": 0, "min_border_top": 0, "min_border": 0}
+        options = {"x_axis_label": "cell", "y_axis_label": "model time"} if plane.is_line else bare
+        self.figure = figure = theme.plot(x_range=Range1d(-0.5, width - 0.5), y_range=self._y, **options)
+        figure.axis.visible, figure.grid.visible = plane.is_line, False
+        place = {"image": "image", "x": -0.5, "y": "y", "dw": width, "dh": "height"}
+        picture = figure.image_rgba(source=self._source, **place)
+        figure.image_rgba(source=self._heat, **place)
+        figure.segment("x0", "y0", "x1", "y1", source=self._borders, line_color="white", line_alpha=0.65)
+        for colour, thickness in (("black", 4), ("white", 2)):
+            figure.scatter("x", "y", source=self._probe, size=15, fill_alpha=0, line_color=colour, line_width=thickness)
+        figure.add_tools(_hover(picture, names, axes))
+        self._bars = theme.html(height=BARS_HEIGHT - 4, margin=(4, 0, 0, 0))
+
+        canvas = theme.pane(figure, styles={"touch-action": "none", "cursor": "crosshair", "min-height": "0"})
+        if plane.is_line:
+            fitted = {}
+        else:  # square cells, as large as the place allows
+            ratio = float(np.clip(width / height, 0.2, 5))
+            side = f"min(100cqw, (100cqh - {BARS_HEIGHT}px) * {ratio})"
+            fitted = {"width": side, "height": f"calc({side} / {ratio} + {BARS_HEIGHT}px)", "flex": "none", "margin": "auto"}
+        self._layout = pn.Column(
+            pn.Column(canvas, self._bars, margin=0, sizing_mode="stretch_both", styles=fitted),
+            margin=0,
+            sizing_mode="stretch_both",
+            styles={"container-type": "size", "min-height": "0", "min-width": "0"},
+        )
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def draw(self, frame: Frame) -> None:
+        now = Moment(frame.time, frame.counts)
+        film = (*frame.film, now) if self._plane.is_line else (now,)
+        fields = self._plane.fields(film, self._columns)
+        for scale, field, column in zip(self.scales, fields, self._columns, strict=True):
+            scale.follow(field if self._plane.is_line else frame.counts[:, column])
+        if self._plane.is_line:
+            self._y.update(start=film[0].time, end=frame.time if frame.time > film[0].time else frame.time + 1)
+        counts = {f"count{index}": [_compact(field)] for index, field in enumerate(fields)}
+        self._source.data = self._placed(self._plane.paint(fields, self.scales)) | counts
+
+    def draw_bars(self) -> None:
+        bars = []
+        for name, scale, colour in zip(self._names, self.scales, theme.COLOURS, strict=False):
+            stops = ", ".join([*RAMP[::32], RAMP[-1]] if len(self._names) == 1 else ["#000", colour])
+            low, high = scale.ends
+            unit = " per cell" if len(self._names) == 1 else ""
+            ends = [f"{end:,}" if high < 10**6 else theme.si(end) for end in (low, high)]
+            bars.append(
+                f'<div><i style="background:linear-gradient(90deg, {stops})"></i><div class="spread">'
+                f'<span>{ends[0]}</span><span class="one-line"><b>{escape(name)}</b>{unit}</span><span>{ends[1]}</span></div></div>'
+            )
+        self._bars.object = f'<div class="bars">{"".join(bars)}</div>'
+
+    def draw_borders(self, labels: np.ndarray | None) -> None:
+        segments = dict(NO_BORDERS) if labels is None else self._plane.borders(labels)
+        if labels is not None and self._plane.is_line:
+            segments["y0"], segments["y1"] = (np.full(len(segments["x0"]), y) for y in (self._y.start, self._y.end))
+        self._borders.data = segments
+
+    def draw_heat(self, heat: np.ndarray | None) -> None:
+        """Lays a colour over each cell, as opaque as its `heat` in [0, 1], and dims the picture beneath."""
+        if heat is None:
+            if self._heat.data["image"]:
+                self._heat.data = {"image": [], "y": [], "height": []}
+            return
+        share = heat[self._plane.cells][..., None]
+        veil = ((1 - share) * np.array([0, 0, 0, 150]) + share * np.array([255, 255, 255, 235])).astype(np.uint8)
+        veil[self._plane.cells < 0] = 0
+        self._heat.data = self._placed(veil)
+
+    def draw_probe(self, cell: int | None) -> None:
+        rows, columns = np.nonzero(self._plane.cells == cell) if cell is not None else ([], [])
+        data = {"x": list(map(int, columns)), "y": [self._y.end if self._plane.is_line else int(row) for row in rows]}
+        if data != self._probe.data:
+            self._probe.data = data
+
+    def _placed(self, picture: np.ndarray) -> dict[str, list[object]]:
+        packed = np.ascontiguousarray(picture).view(np.uint32)[..., 0]
+        return {"image": [packed], "y": [self._y.start], "height": [self._y.end - self._y.start]}
+
+
+def _compact(counts: np.ndarray) -> np.ndarray:
+    most = counts.max()
+    return counts.astype(np.min_scalar_type(most) if most < 2**32 else np.float64)
+
+
+def _hover(picture: object, names: Sequence[str], axes: str) -> HoverTool:
+    whole = CustomJSHover(code="return String(Math.abs(Math.round(value)))")
+    rows = [(axis, f"${along}{{whole}}") for axis, along in zip(axes, "xy", strict=False)]
+    rows += [(name, f"@count{index}{{0,0}}") for index, name in enumerate(names)]
+    return HoverTool(renderers=[picture], tooltips=rows, formatters={"$x": whole, "$y": whole})

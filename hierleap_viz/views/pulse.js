@@ -27,12 +27,19 @@ export function render({model, el}) {
       say("key", {action})
     }
   }
+  // Left to itself, the code editor keeps the Tab key for good; with this option Escape hands it back.
+  const freeTab = (event) => {
+    const editor = event.composedPath().find((node) => node.env?.editor)?.env.editor
+    if (editor && !editor.getOption("enableKeyboardAccessibility")) editor.setOption("enableKeyboardAccessibility", true)
+  }
+  addEventListener("keydown", freeTab, true)
   if (model.standalone) {
     addEventListener("hashchange", arrive)
     addEventListener("keydown", press)
   }
   model.on("remove", () => {
     clearInterval(timer)
+    removeEventListener("keydown", freeTab, true)
     removeEventListener("hashchange", arrive)
     removeEventListener("keydown", press)
   })

@@ -8,7 +8,7 @@ import panel as pn
 
 from hierleap_viz.live.limits import Limits
 from hierleap_viz.models import Model
-from hierleap_viz.views.shell import TITLE, Shell
+from hierleap_viz.views.shell import EXTENSIONS, TITLE, Shell
 from hierleap_viz.views.store import Store
 
 USUAL_PORTS = [*range(5006, 5026), 0]
@@ -16,7 +16,7 @@ USUAL_PORTS = [*range(5006, 5026), 0]
 
 def session(model: Model | str | None = None) -> pn.viewable.Viewable:
     """The page for one visitor. Its engine starts when the browser has loaded it, and stops when the browser leaves."""
-    pn.extension("katex")
+    pn.extension(*EXTENSIONS)
     store = Store(model)
     if pn.state.curdoc is not None:
         pn.state.on_session_destroyed(lambda _context: store.close())

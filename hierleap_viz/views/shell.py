@@ -13,6 +13,7 @@ from hierleap_viz.views.pulse import Pulse
 from hierleap_viz.views.store import Store
 
 TITLE = "HiER-leap explorer"
+EXTENSIONS = ("katex", "codeeditor")
 SIDE_WIDTH = 264
 SURFACE = {"background": "var(--panel-surface-color)"}
 LINE = "1px solid var(--divider-color)"

@@ -70,7 +70,7 @@ class Stage(Viewer):
         rearranged = arrangement != self._arranged
         if rearranged:
             self._arranged, self._bordered = arrangement, None
-            self._arrange(frame, names)
+            self._arrange(frame)
         for tile in self._tiles:
             tile.draw(frame)
             tile.draw_probe(frame.probe)
@@ -84,7 +84,7 @@ class Stage(Viewer):
         if rearranged:
             self._annotate(frame)
 
-    def _arrange(self, frame: Frame, names: list[str]) -> None:
+    def _arrange(self, frame: Frame) -> None:
         store, model = self._store, frame.model
         self._tiles, self._series = [], None
         if not model.grid.shape:
@@ -95,7 +95,7 @@ class Stage(Viewer):
         plane = Plane.of(model, store.slice_axis, store.slice_position)
         axes = "xyz"[: len(model.grid.shape)]
         axes = axes.replace("zyx"[store.slice_axis], "") if len(axes) == 3 else axes
-        groups = {"single": [names[:1]], "composite": [names], "side-by-side": [[name] for name in names]}[store.view]
+        groups = store.groups(model)
         for group in groups:
             self._tiles.append(Tile(plane, group, [model.species_names.index(name) for name in group], axes))
             self._brush.attach(self._tiles[-1].figure, plane)

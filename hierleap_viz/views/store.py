@@ -83,6 +83,13 @@ class Store(param.Parameterized):
         known = showable(model)
         return [name for name in self.species if name in known][:MOST_SHOWN] or known[:1]
 
+    def groups(self, model: Model) -> list[list[str]]:
+        """The species of each picture."""
+        names = self.shown(model)
+        if self.view == "composite" or not model.grid.shape:
+            return [names]
+        return [[name] for name in (names[:1] if self.view == "single" else names)]
+
     def load(self, source: Model | str, shape: tuple[int, ...] | None = None, **settings: Any) -> None:
         """Restarts with a model or the name of a preset, under its suggested settings and then the given ones."""
         model = load_preset(source) if isinstance(source, str) else source

@@ -1,0 +1,99 @@
+"""The model's text. The last good model keeps running while the text has a fault."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from hierleap_viz.live.reading import read_text
+from hierleap_viz.views import theme
+from hierleap_viz.views.download import download
+from hierleap_viz.views.store import Store
+
+
+class Editor(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._unedited = ""  # the text that stands for the running model
+        self._applying = False
+        self._text = pn.widgets.CodeEditor(
+            language="toml",
+            on_keyup=False,
+            print_margin=False,
+            margin=(8, 0, 0, 0),
+            sizing_mode="stretch_both",
+            min_height=160,
+            styles={"border": "1px solid var(--divider-color)"},
+        )
+        self._verdict = theme.html(margin=(6, 0, 0, 0))
+        store.param.watch(self._follow, ["model", "tab"])
+        self._revert()
+
+    def __panel__(self) -> pn.Column:
+        store, button = self._store, {"size": "small", "margin": 0, "disable_elevation": True}
+        return theme.card(
+            "Edit the model",
+            "The text of a model file. Apply restarts the run with it. Escape, then Tab, leaves the editor.",
+            theme.row(
+                pmui.Button(label="Apply", description="Run this text.", on_click=self._apply, **button),
+                pmui.Button(
+                    label="Revert",
+                    description="Drop the edits, and show the model that is running.",
+                    variant="outlined",
+                    on_click=self._revert,
+                    **button,
+                ),
+                download(store, "Save TOML", "The running model, with its grid.", ".toml", lambda: store.model.to_toml().encode),
+                download(store, "Save SBML", "The running model, without its grid.", ".xml", self._sbml),
+                margin=(8, 0, 0, 0),
+            ),
+            self._verdict,
+            self._text,
+        )
+
+    def _sbml(self) -> Any:
+        model = self._store.model
+        return lambda: model.to_sbml().encode()
+
+    def _follow(self, *_: Any) -> None:
+        """Shows another model, or moved sliders, unless that would lose edits."""
+        if self._applying or self._store.tab != "Model":
+            return
+        if self._text.value_input != self._unedited:
+            if self._store.model is not self._model:
+                self._verdict.object = '<div class="help caution">Your edits are kept here. Revert shows the running model.</div>'
+        elif self._store.model is not self._model:
+            self._revert()
+
+    def _revert(self, *_: Any) -> None:
+        self._model = self._store.model
+        self._unedited = self._model.to_toml()
+        self._text.param.update(value=self._unedited, value_input=self._unedited, annotations=[])
+        self._verdict.object = ""
+
+    def _apply(self, _: Any) -> None:
+        store, text = self._store, self._text.value_input
+        self._applying = True
+        try:
+            store.replace(read_text(text, store.limits))
+        except ValueError as error:
+            self._complain(error, text)
+        else:
+            self._model, self._unedited = store.model, text
+            self._text.annotations = []
+            self._verdict.object = '<div class="help" role="status">Applied. See it under Watch.</div>'
+        finally:
+            self._applying = False
+
+    def _complain(self, error: ValueError, text: str) -> None:
+        line, lines = getattr(error, "line", None), text.split("\n")
+        known = line is not None and 0 < line <= len(lines)
+        excerpt = f"<pre><mark>{line}  {escape(lines[line - 1][:300])}</mark></pre>" if line and known else ""
+        self._verdict.object = (
+            f'<div class="fault" role="alert"><div class="text">{escape(str(error))}</div>{excerpt}'
+            '<div class="help">The last good model is still running.</div></div>'
+        )
+        self._text.annotations = [{"row": line - 1, "column": 0, "type": "error", "text": str(error)}] if line and known else []

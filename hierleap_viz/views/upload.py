@@ -1,0 +1,110 @@
+"""Opens a visitor's model file, and asks for the decisions that it needs."""
+
+import asyncio
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from hierleap_viz.live.reading import read_upload
+from hierleap_viz.models import DecisionNeeded
+from hierleap_viz.views import theme
+from hierleap_viz.views.store import Store
+
+QUESTIONS = {
+    "volume": ("Volume, in litres", "Concentrations become counts in this volume."),
+    "constant": ("Species to hold constant", "Names with commas between; empty keeps the file as written."),
+    "irreversible": ("Reactions to read as one-way", "Names with commas between."),
+}
+
+
+class BoundedFileInput(pmui.FileInput):
+    """The browser checks `max_file_size`; this makes the server keep to it whatever the browser sends."""
+
+    def _process_chunk(self, msg: dict[str, Any]) -> None:
+        self._file_buffer.clear()
+        self._buffer.clear()
+        if msg["total_chunks"] == 1:
+            super()._process_chunk(msg)
+
+
+class Upload(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._file: tuple[bytes, str] = b"", ""
+        self._decisions: dict[str, Any] = {}
+        self._asked = ""
+        most = store.limits.upload_bytes
+        self._input = BoundedFileInput(
+            label="Choose or drop a file",
+            uploaded_label="Choose or drop a file",
+            description=f"Up to {store.limits.upload_mb} MB.",
+            max_file_size=most,
+            chunk_size=most,
+            size="small",
+            margin=(8, 0, 2, 0),
+            disable_elevation=True,
+        )
+        self._verdict = theme.html(margin=(4, 0, 0, 0))
+        self._answer = pmui.TextInput(size="small", margin=0, sizing_mode="stretch_width", max_length=100_000)
+        go_on = pmui.Button(label="Use this", size="small", margin=0, disable_elevation=True, on_click=self._decide)
+        self._question = theme.row(self._answer, go_on, margin=(12, 0, 4, 0), visible=False)
+        self._input.param.watch(self._receive, "value", onlychanged=False)
+
+    def __panel__(self) -> pn.Column:
+        return theme.card(
+            "Open your own",
+            f"A model file (.toml), SBML (.xml) or Antimony (.ant), of up to {self._store.limits.upload_mb} MB.",
+            self._input,
+            self._verdict,
+            self._question,
+            sizing_mode="stretch_width",
+        )
+
+    async def _receive(self, event: Any) -> None:
+        if isinstance(event.new, bytes):
+            self._file, self._decisions = (event.new, str(self._input.filename)), {}
+            await self._open()
+
+    async def _decide(self, _: Any) -> None:
+        text = self._answer.value.strip()
+        if self._asked == "volume":
+            try:
+                self._decisions["volume"] = float(text)
+            except ValueError:
+                self._say(f"The volume must be a number of litres, such as 1e-15, not {text[:40]!r}.", "fault")
+                return
+        else:
+            self._decisions[self._asked] = tuple(text.replace(",", " ").split())
+        await self._open()
+
+    async def _open(self) -> None:
+        store, file = self._store, self._file
+        self._say(f"Reading {file[1]}…", "help")
+        try:
+            model = await asyncio.to_thread(read_upload, *file, store.limits, **self._decisions)
+            if file is self._file:  # no other has come meanwhile
+                store.load(model, hint="", **({} if "method" in model.suggested else {"method": "auto"}))
+        except DecisionNeeded as decision:
+            self._ask(decision)
+        except ValueError as error:
+            self._say(str(error), "fault")
+            self._question.visible = bool(self._decisions)  # a bad answer can be mended
+        else:
+            self._say(f"{file[1]} is running. See it under Watch.", "help")
+            self._question.visible = False
+
+    def _ask(self, decision: DecisionNeeded) -> None:
+        self._asked = decision.keyword
+        label, explanation = QUESTIONS[decision.keyword]
+        suggestion = decision.suggestion
+        value = ", ".join(suggestion) if isinstance(suggestion, tuple) else f"{suggestion:g}"
+        self._answer.param.update(label=label, description=explanation, value=value)
+        self._say(str(decision), "caution")
+        self._question.visible = True
+
+    def _say(self, text: str, style: str) -> None:
+        self._verdict.object = f'<div class="text {style}" role="status">{escape(text)}</div>'

@@ -74,7 +74,13 @@ def statistics(frame: Frame) -> bytes:
 def snippet(frame: Frame) -> str:
     """A script that runs this set-up from time 0 to the present time. The model's text is in it only as a literal."""
     setup = frame.setup
-    keywords = {"method": setup.method, "leap": setup.leap, "blocks": setup.blocks, "threads": setup.threads, "seed": setup.seed}
+    keywords = {
+        "method": setup.method,
+        "leap": setup.leap,
+        "blocks": setup.blocks,
+        "threads": setup.threads,
+        "seed": setup.seed,
+    }
     arguments = ", ".join(f"{name}={value!r}" for name, value in keywords.items() if value is not None)
     remark = "  # biased" if setup.method == "hier-leap-local" else ""
     until = frame.time if 0 < frame.time < math.inf else min(frame.pace / STOPS_PER_SECOND, 0.001)

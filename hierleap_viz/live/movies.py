@@ -31,7 +31,9 @@ class Scene:
     def png(self) -> bytes:
         film = self._film()
         file = io.BytesIO()
-        self._draw(film, len(film), self._scales(film if len(self.frame.model.grid.shape) < 2 else film[-1:])).save(file, "PNG")
+        self._draw(film, len(film), self._scales(film if len(self.frame.model.grid.shape) < 2 else film[-1:])).save(
+            file, "PNG"
+        )
         return file.getvalue()
 
     def gif(self) -> bytes:
@@ -86,7 +88,10 @@ class Scene:
         panel = Image.new("RGB", (max(size[0], SIDE), size[1] + CAPTION), PAPER)
         panel.paste(picture, (0, 0), picture)
         inks = COLOURS if len(names) > 1 else (INK,)
-        _write(panel, [("{} {:,} to {:,}".format(name, *scales[name].ends), ink) for name, ink in zip(names, inks, strict=False)])
+        _write(
+            panel,
+            [("{} {:,} to {:,}".format(name, *scales[name].ends), ink) for name, ink in zip(names, inks, strict=False)],
+        )
         return panel
 
     def _chart(self, film: Sequence[Moment], length: int) -> Image.Image:

@@ -53,7 +53,9 @@ def blend(shares: Sequence[np.ndarray]) -> np.ndarray:
     """Mixes one of `COLOURS` for each species, as coloured lights mix."""
     picture = np.full((*shares[0].shape, 4), 255, dtype=np.uint8)
     for channel in range(3):
-        light = sum(share * np.float32(1.25 * rgb(colour)[channel]) for share, colour in zip(shares, COLOURS, strict=False))
+        light = sum(
+            share * np.float32(1.25 * rgb(colour)[channel]) for share, colour in zip(shares, COLOURS, strict=False)
+        )
         picture[..., channel] = np.minimum(light, 255)
     return picture
 

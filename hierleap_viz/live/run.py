@@ -61,7 +61,9 @@ class Run:
         old, sim = self.setup, self.sim
         self._sample()
         changes = {
-            name: getattr(setup, name) for name in ("method", "leap", "blocks") if getattr(setup, name) != getattr(old, name)
+            name: getattr(setup, name)
+            for name in ("method", "leap", "blocks")
+            if getattr(setup, name) != getattr(old, name)
         }
         threads = setup.threads or spare_threads
         if threads != self._threads:

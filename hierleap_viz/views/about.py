@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.models.katex import KaTeX
 from panel.viewable import Viewer
 
 from hierleap_viz.models import Model
@@ -27,7 +28,9 @@ class About(Viewer):
             margin=(8, 0, 4, 0),
             sizing_mode="stretch_width",
         )
-        self._reactions = pn.pane.LaTeX(renderer="katex", margin=0, sizing_mode="stretch_width", stylesheets=[theme.CSS])
+        self._reactions = pn.pane.LaTeX(
+            renderer="katex", margin=0, sizing_mode="stretch_width", stylesheets=[theme.CSS, *KaTeX.__css__]
+        )
         self._count = theme.html()
         self._search.param.watch(self._typeset, "value_input")
         store.param.watch(self._show, ["loaded", "tab"])

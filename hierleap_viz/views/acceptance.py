@@ -14,7 +14,13 @@ from hierleap_viz.views import theme
 from hierleap_viz.views.rolling import Rolling, while_watching
 from hierleap_viz.views.store import Store
 
-LEAP_LINES = {"coarse": theme.ORANGE, "block": theme.GREEN, "fine": theme.PINK, "overall": theme.BLUE, "predicted": theme.GREY}
+LEAP_LINES = {
+    "coarse": theme.ORANGE,
+    "block": theme.GREEN,
+    "fine": theme.PINK,
+    "overall": theme.BLUE,
+    "predicted": theme.GREY,
+}
 WINDOW_LINES = {"certain": theme.SKY, "doubtful and fired": theme.GREEN, "doubtful and refused": theme.RED}
 AVERAGED = 6  # samples behind each figure
 HEADINGS = {
@@ -50,7 +56,11 @@ class Acceptance(Viewer):
         kind = "windows" if method == "hier-thin" else "events" if method in ("direct", "fast-ssa") else "leaps"
         self._card[0].object = theme.heading(*HEADINGS[kind])
         recent = frame.recent(AVERAGED)
-        shares = dict(zip(LEAP_LINES | WINDOW_LINES, _shares(reduce(add, [s.stats for s in recent])), strict=True)) if recent else {}
+        shares = (
+            dict(zip(LEAP_LINES | WINDOW_LINES, _shares(reduce(add, [s.stats for s in recent])), strict=True))
+            if recent
+            else {}
+        )
         lines = {"leaps": LEAP_LINES, "windows": WINDOW_LINES, "events": {}}[kind]
         entries = [(colour, f"{name} {_percent(shares.get(name, math.nan))}") for name, colour in lines.items()]
         self._legend.object = theme.legend(entries, dashed=["predicted"])

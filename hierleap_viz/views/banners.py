@@ -53,13 +53,17 @@ class Banners(Viewer):
         self._notice = Banner(theme.RED, "alert", "Dismiss", lambda: store.param.update(notice=""))
         self._waiting = Banner(theme.SKY, "status")
         self._hint = Banner(theme.GREEN, "status", "Close", lambda: store.param.update(hint=""))
-        self._advice = Banner(theme.ORANGE, "status", "Choose for me", lambda: store.param.update(leap=None, blocks=None))
+        self._advice = Banner(
+            theme.ORANGE, "status", "Choose for me", lambda: store.param.update(leap=None, blocks=None)
+        )
         store.param.watch(self._advise, ["beat", "tab"])
         store.param.watch(self._update, ["status", "notice", "hint", "queued"])
         self._update()
 
     def __panel__(self) -> pn.Column:
-        return pn.Column(self._fault, self._notice, self._waiting, self._hint, self._advice, margin=0, sizing_mode="stretch_width")
+        return pn.Column(
+            self._fault, self._notice, self._waiting, self._hint, self._advice, margin=0, sizing_mode="stretch_width"
+        )
 
     def _advise(self, *_: Any) -> None:
         store = self._store

@@ -29,17 +29,28 @@ class Brush(Viewer):
         )
         self._species = pmui.Select(label="Of", description="The species that the brush adds or removes.", **FIELD)
         self._amount = pmui.IntInput(
-            label="Per cell", start=1, end=10**12, value=1, description="Molecules for each cell that it covers.", **FIELD
+            label="Per cell",
+            start=1,
+            end=10**12,
+            value=1,
+            description="Molecules for each cell that it covers.",
+            **FIELD,
         )
         self._radius = pmui.Select(
             label="Radius", options=[0, 1, 2, 3, 5, 8, 12, 20, 40], description="In cells.", **FIELD
         )
         button = {"variant": "outlined", "size": "small", "margin": 0}
         self._dab = pmui.Button(
-            label="Dab", description="Use the brush once, on the followed cell or the middle.", on_click=self._dab_once, **button
+            label="Dab",
+            description="Use the brush once, on the followed cell or the middle.",
+            on_click=self._dab_once,
+            **button,
         )
         self._follow = pmui.Button(
-            label="Follow", description="Follow the middle cell; a click follows any.", on_click=self._follow_middle, **button
+            label="Follow",
+            description="Follow the middle cell; a click follows any.",
+            on_click=self._follow_middle,
+            **button,
         )
         self._species.param.watch(self._suggest_amount, "value")
         store.param.watch(self._show_model, "loaded")

@@ -44,11 +44,15 @@ class Controls(Viewer):
         super().__init__()
         self._store = store
         self._showing = False
-        self._model = self._menu("Model", "A preset with settings that suit it. Bring your own under Model.", self._load)
+        self._model = self._menu(
+            "Model", "A preset with settings that suit it. Bring your own under Model.", self._load
+        )
         self._grid = self._menu("Grid", "Cells along each axis. Another size restarts the run.", self._resize)
         self._method = self._menu("Method", "How events are drawn. It changes without a restart.", self._set("method"))
         self._method.options = {theme.method_label(method): method for method in METHODS}
-        self._threads = self._menu("Threads", "The most that the engine uses; auto leaves a core free.", self._set("threads"))
+        self._threads = self._menu(
+            "Threads", "The most that the engine uses; auto leaves a core free.", self._set("threads")
+        )
         self._threads.options = {"auto": CHOOSE} | {str(count): count for count in range(1, cores() + 1)}
         self._about_method = theme.html(margin=(3, 0, 0, 0))
         self._seed = pmui.IntInput.from_param(
@@ -80,7 +84,7 @@ class Controls(Viewer):
         self._blocks = Ladder("Parts with bounds of their own. More are tighter, and cost more.", self._set("blocks"))
         self._pace = Ladder("The most model time that passes in a second on screen.", self._set("pace"))
         self._choose = pmui.Switch(
-            label="Choose leap and blocks for me",
+            label="Choose both for me",
             description="From the acceptance formula, as the state changes.",
             size="small",
             margin=(0, 0, 0, 6),

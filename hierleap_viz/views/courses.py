@@ -19,7 +19,9 @@ class TimeSeries:
     """A line for each chosen species, under a legend that holds the latest counts."""
 
     def __init__(self, name: str, **options: Any) -> None:
-        self._plot = Rolling(name, [{"color": colour} for colour in theme.COLOURS[:MOST_SHOWN]], "model time", **options)
+        self._plot = Rolling(
+            name, [{"color": colour} for colour in theme.COLOURS[:MOST_SHOWN]], "model time", **options
+        )
         self._plot.figure.xaxis.ticker.desired_num_ticks = 4
         self.legend = theme.html(min_height=16, margin=(2, 0, 0, 0))
         self.pane = theme.pane(self._plot.figure)
@@ -29,7 +31,8 @@ class TimeSeries:
         self._plot.draw(times, lines, (times[0], times[-1]), [(mark.time, mark.label) for mark in frame.marks])
         self._plot.fit(lines)
         self.legend.object = theme.legend(
-            (colour, f"{name} {theme.si(line[-1])}") for colour, name, line in zip(theme.COLOURS, names, lines, strict=False)
+            (colour, f"{name} {theme.si(line[-1])}")
+            for colour, name, line in zip(theme.COLOURS, names, lines, strict=False)
         )
 
 
@@ -100,9 +103,15 @@ class Courses(Viewer):
             if phased:
                 self._phase.draw(frame, moments, names)
         if probing:
-            place = ", ".join(f"{axis} = {index}" for axis, index in zip("xyz", grid.positions()[frame.probe][::-1], strict=False))
+            place = ", ".join(
+                f"{axis} = {index}" for axis, index in zip("xyz", grid.positions()[frame.probe][::-1], strict=False)
+            )
             self._heading.object = theme.heading(f"Cell {place}", "Its molecules over time, and their phase plot.")
         elif grid.shape:
-            self._heading.object = theme.heading("Totals", "Molecules on the whole grid. Click a cell to follow it alone.")
+            self._heading.object = theme.heading(
+                "Totals", "Molecules on the whole grid. Click a cell to follow it alone."
+            )
         else:
-            self._heading.object = theme.heading("Phase plot", "Molecules of the first two species shown, against each other.")
+            self._heading.object = theme.heading(
+                "Phase plot", "Molecules of the first two species shown, against each other."
+            )

@@ -20,13 +20,17 @@ class Display(Viewer):
         self._store = store
         self._showing = False
         field = {"size": "small", "margin": 0}
-        wide = field | {"label": "Species", "sizing_mode": "stretch_width", "styles": {"min-width": "130px"}}
+        wide = {"margin": 0, "label": "Species", "sizing_mode": "stretch_width", "styles": {"min-width": "130px"}}
         self._view = pmui.Select(
-            label="View", options=VIEW_LABELS, description="A composite mixes a colour for each species.", width=132, **field
+            label="View",
+            options=VIEW_LABELS,
+            description="A composite mixes a colour for each species.",
+            width=132,
+            **field,
         )
-        self._one = pmui.Select(description="The species in the picture.", **wide)
+        self._one = pmui.Select(description="The species in the picture.", size="small", **wide)
         self._several = pmui.MultiChoice(
-            description=f"Up to {MOST_SHOWN} to show.", max_items=MOST_SHOWN, chip=False, **wide
+            description=f"Up to {MOST_SHOWN} to show.", max_items=MOST_SHOWN, chip=False, visual_size="small", **wide
         )
         self._borders = pmui.Switch.from_param(
             store.param.borders, label="Blocks", description="Draw the borders of the blocks.", **field
@@ -67,7 +71,9 @@ class Display(Viewer):
         try:
             self._view.param.update(value=store.view, visible=bool(shape))
             self._one.param.update(value=store.shown(store.model)[0], visible=single, **shared)
-            self._several.param.update(value=[name for name in store.species if name in choices], visible=not single, **shared)
+            self._several.param.update(
+                value=[name for name in store.species if name in choices], visible=not single, **shared
+            )
         finally:
             self._showing = False
         self._rejections.visible = bool(shape)
@@ -79,11 +85,21 @@ class Display(Viewer):
         store = self._store
         if self._position is None:
             axis = pmui.Select(
-                label="Slice across", options=AXES, description="The axis that the slice cuts.", size="small", width=132, margin=0
+                label="Slice across",
+                options=AXES,
+                description="The axis that the slice cuts.",
+                size="small",
+                width=132,
+                margin=0,
             )
             axis.link(store, value="slice_axis", bidirectional=True)
             self._position = pmui.IntSlider(
-                label="Slice", description="Its place along that axis, in cells.", start=0, end=1, size="small", margin=(0, 8),
+                label="Slice",
+                description="Its place along that axis, in cells.",
+                start=0,
+                end=1,
+                size="small",
+                margin=(0, 8),
                 sizing_mode="stretch_width",
             )
             self._position.link(store, value="slice_position")

@@ -11,7 +11,9 @@ import panel_material_ui as pmui
 from hierleap_viz.views.store import Store
 
 
-def download(store: Store, label: str, explanation: str, suffix: str, prepare: Callable[[], Callable[[], bytes]]) -> Any:
+def download(
+    store: Store, label: str, explanation: str, suffix: str, prepare: Callable[[], Callable[[], bytes]]
+) -> Any:
     """`prepare` takes what it needs from the store, and returns the slow part."""
     button = pmui.FileDownload(
         label=label, description=explanation, filename=f"model{suffix}", variant="outlined", size="small", margin=0

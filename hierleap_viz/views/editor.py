@@ -46,7 +46,13 @@ class Editor(Viewer):
                     on_click=self._revert,
                     **button,
                 ),
-                download(store, "Save TOML", "The running model, with its grid.", ".toml", lambda: store.model.to_toml().encode),
+                download(
+                    store,
+                    "Save TOML",
+                    "The running model, with its grid.",
+                    ".toml",
+                    lambda: store.model.to_toml().encode,
+                ),
                 download(store, "Save SBML", "The running model, without its grid.", ".xml", self._sbml),
                 margin=(8, 0, 0, 0),
             ),
@@ -64,7 +70,9 @@ class Editor(Viewer):
             return
         if self._text.value_input != self._unedited:
             if self._store.model is not self._model:
-                self._verdict.object = '<div class="help caution">Your edits are kept here. Revert shows the running model.</div>'
+                self._verdict.object = (
+                    '<div class="help caution">Your edits are kept here. Revert shows the running model.</div>'
+                )
         elif self._store.model is not self._model:
             self._revert()
 
@@ -96,4 +104,6 @@ class Editor(Viewer):
             f'<div class="fault" role="alert"><div class="text">{escape(str(error))}</div>{excerpt}'
             '<div class="help">The last good model is still running.</div></div>'
         )
-        self._text.annotations = [{"row": line - 1, "column": 0, "type": "error", "text": str(error)}] if line and known else []
+        self._text.annotations = (
+            [{"row": line - 1, "column": 0, "type": "error", "text": str(error)}] if line and known else []
+        )

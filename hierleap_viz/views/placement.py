@@ -26,7 +26,10 @@ class Placement(Viewer):
         super().__init__()
         self._store = store
         self._shape = pmui.TextInput(
-            label="Cells", placeholder="64 × 64", description="Along each of up to three axes; empty for one cell.", **FIELD
+            label="Cells",
+            placeholder="64 × 64",
+            description="Along each of up to three axes; empty for one cell.",
+            **FIELD,
         )
         self._boundary = pmui.Select(
             label="Edges", options=list(BOUNDARIES), description="Periodic edges join opposite sides.", **FIELD
@@ -42,7 +45,12 @@ class Placement(Viewer):
 
     def __panel__(self) -> pn.Column:
         spread = pmui.Button(
-            label="Spread", description="Restart on this grid.", size="small", margin=0, disable_elevation=True, on_click=self._spread
+            label="Spread",
+            description="Restart on this grid.",
+            size="small",
+            margin=0,
+            disable_elevation=True,
+            on_click=self._spread,
         )
         return theme.card(
             "Put it on a grid",

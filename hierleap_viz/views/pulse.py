@@ -1,5 +1,6 @@
 """The browser asks for each frame when it has room for one. So frames are dropped, never queued, on a slow line too."""
 
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -23,6 +24,8 @@ class Pulse(JSComponent):
     def _handle_msg(self, message: Any) -> None:
         store = self._store
         match message:
+            case {"kind": "ask", "number": int(number)} if _still_loading():
+                self.answered = number
             case {"kind": "ask", "number": int(number)}:
                 with pn.io.hold():
                     try:
@@ -33,12 +36,23 @@ class Pulse(JSComponent):
             case {"kind": "open", "address": str(address), "fragment": str(fragment)} if self.standalone:
                 store.address = address
                 if fragment.startswith(links.PREFIX):
-                    with store.reporting():
-                        store.open_link(fragment)
-                store.start()  # only now, as a mere request for the page should start no engine
+                    pn.state.onload(partial(self._open_link, fragment))
+                else:
+                    store.start()  # only now, as a mere request for the page should start no engine
             case {"kind": "key", "action": "run"}:
                 store.running = not store.running
             case {"kind": "key", "action": "step"}:
                 store.step()
             case {"kind": "key", "action": "reset"}:
                 store.reset()
+
+    def _open_link(self, fragment: str) -> None:
+        with self._store.reporting():
+            self._store.open_link(fragment)
+        self._store.start()
+
+
+def _still_loading() -> bool:
+    """Panel drops changes that are held before the browser has reported the page ready."""
+    document = pn.state.curdoc
+    return document is not None and document.session_context is not None and not pn.state.loaded

@@ -13,7 +13,7 @@ from hierleap_viz.views import theme
 from hierleap_viz.views.ladder import Ladder, rungs
 from hierleap_viz.views.store import Store
 
-MOST_SLIDERS = 12
+MOST_SLIDERS = 16
 REACH = 30  # a slider goes this many times above and below the model's value
 HOP = "hop of "
 

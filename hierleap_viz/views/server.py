@@ -23,7 +23,9 @@ def session(model: Model | str | None = None) -> pn.viewable.Viewable:
     return Shell(store).__panel__()
 
 
-def serve(model: Model | str | None = None, port: int | None = None, address: str = "localhost", show: bool = True) -> None:
+def serve(
+    model: Model | str | None = None, port: int | None = None, address: str = "localhost", show: bool = True
+) -> None:
     """Serves a model, the name of a preset or the opening preset until Ctrl-C."""
     limits = Limits.from_environment()
     port = port or _free_port(address, USUAL_PORTS if port is None else [0])
@@ -48,7 +50,10 @@ def serve(model: Model | str | None = None, port: int | None = None, address: st
         raise OSError(f"Cannot serve on {address}, port {port}: {reason}.") from None
     server.start()
     host = socket.gethostname() if address in ("0.0.0.0", "::") else address
-    print(f"The dashboard is at http://{f'[{host}]' if ':' in host else host}:{server.port}/ (Ctrl-C stops it)", flush=True)
+    print(
+        f"The dashboard is at http://{f'[{host}]' if ':' in host else host}:{server.port}/ (Ctrl-C stops it)",
+        flush=True,
+    )
     if show:
         server.io_loop.add_callback(server.show, "/")
     try:
@@ -61,7 +66,9 @@ def _free_port(address: str, ports: list[int]) -> int:
     """The first of the ports that is free; 0 lets the system choose."""
     for port in ports:
         try:
-            with socket.create_server((address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET) as trial:
+            with socket.create_server(
+                (address, port), family=socket.AF_INET6 if ":" in address else socket.AF_INET
+            ) as trial:
                 return int(trial.getsockname()[1])
         except OSError as error:
             reason = error.strerror

@@ -52,7 +52,7 @@ class Share(Viewer):
             ("Python script", "The script below, in full.", ".py", lambda: exports.snippet(self._frame()).encode),
         ]  # fmt: skip
         fitted = {"sizing_mode": "stretch_width"}
-        return pn.Column(
+        return theme.stack(
             theme.card(
                 "A link to this set-up",
                 "It holds the model, the settings and the seed, and starts the run at time 0. It holds no brush strokes.",
@@ -67,9 +67,7 @@ class Share(Viewer):
                 **fitted,
             ),
             theme.card("The same in Python", "Runs the present model and settings without a page.", self._code),
-            margin=0,
-            sizing_mode="stretch_both",
-            styles={"gap": "8px", "min-height": "480px"},
+            styles={"min-height": "480px"},
         )
 
     def _frame(self) -> Frame:

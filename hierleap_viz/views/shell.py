@@ -43,7 +43,7 @@ class Shell(Viewer):
         brand = theme.html(
             '<h1 class="brand">HiER-leap <span>explorer</span></h1>',
             width=SIDE_WIDTH - 14,
-            sizing_mode="fixed",
+            sizing_mode=None,
             align="center",
             margin=(0, 0, 0, 14),
         )

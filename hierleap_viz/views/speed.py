@@ -54,7 +54,9 @@ class Speed(Viewer):
         baselines = frame.samples[-1].baselines if frame.samples else {}
         method, threads = frame.settings.method, frame.settings.threads
         self._tiles.object = _tiles(method, rate, baselines)
-        entries = [(theme.METHOD_COLOURS[name], f"{name} {theme.si(baselines.get(name, math.nan))}/s") for name in BASELINES]
+        entries = [
+            (theme.METHOD_COLOURS[name], f"{name} {theme.si(baselines.get(name, math.nan))}/s") for name in BASELINES
+        ]
         own = f"This run, on {threads} thread{'s' * (threads != 1)}"
         self._legend.object = theme.legend([(theme.BLUE, own), *entries], dashed=BASELINES)
 

@@ -33,11 +33,7 @@ class Stage(Viewer):
         self._series: TimeSeries | None = None
         self._arranged: object = None
         self._bordered: object = None
-        self._pictures = pn.Column(
-            theme.html('<div class="waiting">Starting the engine…</div>', sizing_mode="stretch_both"),
-            margin=0,
-            sizing_mode="stretch_both",
-        )
+        self._pictures = theme.stack(theme.html('<div class="waiting">Starting the engine…</div>', margin=(160, 0)))
         store.param.watch(self._describe, "loaded")
         self._describe()
         while_watching(store, self._draw, "frame", "view", "species", "slice_axis", "slice_position", "borders")
@@ -53,13 +49,15 @@ class Stage(Viewer):
             self._brush,
             margin=0,
             sizing_mode="stretch_both",
-            styles=theme.CARD | {"flex": "7 1 0", "min-width": "380px"},
+            styles=theme.CARD | {"flex": "6 1 0", "min-width": "380px"},
         )
 
     def _describe(self, *_: Any) -> None:
         model = self._store.model
         self._title.object = f"<h2>{escape(model.name)}</h2>"
-        self._about.object = f'<div class="help clamp" title="{escape(model.description)}">{escape(model.description)}</div>'
+        self._about.object = (
+            f'<div class="help clamp" title="{escape(model.description)}">{escape(model.description)}</div>'
+        )
 
     def _draw(self, frame: Frame) -> None:
         store, model = self._store, frame.model

@@ -33,7 +33,7 @@ class Store(param.Parameterized):
     blocks: Any = param.ClassSelector(default=None, class_=(int, tuple))
     threads: int | None = param.Integer(default=None, bounds=(1, cores()), allow_None=True)
     pace: float | None = param.Number(default=None, bounds=(0, None), inclusive_bounds=(False, True), allow_None=True)
-    seed: int = param.Integer(default=1, bounds=(0, 2**53), doc="Another seed restarts the run.")
+    seed: int = param.Integer(default=1, bounds=(0, 2**53 - 1), doc="Another seed restarts the run.")
     running: bool = param.Boolean(default=True)
     loaded: Model = param.Parameter(doc="The model as it was loaded, before any slider moved.")
     preset: str | None = param.String(default=None, allow_None=True)

@@ -39,9 +39,11 @@ _SHARED = {
     "chart_style": "minimal",
     "typography": {"fontSize": 12.5, "button": {"textTransform": "none"}},
     "shape": {"borderRadius": 6},
+    "components": {"MuiOutlinedInput": {"styleOverrides": {"root": {"minHeight": 35}}}},
 }
 MATERIAL = {
-    "light": _SHARED | {"palette": {"primary": {"main": BLUE}, "background": {"default": "#f3f5f7", "paper": "#ffffff"}}},
+    "light": _SHARED
+    | {"palette": {"primary": {"main": BLUE}, "background": {"default": "#f3f5f7", "paper": "#ffffff"}}},
     "dark": _SHARED | {"palette": {"primary": {"main": SKY}, "background": {"default": "#0f1317", "paper": "#191e24"}}},
 }
 
@@ -113,11 +115,22 @@ def plot(**options: Any) -> figure:
     }
     result = figure(**defaults | options)
     result.yaxis.ticker.desired_num_ticks = 4
+    for axis in result.axis:
+        axis.update(major_tick_out=0, minor_tick_out=0, major_label_standoff=3)
     return result
 
 
 def pane(plotted: figure, **options: Any) -> pn.pane.Bokeh:
     return pn.pane.Bokeh(plotted, **{"margin": 0, "sizing_mode": "stretch_both"} | options)
+
+
+def stack(*children: Any, **options: Any) -> pn.Column:
+    """Cards one above another, which fill their place."""
+    styles = {"gap": "8px", "min-height": "0"} | options.pop("styles", {})
+    hidden = ".scroll-button { display: none }"  # or it would take a gap of its own
+    return pn.Column(
+        *children, **{"margin": 0, "sizing_mode": "stretch_both", "stylesheets": [hidden]} | options, styles=styles
+    )
 
 
 def row(*children: Any, **options: Any) -> pn.Row:

@@ -48,7 +48,12 @@ class Tile(Viewer):
         else:  # square cells, as large as the place allows
             ratio = float(np.clip(width / height, 0.2, 5))
             side = f"min(100cqw, (100cqh - {BARS_HEIGHT}px) * {ratio})"
-            fitted = {"width": side, "height": f"calc({side} / {ratio} + {BARS_HEIGHT}px)", "flex": "none", "margin": "auto"}
+            fitted = {
+                "width": side,
+                "height": f"calc({side} / {ratio} + {BARS_HEIGHT}px)",
+                "flex": "none",
+                "margin": "auto",
+            }
         self._layout = pn.Column(
             pn.Column(canvas, self._bars, margin=0, sizing_mode="stretch_both", styles=fitted),
             margin=0,

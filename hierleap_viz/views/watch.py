@@ -3,6 +3,7 @@
 import panel as pn
 from panel.viewable import Viewer
 
+from hierleap_viz.views import theme
 from hierleap_viz.views.acceptance import Acceptance
 from hierleap_viz.views.courses import Courses
 from hierleap_viz.views.speed import Speed
@@ -15,13 +16,11 @@ class Watch(Viewer):
         super().__init__()
         self._layout = pn.Row(
             Stage(store),
-            pn.Column(
+            theme.stack(
                 Speed(store),
                 Acceptance(store),
                 Courses(store),
-                margin=0,
-                sizing_mode="stretch_both",
-                styles={"gap": "8px", "flex": "5 1 0", "min-width": "340px", "min-height": "0"},
+                styles={"flex": "5 1 0", "min-width": "340px"},
             ),
             margin=0,
             sizing_mode="stretch_both",

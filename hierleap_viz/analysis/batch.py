@@ -1,0 +1,72 @@
+"""Runs of an ensemble, as plain arrays."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hierleap_viz.analysis.blocks import resolve
+from hierleap_viz.analysis.planning import Planner
+from hierleap_viz.analysis.settings import (
+    DEFAULT_METHOD,
+    RUN_STARTS,
+    RUNS,
+    STARTS,
+    Request,
+    Settings,
+    generator,
+    settle_seed,
+    stream_key,
+)
+from hierleap_viz.analysis.stats import Stats, read_stats
+from hierleap_viz.analysis.system import System
+from hierleap_viz.engine.ensemble import fill_runs
+from hierleap_viz.engine.threads import available_threads
+from hierleap_viz.models import Model
+
+
+class Batch(NamedTuple):
+    counts: np.ndarray  # (runs, times, cells, species)
+    stats: Stats
+    settings: Settings
+
+
+def run_batch(
+    model: Model,
+    times: Any,
+    runs: range,
+    *,
+    method: str = DEFAULT_METHOD,
+    leap: int | None = None,
+    blocks: Any = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    progress: Callable[[int], object] | None = None,
+) -> Batch:
+    """Run i depends on the seed and on i alone. `progress` is told how many more runs have ended, 0 included."""
+    request, system, seed = Request(method, leap, blocks, threads), System(model), settle_seed(seed)
+    resolved, times = resolve(model, blocks), np.array(times, float)
+    if times.ndim != 1 or not len(times) or not np.isfinite(times).all() or (np.diff(times, prepend=0) < 0).any():
+        raise ValueError("times must be a list of finite numbers that rise from 0 or later")
+    start = system.start(seed, model.initial_counts(generator(seed, STARTS)))
+    counts = np.empty((len(runs), len(times), *start.counts.shape), np.int64)
+    counts[:, 0] = start.counts
+    if model.noisy:
+        for place, run in enumerate(runs):
+            counts[place, 0] = model.initial_counts(generator(seed, RUN_STARTS, run))
+
+    scout = system.runner(start, request, resolved)
+    scout.respond()
+    choice = Planner(model).choose(scout, request, resolved)
+    lanes = max(1, min(request.threads or available_threads(), available_threads(), len(runs)))
+    runners = [system.runner(start, request, resolved) for _ in range(lanes)]
+    for runner in runners:
+        runner.use(choice.kind, choice.plan)
+    shaped = counts.reshape(len(runs), len(times), *scout.counts.shape)
+    started = perf_counter()
+    fill_runs(runners, times, shaped, runs, stream_key(seed, RUNS), progress or (lambda _: None))
+    stats = replace(sum((read_stats(runner.state) for runner in runners), Stats()), seconds=perf_counter() - started)
+    settings = Settings(choice.method, choice.plan.leap, len(stats.rejections_by_block) or 1, lanes, choice.reason)
+    return Batch(counts, stats, settings)

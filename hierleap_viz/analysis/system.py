@@ -1,0 +1,75 @@
+"""A model in the engine's terms, and the plain data from which a path of it can go on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hierleap_viz.analysis.blocks import splits_cells
+from hierleap_viz.analysis.lowering import lower
+from hierleap_viz.analysis.settings import Request
+from hierleap_viz.analysis.stats import Stats
+from hierleap_viz.engine.flatten import flatten
+from hierleap_viz.engine.runner import Runner
+from hierleap_viz.engine.spec import Spec
+from hierleap_viz.models import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """With the model and the keywords, all that decides the rest of a path."""
+
+    seed: int
+    epoch: int
+    time: float
+    counts: np.ndarray  # (cells, species)
+    variables: np.ndarray  # the clock, then the parameters that events assign
+    triggered: np.ndarray  # (cells, events): each trigger's last value
+    stats: Stats
+
+
+class System:
+    def __init__(self, model: Model) -> None:
+        if not isinstance(model, Model):
+            raise ValueError(f"expected a model from load or loads, not {type(model).__name__}")
+        self.model, self.spec, self.neighbours = model, lower(model), model.grid.neighbours()
+
+    @cached_property
+    def _flat_spec(self) -> Spec:
+        return flatten(self.spec, self.neighbours)
+
+    def start(self, seed: int, counts: np.ndarray) -> Snapshot:
+        armed = np.array([not event.fires_at_start for event in self.spec.events], bool)
+        triggered = np.tile(armed, (len(counts), 1))
+        return Snapshot(seed, 0, 0.0, counts, np.array(self.spec.variables, float), triggered, Stats())
+
+    def runner(self, at: Snapshot, request: Request, blocks: int | np.ndarray | None) -> Runner:
+        """A runner at a snapshot, with no method yet. For blocks that split cells it has one cell, with all species."""
+        shape = (self.model.grid.cells, len(self.spec.species))
+        if at.counts.shape != shape or at.triggered.shape[1] != len(self.spec.events):
+            raise ValueError(f"the saved state, of {at.counts.shape} cells × species, is of another model")
+        flat = self.needs_flat(request, blocks)
+        if flat:
+            runner = Runner(self._flat_spec, np.zeros((1, 0), np.int32), at.counts.reshape(1, -1))
+        else:
+            runner = Runner(self.spec, self.neighbours, at.counts)
+        state = runner.state
+        state.time, state.net.variables[:] = at.time, at.variables
+        state.schedule.triggered[:] = at.triggered.T.reshape(1, -1) if flat else at.triggered
+        return runner
+
+    def needs_flat(self, request: Request, blocks: int | np.ndarray | None) -> bool:
+        splitting = isinstance(blocks, np.ndarray) and splits_cells(self.model, blocks)
+        return splitting and request.method in ("hier-leap", "hier-leap-local")
+
+    def counts(self, runner: Runner) -> np.ndarray:
+        """A (cells, species) view."""
+        return runner.counts.reshape(self.model.grid.cells, -1)
+
+    def snapshot(self, runner: Runner, seed: int, epoch: int, stats: Stats) -> Snapshot:
+        state, cells = runner.state, self.model.grid.cells
+        triggered = state.schedule.triggered
+        if len(triggered) != cells:
+            triggered = triggered.reshape(len(self.spec.events), cells).T
+        counts, variables = self.counts(runner).copy(), state.net.variables.copy()
+        return Snapshot(seed, epoch, state.time, counts, variables, triggered.copy(), stats)

@@ -1,0 +1,113 @@
+"""The loops around every method: to a time through the model's events, and over the runs of an ensemble."""
+
+from typing import Annotated
+
+import numpy as np
+
+from hierleap_viz.engine.bundle import Array, Bundle, Flags2, Floats, Ints, bundle_at
+from hierleap_viz.engine.jit import call_for_int, kernel, part
+from hierleap_viz.engine.random import subkey
+from hierleap_viz.engine.state import ABSORBED, PAUSED, REACHED, RUNNING, TRIGGERED, State, may_go_on
+
+_RESTART_EFFORT = 20  # for each cell and term
+
+
+class Driver(Bundle):
+    state: State
+    work: int = 0  # addresses: the method's memory and kernels, and `events.respond` if the model needs it
+    restart: int = 0
+    advance: int = 0
+    respond: int = 0
+    stale: int = 0  # whether the state was changed behind the method's back
+    absorbed: int = 0
+
+
+class Ensemble(Bundle):
+    """One thread's share of an ensemble, with its place in it, so that it can pause and go on."""
+
+    driver: Driver
+    times: Floats
+    counts: Annotated[Array, np.int64, 4]  # (runs, times, cells, species); `[run, 0]` holds a run's start at first
+    variables: Floats  # as at the start
+    triggered: Flags2
+    others: Ints  # the addresses of all threads' shares
+    key: int
+    first_run: int  # the number of `counts[0]` in the whole ensemble
+    run_step: int
+    run: int
+    stride: int
+    output: int  # the next time to record, or −1 before the run has begun
+    status: int = 0
+
+
+@kernel
+def drive(driver: Driver, until: float) -> int:
+    state = driver.state
+    while True:
+        if driver.stale:
+            status = call_for_int(driver.respond, (state,)) if driver.respond else RUNNING
+            if status != RUNNING:
+                return status
+            call_for_int(driver.restart, (driver.work,))
+            driver.stale = driver.absorbed = False
+        if state.time >= until:
+            return REACHED
+        if not may_go_on(state):
+            return PAUSED
+        next_break = _next_break(state)
+        state.until = min(until, next_break)
+        status = ABSORBED if driver.absorbed else call_for_int(driver.advance, (driver.work,))
+        if status == ABSORBED:
+            driver.absorbed = True
+            if state.until == np.inf:
+                return ABSORBED
+            state.time = state.until
+        elif status not in (REACHED, TRIGGERED):
+            return status
+        if status == TRIGGERED or state.time >= next_break:
+            driver.stale = True
+            state.effort += _RESTART_EFFORT * len(state.counts) * len(state.net.terms)
+
+
+@part
+def _next_break(state: State) -> float:
+    for time in state.schedule.breaks:
+        if time > state.time:
+            return time
+    return np.inf
+
+
+@kernel
+def run_ensemble(first: Ensemble, lane: int, _lanes: int) -> int:
+    mine = bundle_at(first, first.others[lane])
+    state = mine.driver.state
+    while mine.run < len(mine.counts):
+        if mine.output < 0:
+            _begin_run(mine)
+        while mine.output < len(mine.times):
+            mine.status = drive(mine.driver, mine.times[mine.output])
+            if mine.status != REACHED:
+                return 0
+            for cell in range(len(state.counts)):
+                for species in range(state.net.species):
+                    mine.counts[mine.run, mine.output, cell, species] = state.counts[cell, species]
+            mine.output += 1
+        mine.run += mine.stride
+        mine.output = -1
+    mine.status = REACHED
+    return 0
+
+
+@part
+def _begin_run(mine: Ensemble) -> None:
+    state = mine.driver.state
+    for cell in range(len(state.counts)):
+        for species in range(state.net.species):
+            state.counts[cell, species] = mine.counts[mine.run, 0, cell, species]
+        for event in range(mine.triggered.shape[1]):
+            state.schedule.triggered[cell, event] = mine.triggered[cell, event]
+    for variable in range(len(mine.variables)):
+        state.net.variables[variable] = mine.variables[variable]
+    state.time, state.stream.position = 0.0, subkey(mine.key, mine.first_run + mine.run * mine.run_step)
+    state.effort += _RESTART_EFFORT * len(state.counts) * len(state.net.terms)
+    mine.driver.stale, mine.output = True, 0

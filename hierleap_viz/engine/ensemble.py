@@ -1,0 +1,58 @@
+"""Many runs of one network, looping in compiled code, a share on each thread."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hierleap_viz.engine.bundle import Array
+from hierleap_viz.engine.driver import Ensemble, run_ensemble
+from hierleap_viz.engine.jit import address_of
+from hierleap_viz.engine.runner import NO_LIMIT, Runner
+from hierleap_viz.engine.state import REACHED
+from hierleap_viz.engine.threads import STAGE, borrowed_threads, each_lane, spreader
+
+_FIRST_SLICE, _SLICE = 2 * 10**6, 5 * 10**7  # of effort; a small ensemble is over before threads could pay
+
+
+def fill_runs(
+    runners: Sequence[Runner], times: Array, counts: Array, runs: range, key: int, progress: Callable[[int], object]
+) -> None:
+    """Fill `counts` (runs, times, cells, species), whose `[:, 0]` holds the starts. There is a runner a thread.
+
+    `progress` is told how many more runs have ended.
+    """
+    others = np.zeros(len(runners), np.int64)
+    shares = [
+        Ensemble(
+            driver=runner.driver,
+            times=times,
+            counts=counts,
+            variables=runner.state.net.variables.copy(),
+            triggered=runner.state.schedule.triggered.copy(),
+            others=others,
+            key=key,
+            first_run=runs.start,
+            run_step=runs.step,
+            run=lane,
+            stride=len(runners),
+            output=-1,
+        )
+        for lane, runner in enumerate(runners)
+    ]
+    others[:] = [share.address for share in shares]
+    stage = address_of(run_ensemble, Ensemble._numba_type_, *STAGE)
+    effort, ended = _FIRST_SLICE, 0
+    while any(share.status != REACHED for share in shares):
+        for runner in runners:
+            runner.state.event_limit, runner.state.effort_limit = NO_LIMIT, runner.state.effort + effort
+        with borrowed_threads(len(shares) if effort == _SLICE else 1) as threads:
+            if threads > 1:
+                spreader()
+                each_lane(stage, shares[0].address, len(shares))
+            else:
+                for lane in range(len(shares)):
+                    run_ensemble(shares[0], lane, len(shares))
+        for runner, share in zip(runners, shares, strict=True):
+            runner.handle(share.status)
+        effort, before, ended = _SLICE, ended, sum(share.run // len(shares) for share in shares)
+        progress(ended - before)

@@ -1,0 +1,94 @@
+"""Timed and state-triggered events."""
+
+import numpy as np
+
+from hierleap_viz.engine.jit import call_for_float, inline, kernel, part
+from hierleap_viz.engine.network import LAW, species_read
+from hierleap_viz.engine.spec import CLOCK, Spec
+from hierleap_viz.engine.state import (
+    BAD_ASSIGNMENT,
+    BAD_PROPENSITY,
+    ENDLESS_EVENTS,
+    EVENT,
+    LARGEST_COUNT,
+    RUNNING,
+    Events,
+    State,
+    is_true,
+)
+
+MOST_ROUNDS = 1000  # of events that set one another off at one instant
+
+
+def build_events(spec: Spec, cells: int) -> Events:
+    targets, table = [0] * len(spec.reactions), []
+    for event in spec.events:
+        trigger = len(targets)
+        targets += [0, *event.set_species, *event.set_variables]
+        watched = bool(species_read(event.trigger))
+        table.append((trigger, trigger + 1, trigger + 1 + len(event.set_species), len(targets), watched))
+    return Events(
+        table=np.array(table, EVENT),
+        targets=np.array(targets),
+        values=np.zeros(len(targets)),
+        breaks=np.array([*sorted(spec.breaks), np.inf]),
+        triggered=np.tile(np.array([not event.fires_at_start for event in spec.events], bool), (cells, 1)),
+        watched=any(row[-1] for row in table),
+    )
+
+
+@kernel
+def respond(state: State) -> int:
+    """Fire every event that is due, and those that they set off, then bring the rate constants up to date."""
+    state.net.variables[CLOCK] = state.time
+    for _ in range(MOST_ROUNDS):
+        quiet = True
+        for event in range(len(state.schedule.table)):
+            fired = _fire_where_due(state, event)
+            if fired:
+                state.schedule.culprit, quiet = event, False
+            if fired < 0:
+                return BAD_ASSIGNMENT
+        if quiet:
+            return _update_rates(state)
+    return ENDLESS_EVENTS
+
+
+@part
+def _fire_where_due(state: State, event: int) -> int:
+    """The number of cells in which it fired, or −1 if it assigns something that is no count."""
+    schedule, entry, fired = state.schedule, state.schedule.table[event], 0
+    for cell in range(len(state.counts)):
+        was_true = schedule.triggered[cell, event]
+        schedule.triggered[cell, event] = is_true(state, cell, event)
+        if was_true or not schedule.triggered[cell, event]:
+            continue
+        fired += 1
+        for program in range(entry.first, entry.last):
+            schedule.values[program] = _value(state, program, cell)
+        for program in range(entry.first, entry.variables):
+            if not -0.5 < schedule.values[program] <= LARGEST_COUNT:
+                return -1
+            state.counts[cell, schedule.targets[program]] = int(np.rint(schedule.values[program]))
+    if fired:
+        for program in range(entry.variables, entry.last):
+            state.net.variables[schedule.targets[program]] = schedule.values[program]
+    return fired
+
+
+@part
+def _update_rates(state: State) -> int:
+    status = RUNNING
+    for reaction in range(state.net.reactions):
+        term = state.net.terms[reaction]
+        if term.form != LAW:
+            term.rate = _value(state, reaction, 0)
+            if not term.rate >= 0:
+                term.rate, status = np.nan, BAD_PROPENSITY
+    return status
+
+
+@inline
+def _value(state: State, program: int, cell: int) -> float:
+    net = state.net
+    return call_for_float(net.programs.evaluate, (net.programs, net.variables, program, state.counts[cell]))

@@ -1,0 +1,56 @@
+"""The interface behind which every method stands."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from hierleap_viz.engine.bundle import Array, Bundle
+from hierleap_viz.engine.jit import address_of, is_cached
+from hierleap_viz.engine.state import State
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """How a method is to run. Those that do not leap ignore it."""
+
+    leap: int = 1
+    adaptive: bool = False  # whether `leap` is only where the method's own choice starts
+    labels: Array | None = None  # the block of each cell, or of each reaction if there is one cell
+
+
+class Method:
+    """A method's working memory, and its two kernels, which take that memory and return a status.
+
+    `restart` rebuilds everything from the state, so that nothing of an earlier path is left.
+    `advance` runs until the state's limits, an absorbing state, or an event's trigger.
+    """
+
+    restart: ClassVar[Any]
+    advance: ClassVar[Any]
+    work: Bundle
+
+    def __init__(self, state: State, plan: Plan) -> None:
+        raise NotImplementedError
+
+    @classmethod
+    def is_compiled(cls) -> bool:
+        return is_cached(cls.advance)
+
+    def addresses(self) -> tuple[int, int]:
+        kind = type(self)
+        return address_of(kind.restart, self.work._numba_type_), address_of(kind.advance, self.work._numba_type_)
+
+    @property
+    def leap(self) -> int:
+        """The leap last used."""
+        return 1
+
+    def set_leap(self, plan: Plan) -> None:
+        """Takes effect at the next restart."""
+
+    def useful_threads(self) -> int:
+        """How many threads have enough to do to be worth a trial."""
+        return 1
+
+    def grow(self) -> None:
+        """Make room after `advance` returned `NEEDS_ROOM`."""
+        raise NotImplementedError

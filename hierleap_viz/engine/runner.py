@@ -1,0 +1,146 @@
+"""One path of one network: its state, the method that moves it, and the faults that it can meet."""
+
+import time
+
+import numpy as np
+
+from hierleap_viz.engine import events
+from hierleap_viz.engine.bundle import Array, Floats2
+from hierleap_viz.engine.driver import Driver, drive
+from hierleap_viz.engine.jit import address_of, kernel
+from hierleap_viz.engine.method import Method, Plan
+from hierleap_viz.engine.network import as_rows, build_network, propensity
+from hierleap_viz.engine.random import Stream
+from hierleap_viz.engine.spec import Spec
+from hierleap_viz.engine.state import (
+    BAD_ASSIGNMENT,
+    BAD_PROPENSITY,
+    COMPONENT_SIZES,
+    COUNT_TOO_LARGE,
+    ENDLESS_EVENTS,
+    LARGEST_COUNT,
+    NEEDS_ROOM,
+    REACHED,
+    State,
+    Tally,
+)
+from hierleap_viz.engine.threads import Governor, available_threads, borrowed_threads, spreader
+
+NO_LIMIT = 2**63 - 1
+
+
+class Runner:
+    def __init__(self, spec: Spec, neighbours: Array, counts: Array) -> None:
+        """`counts` is (cells, species), and `neighbours` (cells, most neighbours), filled up with −1."""
+        self.spec = spec
+        net = build_network(spec, neighbours)
+        self.state = State(
+            net=net,
+            counts=as_rows(net, counts),
+            stream=Stream(),
+            tally=new_tally(0),
+            schedule=events.build_events(spec, len(counts)),
+            threads=1,
+        )
+        respond = address_of(events.respond, State._numba_type_) if net.programs.evaluate else 0
+        self.driver = Driver(state=self.state, respond=respond, stale=True)
+        self.method: Method | None = None
+        self.governor = Governor(1)
+
+    @property
+    def counts(self) -> Array:
+        """A (cells, species) view. Call `invalidate` after writing to it."""
+        return self.state.counts[:, : self.state.net.species]
+
+    def invalidate(self) -> None:
+        self.driver.stale = True
+
+    def use(self, kind: type[Method], plan: Plan) -> None:
+        """Change the method, compiling it if need be."""
+        method = kind(self.state, plan)
+        self.driver.restart, self.driver.advance = method.addresses()
+        self.method, self.driver.work = method, method.work.address
+        self.state.tally = new_tally(0 if plan.labels is None else int(plan.labels.max(initial=0)) + 1)
+        self.invalidate()
+
+    def replan(self, plan: Plan) -> None:
+        """Keep the method and its blocks, but start it afresh with another leap."""
+        assert self.method is not None
+        self.method.set_leap(plan)
+        self.invalidate()
+
+    def allow_threads(self, most: int) -> None:
+        assert self.method is not None
+        most = min(most, available_threads(), self.method.useful_threads())
+        if most > 1:
+            self.state.spread = spreader()
+        if most != self.governor.most:
+            self.governor = Governor(most)
+
+    def respond(self) -> None:
+        """Fire the events that are due, and work out the rate constants that are not plain numbers."""
+        if self.driver.respond:
+            self.handle(events.respond(self.state))
+
+    def run(self, until: float, event_limit: int = NO_LIMIT, effort_limit: int = NO_LIMIT) -> int:
+        """Go on to the first of a time and two totals, and say why it stopped."""
+        state, effort = self.state, self.state.effort
+        state.event_limit, state.effort_limit = event_limit, effort_limit
+        with borrowed_threads(self.governor.threads) as state.threads:
+            started = time.perf_counter()
+            while (status := drive(self.driver, float(until))) == NEEDS_ROOM:
+                self.handle(status)
+            if state.threads == self.governor.threads:
+                self.governor.record(time.perf_counter() - started, state.effort - effort)
+        self.handle(status)
+        return status
+
+    def refresh(self) -> None:
+        """Fire what is due and let the method catch up with the state, without moving on."""
+        if self.driver.stale and (status := drive(self.driver, self.state.time)) != REACHED:
+            self.handle(status)
+
+    def handle(self, status: int) -> None:
+        """Make room, or raise the error that a status stands for."""
+        when = f"at t = {self.state.time:.6g}"
+        if status == NEEDS_ROOM:
+            assert self.method is not None
+            self.method.grow()
+            self.state.tally.buffer_growths += 1
+        elif status == BAD_PROPENSITY:
+            raise ValueError(self._describe_bad_propensity(when))
+        elif status == COUNT_TOO_LARGE:
+            name = self.spec.species[int(self.counts.max(axis=0).argmax())]
+            raise ValueError(f"{name} has grown past {LARGEST_COUNT:.3g} molecules {when}, too many to count exactly")
+        elif status in (BAD_ASSIGNMENT, ENDLESS_EVENTS):
+            label = self.spec.events[self.state.schedule.culprit].label
+            if status == BAD_ASSIGNMENT:
+                raise ValueError(f"{label} sets a count that is negative, undefined or too large, {when}")
+            raise ValueError(f"{label} keeps setting off events without end, {when}")
+
+    def propensities(self) -> Array:
+        """(cells, terms), in the present state."""
+        values = np.empty((len(self.state.counts), len(self.state.net.terms)))
+        _fill_propensities(self.state, values)
+        return values
+
+    def _describe_bad_propensity(self, when: str) -> str:
+        values, net = self.propensities(), self.state.net
+        cell, term = np.unravel_index(np.argmax(values), values.shape)  # NaN counts as the largest
+        hopping = net.terms["first"][term]
+        label = self.spec.reactions[term].label if term < net.reactions else f"the hop of {self.spec.species[hopping]}"
+        read = net.reads.items[net.reads.start[term] : net.reads.start[term + 1]]
+        where = "".join(f", {self.spec.species[s]} = {self.counts[cell, s]}" for s in read)
+        fault = "is negative or undefined" if np.isnan(values[cell, term]) else "overflows"
+        return f"the propensity of {label} {fault} {when}{where}"
+
+
+def new_tally(blocks: int) -> Tally:
+    return Tally(component_sizes=np.zeros(COMPONENT_SIZES, np.int64), rejections_by_block=np.zeros(blocks, np.int64))
+
+
+@kernel
+def _fill_propensities(state: State, values: Floats2) -> None:
+    for cell in range(values.shape[0]):
+        for term in range(values.shape[1]):
+            values[cell, term] = propensity(state.net, term, state.counts[cell])

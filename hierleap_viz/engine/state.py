@@ -1,0 +1,137 @@
+"""What every method works on: the network, the present state, where to stop, and the counters."""
+
+from typing import Annotated
+
+import numpy as np
+
+from hierleap_viz.engine.bundle import Array, Bundle, Flags2, Floats, Ints, Ints2
+from hierleap_viz.engine.jit import call_for_float, inline, part
+from hierleap_viz.engine.network import Network, apply_change
+from hierleap_viz.engine.random import Stream, below
+
+# Why a kernel returned.
+RUNNING, REACHED, PAUSED, ABSORBED, TRIGGERED, NEEDS_ROOM = range(6)
+BAD_PROPENSITY, BAD_ASSIGNMENT, ENDLESS_EVENTS, COUNT_TOO_LARGE = range(6, 10)
+
+LARGEST_COUNT = 2**53  # beyond it a float no longer tells one count from the next
+COMPONENT_SIZES = 65  # the histogram's last bin takes all larger components
+
+EVENT = np.dtype([("trigger", "i8"), ("first", "i8"), ("variables", "i8"), ("last", "i8"), ("watched", "i8")])
+
+
+class Tally(Bundle):
+    """The counters that `analysis.stats.Stats` explains."""
+
+    component_sizes: Ints
+    rejections_by_block: Ints
+    attempts: int = 0
+    leaps: int = 0
+    leap_sum: float = 0.0
+    predicted: float = 0.0
+    coarse_rejected: int = 0
+    block_stage_rejected: int = 0
+    fine_early: int = 0
+    fine_late: int = 0
+    fine_rejected: int = 0
+    block_early: int = 0
+    block_late: int = 0
+    block_rejected: int = 0
+    stepped: int = 0
+    windows: int = 0
+    certain: int = 0
+    doubtful_fired: int = 0
+    doubtful_refused: int = 0
+    doubtful_crossings: int = 0
+    runaways: int = 0
+    buffer_growths: int = 0
+
+
+class Events(Bundle):
+    """An event assigns `targets[first:variables]` (species) and `targets[variables:last]`, by program number."""
+
+    table: Annotated[Array, EVENT, 1]
+    targets: Ints
+    values: Floats  # room for the right-hand sides
+    breaks: Floats  # sorted, and ending with infinity
+    triggered: Flags2  # (cells, events): the trigger's last value
+    watched: int  # whether any trigger reads a species
+    culprit: int = 0  # the event that went wrong
+
+
+class State(Bundle):
+    net: Network
+    counts: Ints2  # a row for each cell
+    stream: Stream
+    tally: Tally
+    schedule: Events
+    time: float = 0.0
+    events: int = 0
+    effort: int = 0  # work done, in rough nanoseconds but not by the clock, so that it is the same in every run
+    until: float = 0.0  # a kernel stops exactly at this time,
+    event_limit: int = 0  # or soon after so many events
+    effort_limit: int = 0  # or so much effort
+    threads: int = 0
+    spread: int = 0  # the address of `threads.each_lane`, if there is more than one
+
+
+@inline
+def may_go_on(state: State) -> bool:
+    return state.events < state.event_limit and state.effort < state.effort_limit
+
+
+@inline
+def status_of(total: float) -> int:
+    """Whether anything can happen at this total propensity."""
+    if 0 < total < np.inf:
+        return RUNNING
+    return ABSORBED if total == 0 else BAD_PROPENSITY
+
+
+@inline
+def wait(state: State, span: float) -> bool:
+    """Let time pass. False if that reaches the stop, where the wait, being memoryless, is forgotten."""
+    later = state.time + span
+    state.time = min(later, state.until)
+    return later <= state.until
+
+
+@inline
+def draw_target(state: State, stream: Stream, cell: int, term: int) -> int:
+    """Where a hop lands; for a reaction, its own cell."""
+    if term < state.net.reactions:
+        return np.int64(cell)  # type: ignore[return-value]
+    degree = state.counts[cell, state.counts.shape[1] - 1]
+    return np.int64(state.net.neighbours[cell, np.uint64(below(stream, degree))])  # type: ignore[return-value]
+
+
+@inline
+def fire(state: State, cell: int, term: int, target: int, times: int) -> None:
+    """Apply an event to the counts, or take it back with `times` = −1."""
+    apply_change(state.net, term, state.counts[cell], times)
+    if target != cell:
+        state.counts[target, state.net.terms[term].first] += times
+
+
+@inline
+def sets_off_event(state: State, cell: int, target: int) -> bool:
+    """Whether a trigger has just turned true in either cell. One that has turned false is armed again."""
+    if not state.schedule.watched:
+        return False
+    return _check_triggers(state, np.int64(cell)) | _check_triggers(state, np.int64(target))
+
+
+@part
+def _check_triggers(state: State, cell: np.int64) -> bool:
+    turned = False
+    for event in range(len(state.schedule.table)):
+        if is_true(state, cell, event):
+            turned |= not state.schedule.triggered[cell, event]
+        else:
+            state.schedule.triggered[cell, event] = False
+    return turned
+
+
+@inline
+def is_true(state: State, cell: int | np.int64, event: int) -> bool:
+    net, trigger = state.net, state.schedule.table[event].trigger
+    return call_for_float(net.programs.evaluate, (net.programs, net.variables, trigger, state.counts[cell])) != 0

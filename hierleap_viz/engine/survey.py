@@ -1,0 +1,49 @@
+"""A look at the present state, for choosing a method and its settings."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hierleap_viz.engine.bundle import Array, Floats, Floats2
+from hierleap_viz.engine.jit import kernel
+from hierleap_viz.engine.network import places, propensity
+from hierleap_viz.engine.state import State
+
+
+class Survey(NamedTuple):
+    """A *slope* is how much one more molecule changes the propensities of its cell, signs left out."""
+
+    totals: Array  # (cells,): the total propensity
+    drifts: Array  # (cells,): Σ slope × the rate at which that species comes and goes
+    turnovers: Array  # (cells,): Σ slope, over the species that change
+    steepest: Array  # (species,): the largest slope in any cell
+
+
+def survey(state: State) -> Survey:
+    by_cell, steepest = np.zeros((3, len(state.counts))), np.zeros(state.net.species)
+    _survey(state, by_cell, steepest, np.zeros((2, state.net.species + 2)))
+    totals, drifts, turnovers = np.nan_to_num(by_cell, posinf=1e150)
+    return Survey(totals, drifts, turnovers, np.nan_to_num(steepest, posinf=1e150))
+
+
+@kernel
+def _survey(state: State, by_cell: Floats2, steepest: Floats, scratch: Floats2) -> None:
+    net, slope, traffic = state.net, scratch[0], scratch[1]
+    for cell in range(len(state.counts)):
+        row = state.counts[cell]
+        for term in range(len(net.terms)):
+            value = propensity(net, term, row)
+            by_cell[0, cell] += value
+            ways = 1 if term < net.reactions else 2  # about as many hop in as out
+            for k in range(net.changes.shape[1]):
+                traffic[net.changes[term, k].species] += ways * value * abs(net.changes[term, k].amount)
+            for place in places(net.reads, term):
+                species = net.reads.items[place]
+                row[species] += 1
+                slope[species] += abs(propensity(net, term, row) - value)
+                row[species] -= 1
+        for species in range(net.species):
+            by_cell[1, cell] += slope[species] * traffic[species]
+            by_cell[2, cell] += slope[species] * (traffic[species] > 0)
+            steepest[species] = max(steepest[species], slope[species])
+            slope[species] = traffic[species] = 0.0

@@ -1,0 +1,133 @@
+"""Running a stage on Numba's threads, safely, and only where that is faster.
+
+No result depends on the number of threads, so the clock may choose it.
+"""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+import numba
+from numba import prange, types
+
+from hierleap_viz.engine.jit import address_of, call_for_int, inline, kernel
+
+STAGE = (types.int64, types.int64)  # what a stage takes after its work: its lane, and the number of lanes
+
+_one_at_a_time = threading.Lock()
+_forked_from_threads = False
+
+
+def _note_fork() -> None:
+    global _forked_from_threads
+    _forked_from_threads = numba.np.ufunc.parallel._is_initialized  # GNU OpenMP would end this process
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
+
+
+def available_threads() -> int:
+    return 1 if _forked_from_threads else int(numba.config.NUMBA_NUM_THREADS)
+
+
+@contextmanager
+def borrowed_threads(wanted: int) -> Iterator[int]:
+    """The number of threads that the caller may use now.
+
+    One caller at a time gets more than one: Numba's `workqueue` layer aborts the process if two use it at once,
+    and with the other layers they would only take cores from each other.
+    """
+    wanted = min(wanted, available_threads())
+    if wanted == 1 or not _one_at_a_time.acquire(blocking=False):
+        yield 1
+        return
+    try:
+        usual = numba.get_num_threads()
+        numba.set_num_threads(wanted)
+        try:
+            yield wanted
+        finally:
+            numba.set_num_threads(usual)
+    finally:
+        _one_at_a_time.release()
+
+
+def _each_lane(stage: int, work: int, lanes: int) -> int:
+    for lane in prange(lanes):
+        call_for_int(stage, (work, numba.int64(lane), lanes))
+    return 0
+
+
+each_lane = kernel(_each_lane, parallel=True, _nrt=True)
+
+
+@cache
+def spreader() -> int:
+    """The address of `each_lane`, which runs `stage(work, lane, lanes)` for every lane at once."""
+    numba.get_num_threads()  # starts the threads, which a cached kernel takes for granted
+    return address_of(each_lane, types.int64, types.int64, types.int64)
+
+
+@inline
+def run_stage(spread: int, stage: int, work: int, lanes: int) -> None:
+    if lanes > 1:
+        call_for_int(spread, (stage, work, lanes))
+    else:
+        call_for_int(stage, (work, numba.int64(0), numba.int64(1)))
+
+
+@inline
+def share(items: int, lane: int, lanes: int) -> tuple[int, int]:
+    """A lane's run of items. It is much the same run every time, so their data stays in one core's cache."""
+    return items * lane // lanes, items * (lane + 1) // lanes
+
+
+class Governor:
+    """Times slices of work, keeps the fastest number of threads, and now and then tries another."""
+
+    _SHORTEST_TRIAL = 0.003  # seconds; less is mostly noise
+    _MOST_PATIENCE = 64
+
+    def __init__(self, most: int) -> None:
+        self.most = most
+        self._choices = sorted({min(2**power, most) for power in range(most.bit_length() + 1)})
+        self._best = self._present = len(self._choices) - 1
+        self._best_cost = self._seconds = self._effort = 0.0
+        self._patience, self._wait, self._direction = 2, 2, -1
+
+    @property
+    def threads(self) -> int:
+        """How many the next slice should use."""
+        return self._choices[self._present]
+
+    @property
+    def best(self) -> int:
+        return self._choices[self._best]
+
+    def record(self, seconds: float, effort: int) -> None:
+        self._seconds += seconds
+        self._effort += effort
+        if len(self._choices) == 1 or self._seconds < self._SHORTEST_TRIAL or not self._effort:
+            return
+        cost, self._seconds, self._effort = self._seconds / self._effort, 0.0, 0.0
+        if self._present != self._best:
+            self._judge_trial(cost)
+            return
+        suddenly_slow = self._best > 0 and 0 < 2 * self._best_cost < cost
+        self._best_cost = cost if not self._best_cost else (self._best_cost + cost) / 2
+        self._wait -= 1
+        if self._wait <= 0 or suddenly_slow:
+            if not 0 <= self._best + self._direction < len(self._choices):
+                self._direction = -self._direction
+            self._present = self._best + self._direction
+
+    def _judge_trial(self, cost: float) -> None:
+        if cost < self._best_cost:
+            self._best, self._best_cost, self._patience = self._present, cost, 2
+        else:
+            self._present, self._direction = self._best, -self._direction
+            self._patience = min(4 * self._patience, self._MOST_PATIENCE)
+        self._wait = self._patience

@@ -2,8 +2,6 @@
 
 import itertools
 import math
-import numbers
-import secrets
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -23,7 +21,7 @@ class Job:
     seed: int | None = None
     runs: int | None = None
     sweep: Mapping[str, NDArray[np.float64]] = field(default_factory=dict)
-    settings: Mapping[str, Any] = field(default_factory=dict)  # method, leap and blocks, where they were given
+    settings: Mapping[str, Any] = field(default_factory=dict)  # method, leap and blocks
     threads: int | None = None
 
     @property
@@ -85,15 +83,6 @@ def checked_times(times: ArrayLike) -> NDArray[np.float64]:
     return values
 
 
-def checked_whole(value: Any, name: str, least: int) -> int | None:
-    if value is None:
-        return None
-    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or int(value) < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)
-
-
 def checked_sweep(model: Model, sweep: Mapping[str, ArrayLike] | None) -> dict[str, NDArray[np.float64]]:
     if sweep is None:
         return {}
@@ -123,7 +112,3 @@ def _numbers(given: ArrayLike, name: str) -> NDArray[np.float64]:
     if bad.size:
         raise ValueError(f"{name}[{bad[0]}] is {values[bad[0]]}, but must be finite")
     return values
-
-
-def fresh_seed() -> int:
-    return secrets.randbits(53)  # a float holds it exactly, so no JSON reader or spreadsheet rounds it

@@ -15,9 +15,11 @@ from hierleap_viz.models.values import as_array
 
 ARRAY_SUFFIXES = (".csv", ".tsv", ".txt", ".npy")
 _WORDS = {"true": 1.0, "false": 0.0}
-_PLAIN = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([., '’\xa0\u202f])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)[.,]([0-9]+))?")
+_NUMBERS = re.compile(r".*?(?:^|[;\t|,])[ \"]*(?:[-+.]?[0-9]|true|false)", re.IGNORECASE)  # a line that is no title
+_COMMENT = re.compile(r'\s*(?:#(?![A-Z/0]+[!?]|N/A)|"?sep=)')  # but not a spreadsheet's #DIV/0!
 _Row = tuple[int, list[str]]  # its line, and its cells
 
 
@@ -53,15 +55,15 @@ def _read_npy(data: bytes) -> np.ndarray:
 
 
 def _read_table(text: str) -> np.ndarray:
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip() and line.lstrip()[0] != "#"]
-    lines = [(n, line) for n, line in lines if not re.fullmatch(r'"?sep=.?"?', line.strip())]
-    last = lines[-1][1].strip() if lines else ""
-    separator = next((mark for mark in ";\t|," if mark in last), " ")
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip() and not _COMMENT.match(line)]
+    separator = next(
+        (mark for _, line in lines[::-1] for mark in ";\t|," if mark in line.strip() and _NUMBERS.match(line)), " "
+    )
     rows = _without_labels([(n, cells) for n, line in lines if any(cells := _cells(line, separator, n))])
     if not rows:
         raise ModelError("the file holds no numbers")
-    # Where a comma may be the decimal mark, 1.234 may be a thousand and more.
-    decimal = "." if separator != ";" else _decimal_mark(rows)
+    # Where a comma may be the decimal mark, only the other numbers can tell what 1.234 is.
+    decimal = _decimal_mark(rows) if separator in ";\t" else "."
     table = []
     for line, cells in rows:
         if len(cells) != len(rows[0][1]):
@@ -115,6 +117,8 @@ def _number(cell: str, decimal: str | None, line: int, column: int) -> float:
     if cell.lower() in _WORDS:
         return _WORDS[cell.lower()]
     if _AMBIGUOUS.fullmatch(cell) and (decimal is None or decimal not in cell):
+        if decimal == ",":
+            return float(cell.replace(".", ""))
         raise ModelError(
             f"{cell!r} in column {column} may have a decimal mark or a thousands mark; save the numbers without "
             "thousands marks, and with commas between them",

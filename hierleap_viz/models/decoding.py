@@ -52,7 +52,10 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
 
 
 def tidy(text: str) -> str:
-    return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    """Plain line ends, and no Markdown fence around text that was copied from a page. Lines keep their numbers."""
+    text = text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    fenced = re.fullmatch(r"(\s*+)```\w*(\n.*\n)```", text.rstrip(), re.DOTALL)
+    return fenced[1] + fenced[2] if fenced else text
 
 
 def _marked_encoding(data: bytes) -> str | None:

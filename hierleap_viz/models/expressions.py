@@ -7,6 +7,7 @@ from hierleap_viz.models.errors import ModelError
 from hierleap_viz.models.limits import MAX_NESTING, MAX_TERMS
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+LOGICAL = ("and", "or", "not")
 OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(9)
 BINDING = {"or": OR, "and": AND, "not": NOT, "+": SUM, "*": PRODUCT, "/": PRODUCT, "negate": SIGN, "^": POWER}
 BINDING.update(dict.fromkeys(COMPARISONS, COMPARISON))
@@ -108,6 +109,14 @@ def _bracketed(expression: Expression, level: int) -> str:
 
 def call(function: str, *arguments: Expression) -> Call:
     return Call(function, arguments)
+
+
+def is_truth(expression: Expression) -> bool:
+    return isinstance(expression, Call) and expression.function in (*LOGICAL, *COMPARISONS)
+
+
+def as_truth(expression: Expression) -> Expression:
+    return expression if is_truth(expression) else call("!=", expression, ZERO)
 
 
 def is_negated(expression: Expression) -> bool:

@@ -101,8 +101,11 @@ class Grid:
     def fit(self, array: np.ndarray) -> np.ndarray:
         """The array in the grid's shape, from which it may differ only in axes of length 1."""
         if array.squeeze().shape != tuple(length for length in self.shape if length > 1):
-            turned = array.ndim > 1 and array.shape[::-1] == self.shape
-            hint = "; the grid's shape lists rows (y) before columns (x)" if turned else ""
+            hint = ""
+            if array.ndim == 2 and array.shape[::-1] == self.shape:
+                hint = "; the grid's shape lists rows (y) before columns (x)"
+            elif array.ndim == 2 and (array.shape[0] - 1, array.shape[1]) == self.shape:
+                hint = "; if its first row numbers the columns, remove it"
             grid = f"a grid of shape {self.shape}" if self.shape else "one well-mixed cell"
             raise ModelError(f"an array of shape {array.shape} does not fit {grid}{hint}")
         return array.reshape(self.shape)

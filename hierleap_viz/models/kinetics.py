@@ -14,6 +14,7 @@ from hierleap_viz.models.evaluation import CONSTANTS, TIME, evaluate, fold
 from hierleap_viz.models.events import Event, stepwise_in_time
 from hierleap_viz.models.expressions import ZERO, Call, Expression, Name, Number, call, multiply
 from hierleap_viz.models.grid import COORDINATES
+from hierleap_viz.models.limits import MAX_MODEL_TERMS
 from hierleap_viz.models.reactions import Reaction
 from hierleap_viz.models.species import Species
 
@@ -62,6 +63,7 @@ class Kinetics:
         self._known = self._definitions({name: values[name] for name in values if name not in self.variables})
         self._check_formulas()
 
+        self._terms = 0
         self.breaks: set[float] = set()
         self.propensities: list[Propensity] = []
         for index, reaction in enumerate(model.reactions):
@@ -83,7 +85,7 @@ class Kinetics:
 
     def follows_from_counts(self, formula: str) -> bool:
         """Whether recorded counts are enough to work the formula out."""
-        return self._known[formula].names <= self._species.keys()
+        return self._known[formula].names <= self.counted
 
     def resolve(self, expression: Expression) -> Expression:
         """In terms of counts, variables and time alone."""
@@ -145,6 +147,9 @@ class Kinetics:
     def _checked(self, expression: Expression) -> Expression:
         self._check_names(expression.names)
         folded = self.resolve(expression)
+        self._terms += folded.size if isinstance(folded, Call) else 1
+        if self._terms > MAX_MODEL_TERMS:
+            raise ModelError(f"with its definitions written out, the model has more than {MAX_MODEL_TERMS:,} terms")
         _check_functions(folded)
         return folded
 
@@ -253,5 +258,8 @@ def _check_functions(expression: Expression) -> None:
     if isinstance(expression, Call):
         if expression.function in CONSTANT_ONLY:
             raise ModelError(f"{expression.function} is supported only of constants and of position")
+        order = expression.arguments[-1]
+        if expression.function == "falling" and isinstance(order, Number) and (order.value < 0 or order.value % 1):
+            raise ModelError(f"the order of falling or umbral_hill must be a whole number, not {order}")
         for argument in expression.arguments:
             _check_functions(argument)

@@ -10,6 +10,9 @@ from hierleap_viz.models.errors import ModelError
 MAX_FILE_BYTES = 64 * 2**20
 MAX_NESTING = 64  # of brackets and operators in an expression, and of lists in a file
 MAX_TERMS = 20_000  # names, numbers and operators in an expression, with its definitions written out
+MAX_MODEL_TERMS = 2_000_000  # likewise, in all of a model's laws and events
+MAX_ENTRIES = 100_000  # of species, of reactions and of parameters
+MAX_EVENTS = 2_000
 MAX_XML_NESTING = 500
 MAX_SUBMODELS = 1_000
 MAX_ANTIMONY_SECONDS = 60
@@ -41,6 +44,12 @@ def check_memory(what: str, cells: int, channels: int = 0) -> None:
             f"and this machine has {memory_size() / 2**30:,.1f} GB",
             place=("shape",),
         )
+
+
+def check_entries(kind: str, count: int) -> None:
+    most = MAX_EVENTS if kind == "events" else MAX_ENTRIES
+    if count > most:
+        raise ModelError(f"the model has {count:,} {kind}, and the limit is {most:,}", place=(kind,))
 
 
 def check_file_size(size: int) -> None:

@@ -1,5 +1,6 @@
 """Where models come from: presets, paths, text and uploads."""
 
+import contextlib
 import os
 import re
 import warnings
@@ -15,6 +16,10 @@ from hierleap_viz.models.toml_reader import read_toml
 
 PRESETS = Path(__file__).parent / "presets"
 FORMATS = {".toml": "toml", ".xml": "sbml", ".sbml": "sbml", ".ant": "antimony", ".antimony": "antimony"}
+GUESS = (
+    f"the file is not Unicode, and was read as Western European, {GUESSED_ENCODING}; if its letters look wrong, "
+    "save it as UTF-8 or give encoding= or --encoding"
+)
 
 
 def preset_names() -> tuple[str, ...]:
@@ -81,11 +86,13 @@ def loads(text: str) -> Model:
 def _existing_file(source: object) -> Path:
     if not isinstance(source, str | os.PathLike) or "\n" in str(source):
         raise ModelError(f"load takes a preset's name or a path, not {quote(source)}; loads takes a model's text")
-    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path's raises for an unknown user)
-    if os.path.isdir(path):  # noqa: PTH112 (Path's raises for a name that is too long)
-        raise ModelError(f"{str(source)!r} is a folder, not a model file")
-    if os.path.exists(path):  # noqa: PTH110
-        return path
+    path = Path(source)
+    with contextlib.suppress(OSError, RuntimeError):  # a name that is too long, or an unknown ~user
+        path = path.expanduser()
+        if path.is_dir():
+            raise ModelError(f"{str(source)!r} is a folder, not a model file")
+        if path.exists():
+            return path
     if path.suffix or len(path.parts) > 1:
         raise ModelError(f"there is no file {str(source)!r}")
     raise ModelError(unknown("preset or file", str(source), preset_names()))
@@ -93,6 +100,15 @@ def _existing_file(source: object) -> Path:
 
 def _read(data: bytes, filename: str, decisions: Decisions, encoding: str | None, folder: Path | None) -> Model:
     text, guessed = decode(data, encoding)
+    try:
+        model = _read_text(text, filename, decisions, folder)
+    except ModelError as error:
+        error.message += f" ({GUESS})" if guessed else ""
+        raise
+    return replace(model, notes=(*model.notes, GUESS)) if guessed else model
+
+
+def _read_text(text: str, filename: str, decisions: Decisions, folder: Path | None) -> Model:
     if not text.strip():
         raise ModelError("the file is empty")
     name = Path(filename).stem
@@ -100,20 +116,12 @@ def _read(data: bytes, filename: str, decisions: Decisions, encoding: str | None
         case "sbml":
             from hierleap_viz.models.sbml.reader import read_sbml
 
-            model = read_sbml(text, name, decisions)
+            return read_sbml(text, name, decisions)
         case "antimony":
             from hierleap_viz.models.antimony_reader import read_antimony
 
-            model = read_antimony(text, name, decisions, folder)
-        case _:
-            model = _decided(read_toml(text, name, folder), decisions)
-    if guessed:
-        note = (
-            f"the file is not Unicode, and was read as Western European ({GUESSED_ENCODING}); if its letters look "
-            "wrong, save it as UTF-8 or give encoding= (--encoding)"
-        )
-        return replace(model, notes=(*model.notes, note))
-    return model
+            return read_antimony(text, name, decisions, folder)
+    return _decided(read_toml(text, name, folder), decisions)
 
 
 def _format(text: str, filename: str) -> str:

@@ -16,7 +16,7 @@ from hierleap_viz.models.events import Event
 from hierleap_viz.models.expressions import Expression
 from hierleap_viz.models.grid import Grid
 from hierleap_viz.models.kinetics import Kinetics
-from hierleap_viz.models.limits import check_memory
+from hierleap_viz.models.limits import check_entries, check_memory
 from hierleap_viz.models.reactions import Reaction
 from hierleap_viz.models.review import review
 from hierleap_viz.models.species import Species, nearest_whole
@@ -48,6 +48,8 @@ class Model:
     def __post_init__(self) -> None:
         if not self.species:
             raise ModelError("the model has no species", place=("species",))
+        for kind in ("species", "reactions", "parameters", "events"):
+            check_entries(kind, len(getattr(self, kind)))
         parameters = {}
         for name, value in self.parameters.items():
             with about(f"parameter {name}", "parameters", name):

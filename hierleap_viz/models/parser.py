@@ -29,7 +29,7 @@ SPELLINGS = {
 SAME_FUNCTION = {"ln": "log", "pow": "^"}
 INFIX = {**{op: level for op, level in ex.BINDING.items() if op not in ("not", "negate")}, "-": ex.SUM, "%": ex.PRODUCT}
 
-_NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _NAME = re.compile(NAME)
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME}|\*\*|&&|\|\||[<>=!]=|\S")
 

@@ -67,4 +67,4 @@ def fires_with(model: "Model", propensity: Propensity, name: str, count: int) ->
 
 def _unreported(model: "Model") -> Iterator[str]:
     if names := [name for name in model.reported if name not in model.derived]:
-        yield f"results leave out what reads the time, or a parameter that an event sets: {listing(names)}"
+        yield f"results leave out what reads the time, or a constant that an event sets: {listing(names)}"

@@ -8,8 +8,9 @@ from hierleap_viz.models.arrays import ARRAY_SUFFIXES, load_array
 from hierleap_viz.models.errors import ModelError, about, quote
 from hierleap_viz.models.evaluation import TIME
 from hierleap_viz.models.events import Event
-from hierleap_viz.models.expressions import Expression, Name, Number, call
+from hierleap_viz.models.expressions import Expression, Name, Number, call, is_truth
 from hierleap_viz.models.grid import Grid
+from hierleap_viz.models.limits import check_entries
 from hierleap_viz.models.model import Model
 from hierleap_viz.models.reactions import Reaction, parse_reaction
 from hierleap_viz.models.species import Species
@@ -59,11 +60,15 @@ def _model(document: dict[str, Any], default_name: str, folder: Path | None) -> 
         match error.place:
             case ("reactions", int(index)):
                 error.place = ("reactions", entry_of[index])
+            case ("events", int(index), "when") if "at" in document["events"][index]:
+                error.place = ("events", index, "at")
         raise
 
 
-def _check_version(version: object) -> None:
-    if not is_whole(version) or version not in range(1, FORMAT_VERSION + 1):
+def _check_version(version: Any) -> None:
+    if not is_whole(version) or version < 1:
+        raise ModelError(f"format_version is a whole number from 1, not {quote(version)}", place=("format_version",))
+    if version > FORMAT_VERSION:
         raise ModelError(
             f"the file has format_version {quote(version)}, and this hierleap-viz reads up to {FORMAT_VERSION}; "
             "a newer file needs a newer hierleap-viz",
@@ -107,6 +112,7 @@ def _reactions(entries: Any) -> tuple[list[Reaction], list[int]]:
     """The reactions, and the entry from which each came."""
     if not isinstance(entries, list):
         raise ModelError('reactions is a list, such as ["A -> B @ 1"]', place=("reactions",))
+    check_entries("reactions", len(entries))
     reactions: list[Reaction] = []
     entry_of: list[int] = []
     for index, entry in enumerate(entries):
@@ -137,6 +143,8 @@ def _event(entry: Mapping[str, Any]) -> Event:
         if isinstance(trigger, Number) and trigger.value < 0:
             raise ModelError(f"the time {trigger} is negative", place=("at",))
         trigger = call(">=", Name(TIME), trigger)
+    elif not is_truth(trigger) and not isinstance(trigger, Name):
+        raise ModelError("'when' must be a condition, such as \"X > 30\"; for a time, use 'at'", place=("when",))
     with about("set", "set"):
         if not as_table(entry.get("set", {})):
             raise ModelError("say what the event does, as in set = { X = 100 }")

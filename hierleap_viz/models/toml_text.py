@@ -11,7 +11,7 @@ _STRING = r'"""(?:[^\\]|\\.)*?"{3,5}|' + r"'''.*?'{3,5}|" + r'"(?:[^"\\\n]|\\[^\
 _WORD = r"[\w\u0300-\u036f+:-]++"
 _TOKEN = re.compile(rf"{_STRING}|#[^\n]*|{_WORD}|[^ \t]", re.DOTALL)
 _LOOSE = re.compile(
-    rf"{_STRING}|#[^\n]*|[“„](?P<curly>[^“”\"\n]*+)[”“]|(?P<word>{_WORD})|(?P<space>[^\S\n\t ]|\u200b)", re.DOTALL
+    rf"{_STRING}|#[^\n]*|[“„](?P<curly>[^“”„\"\n]*+)[”“]|(?P<word>{_WORD})|(?P<space>[^\S\n\t ]|\u200b)", re.DOTALL
 )
 _POSITION = re.compile(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", re.DOTALL)
 

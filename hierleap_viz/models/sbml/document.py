@@ -8,15 +8,24 @@ from xml.parsers import expat
 
 import libsbml
 
-from hierleap_viz.models.errors import ModelError, about, shorten
-from hierleap_viz.models.limits import MAX_NESTING, MAX_SUBMODELS, MAX_TERMS, MAX_XML_NESTING
+from hierleap_viz.models.errors import ModelError, about, quote, shorten
+from hierleap_viz.models.limits import MAX_NESTING, MAX_SUBMODELS, MAX_TERMS, MAX_XML_NESTING, check_entries
 
-HARMLESS_PACKAGES = ("layout", "render", "groups", "l3v2extendedmath")
+READABLE_PACKAGES = ("comp", "distrib", "layout", "render", "groups")  # distrib's random draws are refused where used
 # After these errors libSBML carries on without a value or an element. The rest leave the meaning whole.
-LOSSY_ERRORS = (libsbml.XMLAttributeTypeMismatch, libsbml.UnrecognizedElement, libsbml.InvalidMathElement)
-LOSSY_ERRORS += (libsbml.DisallowedMathMLSymbol, libsbml.BadCsymbolDefinitionURLValue, libsbml.BadMathMLNodeType)
-LOSSY_ERRORS += (libsbml.FailedMathMLReadOfDouble, libsbml.FailedMathMLReadOfInteger, libsbml.BadMathML)
-LOSSY_ERRORS += (libsbml.FailedMathMLReadOfExponential, libsbml.FailedMathMLReadOfRational)
+LOSSY_ERRORS = (
+    libsbml.XMLAttributeTypeMismatch,
+    libsbml.UnrecognizedElement,
+    libsbml.InvalidMathElement,
+    libsbml.DisallowedMathMLSymbol,
+    libsbml.BadCsymbolDefinitionURLValue,
+    libsbml.BadMathMLNodeType,
+    libsbml.FailedMathMLReadOfDouble,
+    libsbml.FailedMathMLReadOfInteger,
+    libsbml.BadMathML,
+    libsbml.FailedMathMLReadOfExponential,
+    libsbml.FailedMathMLReadOfRational,
+)
 
 
 @contextmanager
@@ -40,7 +49,6 @@ def read_document(text: str) -> Any:
     xml = '<?xml version="1.0" encoding="UTF-8"?>' + body
     _check_xml(xml)
     document = libsbml.readSBMLFromString(xml)
-    _check_packages(document)
     for error in map(document.getError, range(document.getNumErrors())):
         if error.isFatal() or (error.isError() and (error.isXML() or error.getErrorId() in LOSSY_ERRORS)):
             detail = error.getMessage().strip().split("\n")[-1].strip()
@@ -68,6 +76,9 @@ def _check_xml(xml: str) -> None:
         tag = name.rpartition(" ")[2]
         if not open_elements and tag != "sbml":
             fail(f"this XML is not SBML: it starts with <{shorten(tag)}>")
+        for package in () if open_elements else _needed_packages(attributes):
+            if package not in READABLE_PACKAGES:
+                fail(f"the file needs the SBML package {quote(package)}, which is not supported")
         if tag == "externalModelDefinition":
             fail("the model takes a submodel from another file, which is not supported; flatten it first")
         open_elements.append(tag)
@@ -86,14 +97,12 @@ def _check_xml(xml: str) -> None:
         raise ModelError(f"this is not well-formed XML: {expat.ErrorString(error.code)}", error.lineno) from None
 
 
-def _check_packages(document: Any) -> None:
-    for index in range(document.getNumUnknownPackages()):
-        if document.getPackageRequired(document.getUnknownPackageURI(index)):
-            refuse(document, f"the file needs the SBML package {document.getUnknownPackagePrefix(index)!r}")
-    for plugin in map(document.getPlugin, range(document.getNumPlugins())):
-        name = plugin.getPackageName()
-        if name not in (*HARMLESS_PACKAGES, "comp") and document.getPackageRequired(name):
-            refuse(document, f"the file needs the SBML package {name!r}")
+def _needed_packages(attributes: dict[str, str]) -> Iterator[str]:
+    for attribute, value in attributes.items():
+        namespace, _, key = attribute.rpartition(" ")
+        if key == "required" and value.strip() in ("true", "1"):
+            known = re.search(r"/level3/version\d+/(\w+)/", namespace)
+            yield known[1] if known else namespace
 
 
 def _flatten(document: Any) -> None:
@@ -123,6 +132,8 @@ def _check_submodels(document: Any) -> None:
 
 
 def _check_features(model: Any) -> None:
+    for kind in ("Species", "Reactions", "Parameters", "Events"):
+        check_entries(kind.lower(), getattr(model, f"getNum{kind}")())
     if model.isSetConversionFactor():
         refuse(model, "the model has a conversion factor")
     for species in model.getListOfSpecies():

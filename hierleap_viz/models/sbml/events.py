@@ -7,7 +7,7 @@ from typing import Any
 
 from hierleap_viz.models.errors import ModelError
 from hierleap_viz.models.events import Event
-from hierleap_viz.models.expressions import ZERO, Expression
+from hierleap_viz.models.expressions import ZERO, Expression, as_truth
 from hierleap_viz.models.identifiers import from_identifier
 from hierleap_viz.models.model import Model
 from hierleap_viz.models.sbml.document import refuse, within
@@ -36,7 +36,7 @@ def read_event(element: Any, symbols: Symbols, in_counts: Callable[[Expression, 
             assignments[target] = in_counts(symbols.math.read(assignment.getMath()), target)
         trigger = element.getTrigger()
         condition = in_counts(symbols.math.read(trigger.getMath()), "")
-    return Event(condition, assignments, at_start=not trigger.getInitialValue(), name=name)
+    return Event(as_truth(condition), assignments, at_start=not trigger.getInitialValue(), name=name)
 
 
 def check_simultaneous(model: Model, elements: list[Any]) -> Model:

@@ -33,7 +33,7 @@ CHAINS = {  # each with its value for no arguments
     libsbml.AST_FUNCTION_MIN: ("min", ZERO),
     libsbml.AST_FUNCTION_MAX: ("max", ZERO),
 }
-CONSTANTS = {
+CONSTANTS: dict[int, Expression] = {
     libsbml.AST_CONSTANT_E: Number(math.e),
     libsbml.AST_CONSTANT_PI: Number(math.pi),
     libsbml.AST_CONSTANT_TRUE: ONE,
@@ -81,7 +81,7 @@ class MathReader:
             raise ModelError(f"{ex.TOO_DEEP}, or a function calls itself")
         kind = node.getType()
         if kind == libsbml.AST_NAME:
-            return self._name(node.getName(), local or {})
+            return self._name(node.getName() or "", local or {})
         if kind in CONSTANTS:
             return CONSTANTS[kind]
         if node.isNumber():
@@ -90,7 +90,7 @@ class MathReader:
             raise ModelError("it reads a delayed value (delay), which is not supported")
         arguments = [self.read(child, local, depth + 1) for child in _children(node)]
         if kind == libsbml.AST_FUNCTION:
-            return self._call(node.getName(), arguments, depth)
+            return self._call(node.getName() or "", arguments, depth)
         return _apply(kind, node.getName() or node.getCharacter(), arguments)
 
     def _name(self, identifier: str, local: Mapping[str, Expression]) -> Expression:
@@ -112,7 +112,9 @@ class MathReader:
         if name not in self._bodies:
             if "distribution" in definition.getAnnotationString():
                 raise ModelError(f"{name} draws a random number, which is not supported")
-            local = {definition.getArgument(position).getName(): Name(slot) for position, slot in enumerate(slots)}
+            local = {
+                definition.getArgument(position).getName() or "": Name(slot) for position, slot in enumerate(slots)
+            }
             with about("" if depth > MAX_NESTING / 8 else f"function {name}"):
                 self._bodies[name] = self.read(definition.getBody(), local, depth + 1)
         return substitute(self._bodies[name], dict(zip(slots, arguments, strict=True)))

@@ -163,9 +163,9 @@ class Symbols:
         steady: set[str] = set()
         for name in self.order:
             follows = name in self.rules or name in self.laws
-            if name not in self.species and name not in self.set_by_events:
-                if not follows or definitions[name].names <= steady:
-                    steady.add(name)
+            moved = name in self.species or name in self.set_by_events
+            if not moved and (not follows or definitions[name].names <= steady):
+                steady.add(name)
         return steady
 
 

@@ -11,6 +11,7 @@ from hierleap_viz.models.errors import ModelWarning, listing
 from hierleap_viz.models.evaluation import CONSTANTS, SHORTHANDS, write_out
 from hierleap_viz.models.events import Event
 from hierleap_viz.models.expressions import (
+    LOGICAL,
     ONE,
     ZERO,
     Call,
@@ -18,9 +19,11 @@ from hierleap_viz.models.expressions import (
     Name,
     Number,
     add,
+    as_truth,
     call,
     divide,
     is_negated,
+    is_truth,
     multiply,
     negate,
 )
@@ -39,7 +42,6 @@ NODE_TYPES = {
     **{ours: theirs for theirs, (ours, _) in mathml.CHAINS.items()},
     **{"/": libsbml.AST_DIVIDE, "^": libsbml.AST_FUNCTION_POWER, "negate": libsbml.AST_MINUS},
 }
-LOGICAL = ("and", "or", "not")
 MOST_FACTORS = 100  # of a falling factorial that is written as a product
 
 
@@ -151,8 +153,7 @@ class _Writer:
 
     def _truth(self, expression: Expression) -> Any:
         """MathML keeps truths and numbers apart."""
-        if not _is_truth(expression):
-            expression = call("!=", expression, ZERO)
+        expression = as_truth(expression)
         assert isinstance(expression, Call)
         convert = self._truth if expression.function in LOGICAL else self._number
         return _node(NODE_TYPES[expression.function], *map(convert, expression.arguments))
@@ -165,7 +166,7 @@ class _Writer:
             node.setValue(float(expression.value))
             return node
         function, arguments = expression.function, expression.arguments
-        if _is_truth(expression):
+        if is_truth(expression):
             return self._number(call("if", expression, ONE, ZERO))
         if function == "if":
             then, otherwise = map(self._number, arguments[1:])
@@ -204,10 +205,6 @@ def _named(element: Any, name: str) -> Any:
     if not name.isascii():
         element.setName(name)
     return element
-
-
-def _is_truth(expression: Expression) -> bool:
-    return isinstance(expression, Call) and expression.function in (*LOGICAL, *mathml.RELATIONS.values())
 
 
 def _falling(count: Expression, order: int) -> list[Expression]:

@@ -1,0 +1,81 @@
+import math
+import operator
+from pathlib import Path
+
+import pytest
+
+from hierleap_viz.analysis.lowering import lower
+from hierleap_viz.engine.spec import Op
+
+
+def falling(count, order):
+    return math.prod(count - step for step in range(int(order))) if count >= order else 0
+
+
+UNARY = {
+    **{Op.NEGATE: operator.neg, Op.NOT: operator.not_, Op.ABS: abs},
+    **{op: getattr(math, op.name.lower()) for op in (Op.EXP, Op.LOG, Op.SQRT, Op.FLOOR, Op.CEIL, Op.SIN, Op.COS)},
+    Op.TANH: math.tanh,
+}
+BINARY = {
+    **{Op.ADD: operator.add, Op.SUBTRACT: operator.sub, Op.MULTIPLY: operator.mul, Op.DIVIDE: operator.truediv},
+    **{Op.POWER: math.pow, Op.MIN: min, Op.MAX: max, Op.FALLING: falling},
+    **{Op.LESS: operator.lt, Op.LESS_OR_EQUAL: operator.le, Op.EQUAL: operator.eq},
+    **{Op.AND: lambda a, b: bool(a and b), Op.OR: lambda a, b: bool(a or b)},
+}
+
+
+def run_program(program, counts, variables):
+    """The engine's stack machine, restated from its specification."""
+    stack = []
+    for op, argument in program:
+        if op == Op.NUMBER:
+            stack.append(argument)
+        elif op in (Op.SPECIES, Op.VARIABLE):
+            stack.append((counts if op == Op.SPECIES else variables)[int(argument)])
+        elif op in UNARY:
+            stack.append(UNARY[op](stack.pop()))
+        elif op in BINARY:
+            stack[-2:] = [BINARY[op](*stack[-2:])]
+        else:
+            stack[-3:] = [stack[-2] if stack[-3] else stack[-1]]
+    (value,) = stack
+    return float(value)
+
+
+@pytest.fixture(scope="session")
+def run():
+    return run_program
+
+
+@pytest.fixture(scope="session")
+def propensities():
+    """What the engine is told about a model, worked out for a state; counts left out are the initial ones."""
+
+    def work_out(model, /, time=0.0, **given):
+        spec = lower(model)
+        counts = [given.get(n, int(c)) for n, c in zip(spec.species, model.initial_counts()[0], strict=True)]
+        values = []
+        for reaction in spec.reactions:
+            ways = math.prod(falling(counts[species], needed) for species, needed in reaction.needs.items())
+            rate = ways and run_program(reaction.rate, counts, [time, *spec.variables[1:]])
+            values.append(rate * ways if reaction.mass_action else rate)
+        return values
+
+    return work_out
+
+
+@pytest.fixture(scope="session")
+def sample_text():
+    return (Path(__file__).parent / "samples" / "version-1.toml").read_text(encoding="utf-8")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    def folder(name):
+        path = Path(__file__).parents[3] / "shared" / name
+        if not path.is_dir():
+            pytest.skip(f"other people's files are not part of the project, and ../shared/{name} is absent")
+        return path
+
+    return folder

@@ -21,7 +21,7 @@ class Baselines:
     def measure_if_due(self, sim: Simulation, clock: float) -> None:
         """Runs the next burst if a run that has been going for `clock` seconds can afford it."""
         method = BASELINES[self._bursts % len(BASELINES)]
-        if self.spent + self._cost > SHARE * clock or not COMPILER.ready(method):
+        if self.spent + self._cost > SHARE * clock or not COMPILER.ready(method, sim.model):
             return
         started = perf_counter()
         copy = sim.copy(method=method, leap=None, blocks=None, threads=1)

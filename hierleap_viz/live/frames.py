@@ -74,5 +74,6 @@ class Frame:
 @dataclass(frozen=True)
 class Status:
     compiling: str | None = None  # the method whose kernels the run or a job waits for
+    preparing: bool = False  # whether setting up has held the worker for a noticeable time
     error: str | None = None  # why the run has stopped, until a restart
     job: str | None = None  # the label of the job for which the run holds still

@@ -5,13 +5,15 @@ Numba's compiler holds the GIL and cannot be interrupted: in a thread it would m
 
 import atexit
 import os
+import pickle
 import subprocess
 import sys
+import tempfile
 import threading
 from pathlib import Path
 
 from hierleap_viz.analysis.simulation import Simulation, is_compiled
-from hierleap_viz.models import load
+from hierleap_viz.models import Model
 
 
 class Compiler:
@@ -23,18 +25,20 @@ class Compiler:
         self._busy: tuple[str, subprocess.Popen[bytes]] | None = None
         atexit.register(self._abandon)
 
-    def ready(self, method: str) -> bool:
+    def ready(self, method: str, model: Model) -> bool:
         """Whether the method can start promptly. If not, sets about compiling it: ask again later."""
         with self._lock:
             if self._busy and self._busy[1].poll() is not None:
                 # Also after a failure, such as a read-only cache: the run then compiles for itself.
                 self._ready.add(self._busy[0])
                 self._busy = None
+            if self._busy and self._busy[0] == method:
+                return False
             if method in self._ready or is_compiled(method):
                 self._ready.add(method)
                 return True
             if self._busy is None:
-                self._busy = method, _spawn(method)
+                self._busy = method, _spawn(method, model)
             return False
 
     def _abandon(self) -> None:
@@ -43,19 +47,21 @@ class Compiler:
             self._busy[1].wait()
 
 
-def _spawn(method: str) -> subprocess.Popen[bytes]:
+def _spawn(method: str, model: Model) -> subprocess.Popen[bytes]:
     search_path = filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")])
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, method],
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(search_path)},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
+    with tempfile.TemporaryFile() as file:  # a pipe would block until the child had started
+        pickle.dump((model, method), file)
+        file.seek(0)
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(search_path)},
+            stdin=file,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
 
 
 COMPILER = Compiler()
 
 if __name__ == "__main__":
-    # The model is data, so any model compiles the kernels for all.
-    Simulation(load("williamowski-rossler").with_grid((8, 8)), method=sys.argv[1]).prepare()
+    Simulation(*pickle.load(sys.stdin.buffer), threads=1).prepare()

@@ -10,6 +10,7 @@ from hierleap_viz.live.frames import Frame, Mark, Moment, Sample
 from hierleap_viz.live.history import History
 from hierleap_viz.live.pace import Pacer, choose_pace
 from hierleap_viz.live.setup import Setup
+from hierleap_viz.models.limits import MAX_COUNT
 
 SLICE_SECONDS = 0.035
 LONGEST_SLICE_SECONDS = 0.12
@@ -33,7 +34,7 @@ class Run:
         self.pacer = Pacer(setup.pace or choose_pace(self.sim), self.sim.time)
         self.baselines = Baselines()
         self.clock = 0.0  # the seconds for which it has been going, pauses left out
-        self._counts = self.sim.cell_counts.copy()
+        self._counts = self.sim.cell_counts
         self.history = History(Moment(self.sim.time, self._counts))
         self._sampled = self.clock, self.sim.stats
         self._labelled = self.sim.settings
@@ -88,15 +89,16 @@ class Run:
 
     def paint(self, species: str, cells: np.ndarray, amount: int) -> None:
         model = self.setup.model
-        counts = self.sim.cell_counts[:, model.species_names.index(species)].copy()
-        counts[cells] = np.maximum(counts[cells] + amount, 0)
+        counts = self.sim.cell_counts[:, model.species_names.index(species)]
+        counts[cells] = np.clip(counts[cells] + amount, 0, MAX_COUNT)
         self.sim.set_counts(species, model.grid.spread(counts))
-        self._counts = self.sim.cell_counts.copy()
+        self._counts = self.sim.cell_counts
 
-    def catch_up(self) -> None:
-        """Takes note of whatever a job has done to the simulation itself."""
-        if self.sim.time != self.history.totals[-1].time:
+    def catch_up(self) -> bool:
+        """Takes note if a job has moved the simulation itself on, and says whether it had."""
+        if moved := self.sim.time != self.history.totals[-1].time:
             self._record()
+        return moved
 
     def frame(self) -> Frame:
         sim, history = self.sim, self.history
@@ -123,7 +125,7 @@ class Run:
         )
 
     def _record(self) -> None:
-        self._counts = self.sim.cell_counts.copy()
+        self._counts = self.sim.cell_counts
         self.history.record(Moment(self.sim.time, self._counts))
 
     def _sample(self) -> None:

@@ -2,6 +2,7 @@
 
 import atexit
 import logging
+import math
 import os
 import queue
 import threading
@@ -15,8 +16,10 @@ from hierleap_viz.live.jobs import Job
 from hierleap_viz.live.kernels import COMPILER
 from hierleap_viz.live.run import Run
 from hierleap_viz.live.setup import Setup
+from hierleap_viz.models import Model
 
 POLL_SECONDS = 0.1
+NOTICEABLE_SECONDS = 2.0
 THREAD_NAME = "hierleap-worker"
 
 _log = logging.getLogger(__name__)
@@ -38,7 +41,6 @@ class Worker:
 
     def __init__(self) -> None:
         self.frame: Frame | None = None
-        self.status = Status()
         self.refusals: deque[tuple[Setup | None, str]] = deque(maxlen=8)  # what could not be done, and why
         self._inbox: queue.SimpleQueue[commands.Command | threading.Event] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name=THREAD_NAME, daemon=True)
@@ -51,11 +53,17 @@ class Worker:
         self._job: Job | None = None
         self._error: str | None = None
         self._compiling: str | None = None
+        self._preparing_since = math.inf
         self._waiting: list[threading.Event] = []
 
     @property
     def alive(self) -> bool:
         return self._thread.is_alive()
+
+    @property
+    def status(self) -> Status:
+        job, since = self._job, self._preparing_since
+        return Status(self._compiling, perf_counter() - since > NOTICEABLE_SECONDS, self._error, job and job.label)
 
     def start(self, most_engines: int) -> bool:
         """Starts, unless so many workers are running already."""
@@ -95,7 +103,6 @@ class Worker:
         started, going = perf_counter(), self._going()
         changed = self._obey_all()
         idle = perf_counter() - started
-        self._compiling = None
         changed |= self._apply_wanted()
         if self._job is not None:
             self._step_job(self._job)
@@ -105,11 +112,16 @@ class Worker:
                 self._guarded(run.advance)
                 changed = True
             run.clock += perf_counter() - started + (idle if going else 0.0)
-        if changed and self._run is not None:
-            self.frame = self._run.frame()
-        self.status = Status(self._compiling, self._error, self._job.label if self._job else None)
+        if changed:
+            self._guarded(self._publish)
+        if self._wanted is None and self._job is None:
+            self._compiling = None
         while self._waiting and self._wanted is None:
             self._waiting.pop().set()
+
+    def _publish(self) -> None:
+        if self._run is not None:
+            self.frame = self._run.frame()
 
     def _going(self) -> Run | None:
         """The run, if it is to advance."""
@@ -160,9 +172,10 @@ class Worker:
 
     def _apply_wanted(self) -> bool:
         setup = self._wanted
-        if setup is None or not self._compiled(setup.method):
+        if setup is None or not self._compiled(setup.method, setup.model):
             return False
         from_zero, self._wanted, self._from_zero = self._from_zero, None, False
+        self._preparing_since = perf_counter()
         try:
             if from_zero or self._run is None:
                 self._run = Run(self._runs + 1, setup, _spare_threads())
@@ -172,35 +185,34 @@ class Worker:
                 self._run.adjust(setup, _spare_threads())
         except Exception as error:
             self.refusals.append((setup, _explain(error)))
+        self._preparing_since = math.inf
         return True
 
-    def _compiled(self, method: str) -> bool:
-        if COMPILER.ready(method):
-            return True
-        self._compiling = method
-        return False
+    def _compiled(self, method: str, model: Model) -> bool:
+        self._compiling = None if COMPILER.ready(method, model) else method
+        return self._compiling is None
 
     def _step_job(self, job: Job) -> None:
         if job.cancelled or (self._run is None and self._wanted is None):
             self._end_job()
-        elif self._run and self._wanted is None and all(map(self._compiled, job.needs)):
+        elif self._run and self._wanted is None and all(self._compiled(one, self._run.setup.model) for one in job.needs):
             try:
                 job.step(self._run.sim)
             except Exception as error:
                 job.finish(_explain(error))
             if job.done:
-                self._job = None
-                self._run.catch_up()
-                self.frame = self._run.frame()
+                self._end_job()
 
     def _end_job(self) -> None:
         job, self._job = self._job, None
         if job is not None:
             job.cancel()
             try:
-                job.finish()
+                job.finish(job.error)
             except Exception as error:
                 self.refusals.append((None, _explain(error)))
+            if self._run is not None and self._run.catch_up():
+                self._guarded(self._publish)
 
     def _guarded(self, action: Callable[[], None]) -> None:
         try:

@@ -74,14 +74,18 @@ class Banners(Viewer):
         self._fault.say(status.error and f"The run has stopped. {status.error}")
         self._notice.say(store.notice)
         self._hint.say(store.hint)
+        self._waiting.say(self._reason_to_wait())
+
+    def _reason_to_wait(self) -> str | None:
+        store, status = self._store, self._store.status
         if store.queued:
-            self._waiting.say(
+            return (
                 f"This server is already running its limit of {store.limits.engines} simulations. "
                 "Yours will start as soon as another page closes."
             )
-        else:
-            self._waiting.say(
-                status.compiling
-                and f"Compiling {theme.method_label(status.compiling)} for this machine. "
-                "This happens once, and can take a minute."
-            )
+        if status.compiling:
+            method = theme.method_label(status.compiling)
+            return f"Compiling {method} for this machine. This happens once, and can take a minute."
+        if status.preparing:
+            return "Setting up the run. A large model takes a moment, and a new kind of model is compiled first."
+        return None

@@ -43,9 +43,9 @@ class Share(Viewer):
     def __panel__(self) -> pn.Column:
         store = self._store
         files: list[tuple[str, str, str, Callable[[], Callable[[], bytes]]]] = [
-            ("State and history (NetCDF)", "Counts from time 0 on, thinned, ending with the present state.", ".nc",
+            ("State and history (NetCDF)", "Counts from time 0 on, thinned, up to the present.", ".nc",
              lambda: partial(exports.netcdf, self._frame())),
-            ("Statistics (CSV)", "Speed and acceptance, four rows a second, for the last ten minutes.", "-statistics.csv",
+            ("Statistics (CSV)", "Speed and acceptance over the last ten minutes.", "-statistics.csv",
              lambda: partial(exports.statistics, self._frame())),
             ("Picture (PNG)", "The present state, as Watch shows it.", ".png", lambda: self._scene().png),
             ("Animation (GIF)", "Up to the last half minute, as Watch shows it.", ".gif", lambda: self._scene().gif),
@@ -55,7 +55,7 @@ class Share(Viewer):
         return theme.stack(
             theme.card(
                 "A link to this set-up",
-                "It holds the model, the settings and the seed, and starts the run at time 0. It holds no brush strokes.",
+                "It holds the model, the settings and the seed, but no brush strokes, and starts at time 0.",
                 theme.row(self._link, self._copy, margin=(10, 0, 4, 0)),
                 visible=bool(store.address),
                 **fitted,

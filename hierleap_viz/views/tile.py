@@ -84,7 +84,8 @@ class Tile(Viewer):
             ends = [f"{end:,}" if high < 10**6 else theme.si(end) for end in (low, high)]
             bars.append(
                 f'<div><i style="background:linear-gradient(90deg, {stops})"></i><div class="spread">'
-                f'<span>{ends[0]}</span><span class="one-line"><b>{escape(name)}</b>{unit}</span><span>{ends[1]}</span></div></div>'
+                f'<span>{ends[0]}</span><span class="one-line"><b>{escape(name)}</b>{unit}</span>'
+                f'<span>{ends[1]}</span></div></div>'
             )
         self._bars.object = f'<div class="bars">{"".join(bars)}</div>'
 

@@ -26,7 +26,6 @@ class Baselines:
         started = perf_counter()
         copy = sim.copy(method=method, leap=None, blocks=None, threads=1)
         copy.prepare()
-        loaded = perf_counter()
         try:
             copy.advance(seconds=WARM_UP_SECONDS)
             warm = copy.stats
@@ -37,7 +36,6 @@ class Baselines:
             burst = copy.stats - warm
             if burst.events and not copy.absorbed:
                 self.rates = self.rates | {method: burst.events / burst.seconds}
-        # A method's first burst also loads its kernels, which happens once and is no part of measuring.
-        self._cost = perf_counter() - (started if self._bursts >= len(BASELINES) else loaded)
+        self._cost = perf_counter() - started
         self.spent += self._cost
         self._bursts += 1

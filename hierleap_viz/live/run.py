@@ -142,4 +142,6 @@ class Run:
 def _describe(setting: str, value: object) -> str:
     if setting == "method":
         return f"{value} (biased)" if value == "hier-leap-local" else str(value)
+    if isinstance(value, tuple):
+        value = " × ".join(map(str, value))
     return f"{setting} {'auto' if value is None else value}"

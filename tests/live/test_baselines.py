@@ -1,0 +1,39 @@
+from types import SimpleNamespace
+
+import pytest
+
+from hierleap_viz.analysis.stats import Stats
+from hierleap_viz.live import baselines
+
+
+@pytest.mark.parametrize("copying", [0.0, 0.03, 2.0])
+def test_bursts_take_a_tenth_of_the_time_at_most(monkeypatch, copying):
+    """On a clock of the test's own, with copies that are free, or cheap, or as dear as on a huge grid."""
+    clock = SimpleNamespace(now=0.0)
+
+    class Stand:
+        model, absorbed = None, False
+
+        def __init__(self, rate):
+            self.rate, self.stats = rate, Stats()
+
+        def copy(self, method, **_):
+            clock.now += copying
+            return Stand({"direct": 1e4, "fast-ssa": 1e7}[method])
+
+        def prepare(self):
+            pass
+
+        def advance(self, seconds):
+            clock.now += seconds
+            self.stats += Stats(events=round(self.rate * seconds), seconds=seconds)
+
+    monkeypatch.setattr(baselines, "perf_counter", lambda: clock.now)
+    monkeypatch.setattr(baselines.COMPILER, "ready", lambda *_: True)
+    measured, running = baselines.Baselines(), 0.0
+    while clock.now < 200:
+        clock.now += 0.035
+        running += 0.035
+        measured.measure_if_due(Stand(0), clock.now)
+    assert 0.9 < running / clock.now < 0.99
+    assert measured.rates == pytest.approx({"direct": 1e4, "fast-ssa": 1e7})

@@ -1,0 +1,112 @@
+import gc
+import threading
+
+import pytest
+from bokeh.document import Document
+from bokeh.model import Model as BokehModel
+
+import hierleap_viz as hl
+from hierleap_viz.live.limits import Limits
+from hierleap_viz.live.worker import THREAD_NAME
+from hierleap_viz.models import preset_names
+from hierleap_viz.views.shell import Shell
+from hierleap_viz.views.store import VIEWS, Store
+
+SUGGESTING = """
+reactions = ["A -> B @ 1", "B -> A @ 2"]
+[species]
+A = { initial = 50, hop = 1 }
+B = 0
+[grid]
+shape = [4, 4]
+[suggested]
+method = "er-leap"
+leap = 6
+show = ["B"]
+view = "side-by-side"
+pace = 0.5
+"""
+
+
+@pytest.fixture
+def store():
+    store = Store(hl.loads(SUGGESTING))
+    store.start()
+    store.settle()
+    yield store
+    store.close(timeout=60)
+
+
+def test_suggested_settings_apply_and_given_ones_win(store):
+    assert (store.frame.settings.method, store.frame.settings.leap, store.frame.pace) == ("er-leap", 6, 0.5)
+    assert (store.species, store.view) == (["B"], "side-by-side")
+    store.load(store.model, shape=(2, 6), method="hier-leap", blocks=3, borders=True, running=False)
+    store.settle()
+    assert (store.frame.model.grid.shape, store.frame.settings.blocks, store.frame.time) == ((2, 6), 3, 0)
+
+
+def test_making_a_page_starts_no_engine():
+    Shell(Store())
+    assert THREAD_NAME not in [thread.name for thread in threading.enumerate()]
+
+
+@pytest.mark.parametrize(
+    ("source", "settings", "cause"),
+    [
+        ("../pyproject.toml", {}, "unknown preset"),
+        ("wr-line", {"leap": 0}, "leap"),
+        ("wr-line", {"method": "tau"}, "method"),
+        ("wr-line", {"pace": float("nan")}, "pace"),
+        ("wr-line", {"lep": 3}, "lep"),
+        ("wr-line", {"shape": (600, 600)}, "360,000 cells"),
+    ],
+)
+def test_a_bad_load_changes_nothing(store, source, settings, cause):
+    before = store.setup
+    with pytest.raises(ValueError, match=cause):
+        store.load(source, **settings)
+    assert store.setup == before
+
+
+def test_the_controls_go_back_when_the_engine_refuses(store):
+    model = store.model
+    store.load("wr-line", method="hier-leap", blocks=(2, 2))
+    store.settle()
+    assert "tile" in store.notice
+    assert (store.model, store.loaded, store.preset, store.method, store.blocks) == (model, model, None, "er-leap", None)
+
+
+def test_job_results_come_in_order_on_the_callers_thread(store):
+    seen = []
+    job = store.start_job(
+        lambda sim: iter([1, None, 2]), lambda item: seen.append((item, threading.current_thread())), seen.append
+    )
+    while job not in seen:
+        store.settle()
+    assert seen == [(1, threading.current_thread()), (2, threading.current_thread()), job]
+
+
+def test_the_hosts_own_model_may_pass_the_limits():
+    model = hl.load("wr-line")
+    assert Store(model, Limits(cells=10)).model is model
+
+
+def test_every_preset_draws_in_every_view_and_leaves_nothing_behind(store):
+    document = Document()
+    document.add_root(Shell(store).get_root(document))
+
+    def figures():
+        gc.collect()
+        return sum(type(thing).__name__ == "figure" for thing in gc.get_objects() if isinstance(thing, BokehModel))
+
+    before = figures()
+    for index, name in enumerate(preset_names()):
+        store.load(name, view=VIEWS[index % 3], borders=index % 4 == 1, rejections=True, running=False)
+        store.step()
+        store.settle()
+        assert (store.notice, store.status.error) == ("", None), name
+        [source, *_] = document.select({"name": "grid" if store.model.grid.shape else "series"})
+        assert len(source.data["image" if store.model.grid.shape else "x"]) > 0, name
+    store.load(hl.loads(SUGGESTING))
+    store.settle()
+    assert figures() <= before + 2  # the phase plot stays once it is built

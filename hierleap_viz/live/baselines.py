@@ -25,7 +25,10 @@ class Baselines:
             return
         started = perf_counter()
         copy = sim.copy(method=method, leap=None, blocks=None, threads=1)
+        copied = perf_counter()
         copy.prepare()
+        # A method's first burst also loads its kernels, which is no part of measuring.
+        loading = perf_counter() - copied if self._bursts < len(BASELINES) else 0.0
         try:
             copy.advance(seconds=WARM_UP_SECONDS)
             warm = copy.stats
@@ -36,6 +39,6 @@ class Baselines:
             burst = copy.stats - warm
             if burst.events and not copy.absorbed:
                 self.rates = self.rates | {method: burst.events / burst.seconds}
-        self._cost = perf_counter() - started
+        self._cost = perf_counter() - started - loading
         self.spent += self._cost
         self._bursts += 1

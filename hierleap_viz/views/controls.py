@@ -39,6 +39,11 @@ def shape_label(shape: tuple[int, ...]) -> str:
     return " × ".join(map(str, shape)) or "one cell"
 
 
+def _presets() -> list[str]:
+    """Those to look at come first, and those for benchmarks and validation last."""
+    return sorted(preset_names(), key=lambda name: (name.startswith(("wr-", "binding-", "calibayes-")), name))
+
+
 class Controls(Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
@@ -160,7 +165,7 @@ class Controls(Viewer):
         self._showing = True
         try:
             own = [] if store.preset else [OWN_MODEL]
-            self._model.param.update(options=[*own, *preset_names()], value=store.preset or OWN_MODEL)
+            self._model.param.update(options=[*own, *_presets()], value=store.preset or OWN_MODEL)
             self._grid.param.update(options=list(self._shapes()), value=shape_label(store.model.grid.shape))
         finally:
             self._showing = False

@@ -17,7 +17,7 @@ from hierleap_viz.live.setup import Setup
 from hierleap_viz.live.worker import Worker, cores
 from hierleap_viz.models import Model, load_preset, preset_names
 
-OPENING_PRESET = "williamowski-rossler"
+OPENING_PRESET = "rock-paper-scissors"
 OPENING_METHOD = "hier-leap" if "hier-leap" in METHODS else "fast-ssa"
 VIEWS = ("single", "side-by-side", "composite")
 MOST_SHOWN = 6
@@ -48,6 +48,7 @@ class Store(param.Parameterized):
     slice_position: int = param.Integer(default=0, bounds=(0, None))
     dark: bool = param.Boolean(default=False)
     hint: str = param.String(doc="Plain text for a banner above every tab.")
+    cue: Any = param.Parameter(doc="What a lesson asks the open tab to start.")
     notice: str = param.String(doc="Why the last thing asked for was refused.")
     address: str = param.String(doc="Where the browser found this page; empty in a notebook.")
 

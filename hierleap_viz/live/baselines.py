@@ -1,5 +1,7 @@
 """The speed of the two event-by-event methods, measured in short bursts on a copy of the present state."""
 
+from collections import deque
+from statistics import median
 from time import perf_counter
 
 from hierleap_viz.analysis.simulation import Simulation
@@ -14,14 +16,15 @@ BURST_SECONDS = 0.02
 class Baselines:
     def __init__(self) -> None:
         self.rates: dict[str, float] = {}  # events per second; replaced and never changed, as frames share it
-        self.spent = 0.0
+        self._spent = 0.0
         self._cost = WARM_UP_SECONDS + BURST_SECONDS
+        self._recent: dict[str, deque[float]] = {method: deque(maxlen=3) for method in BASELINES}
         self._bursts = 0
 
     def measure_if_due(self, sim: Simulation, clock: float) -> None:
         """Runs the next burst if a run that has been going for `clock` seconds can afford it."""
         method = BASELINES[self._bursts % len(BASELINES)]
-        if self.spent + self._cost > SHARE * clock or not COMPILER.ready(method, sim.model):
+        if self._spent + self._cost > SHARE * clock or not COMPILER.ready(method, sim.model):
             return
         started = perf_counter()
         copy = sim.copy(method=method, leap=None, blocks=None, threads=1)
@@ -38,7 +41,8 @@ class Baselines:
         else:
             burst = copy.stats - warm
             if burst.events and not copy.absorbed:
-                self.rates = self.rates | {method: burst.events / burst.seconds}
+                self._recent[method].append(burst.events / burst.seconds)
+                self.rates = self.rates | {method: median(self._recent[method])}
         self._cost = perf_counter() - started - loading
-        self.spent += self._cost
+        self._spent += self._cost
         self._bursts += 1

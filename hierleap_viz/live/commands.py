@@ -13,6 +13,7 @@ class Restart:
     """Starts again at time 0."""
 
     setup: Setup
+    run: int = 1  # the number that its frames will bear
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ def rgb(colour: str) -> np.ndarray:
     return np.frombuffer(bytes.fromhex(colour[1:]), dtype=np.uint8)
 
 
+LIGHTS = np.minimum(1.3 * np.array([rgb(colour) for colour in COLOURS], dtype=np.float32), 255)  # few cells are full
 _RAMP_RGBA = np.array([[*rgb(colour), 255] for colour in RAMP], dtype=np.uint8)
 
 
@@ -53,9 +54,7 @@ def blend(shares: Sequence[np.ndarray]) -> np.ndarray:
     """Mixes one of `COLOURS` for each species, as coloured lights mix."""
     picture = np.full((*shares[0].shape, 4), 255, dtype=np.uint8)
     for channel in range(3):
-        light = sum(
-            share * np.float32(1.25 * rgb(colour)[channel]) for share, colour in zip(shares, COLOURS, strict=False)
-        )
+        light = sum(share * colour[channel] for share, colour in zip(shares, LIGHTS, strict=False))
         picture[..., channel] = np.minimum(light, 255)
     return picture
 

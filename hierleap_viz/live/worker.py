@@ -46,7 +46,7 @@ class Worker:
         self._thread = threading.Thread(target=self._serve, name=THREAD_NAME, daemon=True)
         self._stopping = False
         self._run: Run | None = None
-        self._runs = 0
+        self._number = 0
         self._running = True
         self._wanted: Setup | None = None  # waits here while its kernels compile; only the latest counts
         self._from_zero = False
@@ -150,9 +150,9 @@ class Worker:
         match command:
             case threading.Event():
                 self._waiting.append(command)
-            case commands.Restart(setup):
+            case commands.Restart(setup, number):
                 self._end_job()
-                self._wanted, self._from_zero = setup, True
+                self._wanted, self._from_zero, self._number = setup, True, number
             case commands.Adjust(setup):
                 self._wanted = setup
             case commands.SetRunning(running):
@@ -178,8 +178,7 @@ class Worker:
         self._preparing_since = perf_counter()
         try:
             if from_zero or self._run is None:
-                self._run = Run(self._runs + 1, setup, _spare_threads())
-                self._runs += 1
+                self._run = Run(self._number, setup, _spare_threads())
                 self._error = None
             else:
                 self._run.adjust(setup, _spare_threads())

@@ -26,7 +26,7 @@ AVERAGED = 6  # samples behind each figure
 HEADINGS = {
     "leaps": ("Acceptance", "The share of leaps that pass each stage, and all three; a formula predicts that."),
     "windows": ("Acceptance", "Shares of the proposed events. Certain ones cost next to nothing."),
-    "events": ("Acceptance", "This method fires one event at a time, and rejects none."),
+    "events": ("Acceptance", "This method fires one event at a time, and rejects none. Try hier-leap to compare."),
 }
 
 

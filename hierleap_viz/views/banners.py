@@ -67,7 +67,7 @@ class Banners(Viewer):
 
     def _advise(self, *_: Any) -> None:
         store = self._store
-        self._advice.say(advise(store.frame) if store.frame is not None and store.tab == "Watch" else None)
+        self._advice.say(advise(store.current) if store.current is not None and store.tab == "Watch" else None)
 
     def _update(self, *_: Any) -> None:
         store, status = self._store, self._store.status

@@ -172,7 +172,7 @@ class Controls(Viewer):
         self._show_settings()
 
     def _show_settings(self, *_: Any) -> None:
-        store, frame = self._store, self._store.frame
+        store, frame = self._store, self._store.current
         in_use = frame.settings if frame is not None else None
         self._showing = True
         try:
@@ -206,9 +206,9 @@ class Controls(Viewer):
         self._show_pace()
 
     def _show_pace(self) -> None:
-        store, frame = self._store, self._store.frame
+        store, frame = self._store, self._store.current
         pace = store.pace or (frame.pace if frame is not None else math.inf)
-        if not self._pace_centre and frame is not None and frame.model.grid.shape == store.model.grid.shape:
+        if not self._pace_centre and frame is not None:
             if math.isfinite(pace):
                 self._pace_centre = pace
             elif frame.clock > 0.5 and frame.time > 0:

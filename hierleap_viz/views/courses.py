@@ -37,7 +37,7 @@ class TimeSeries:
 
 
 class PhasePlot:
-    """The first two chosen species against each other; a single one against its own last value."""
+    """The first two species against each other, chosen ones first; a lone one against its own last value."""
 
     def __init__(self) -> None:
         self._path = ColumnDataSource({"x": [], "y": []}, name="phase")
@@ -50,6 +50,8 @@ class PhasePlot:
         self.pane = theme.pane(figure)
 
     def draw(self, frame: Frame, moments: Sequence[Moment], names: Sequence[str]) -> None:
+        others = [one.name for one in frame.model.species if not one.constant]
+        names = list(dict.fromkeys([*names, *others]))
         _, lines = series(frame.model, moments, names[:2])
         x, y = lines if len(lines) == 2 else (lines[0][:-1], lines[0][1:])
         self._path.data, self._head.data = {"x": x, "y": y}, {"x": x[-1:], "y": y[-1:]}

@@ -30,7 +30,7 @@ class Display(Viewer):
         )
         self._one = pmui.Select(description="The species in the picture.", size="small", **wide)
         self._several = pmui.MultiChoice(
-            description=f"Up to {MOST_SHOWN} to show.", max_items=MOST_SHOWN, chip=False, visual_size="small", **wide
+            description=f"Up to {MOST_SHOWN} to show.", max_items=MOST_SHOWN, chip=False, searchable=True, sx={"& .MuiSelect-select": {"py": "6px"}}, **wide
         )
         self._borders = pmui.Switch.from_param(
             store.param.borders, label="Blocks", description="Draw the borders of the blocks.", **field
@@ -41,7 +41,7 @@ class Display(Viewer):
             description="Light up the blocks that have lately been rejected most.",
             **field,
         )
-        self._slices = theme.row(margin=(8, 0, 0, 0), visible=False)
+        self._slices = theme.row(margin=(10, 0, 0, 0), visible=False)
         self._position: pmui.IntSlider | None = None
         for widget in (self._view, self._one, self._several):
             widget.param.watch(self._choose, "value")
@@ -61,18 +61,18 @@ class Display(Viewer):
         elif event.obj is self._one:
             store.species = [event.new, *(name for name in store.species if name != event.new)][:MOST_SHOWN]
         else:
-            store.species = list(event.new)
+            store.species = list(event.new)[:MOST_SHOWN]
 
     def _show(self, *_: Any) -> None:
         store, shape = self._store, self._store.model.grid.shape
         choices, single = store.choices, store.view == "single" and bool(shape)
-        shared = {"options": choices, "searchable": len(choices) >= SEARCH_FROM}
+        searchable = len(choices) >= SEARCH_FROM
         self._showing = True
         try:
             self._view.param.update(value=store.view, visible=bool(shape))
-            self._one.param.update(value=store.shown(store.model)[0], visible=single, **shared)
+            self._one.param.update(value=store.shown(store.model)[0], visible=single, options=choices, searchable=searchable)
             self._several.param.update(
-                value=[name for name in store.species if name in choices], visible=not single, **shared
+                value=[name for name in store.species if name in choices], visible=not single, options=choices
             )
         finally:
             self._showing = False

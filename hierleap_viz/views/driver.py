@@ -130,8 +130,9 @@ class Visitor:
 
     def choose(self, label: str, option: str) -> None:
         self.page.get_by_role("combobox", name=re.compile(f"^{re.escape(label)}")).first.click()
-        self.page.get_by_role("option", name=option, exact=True).click()
-        self.page.get_by_role("listbox").wait_for(state="hidden")
+        item = self.page.locator("li.MuiMenuItem-root").get_by_text(option, exact=True)
+        item.click()
+        item.wait_for(state="hidden")
 
     def slider(self, label: str) -> Any:
         return self.page.get_by_role("slider", name=re.compile(f"^{re.escape(label)}"))

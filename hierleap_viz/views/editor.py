@@ -26,7 +26,7 @@ class Editor(Viewer):
             margin=(8, 0, 0, 0),
             sizing_mode="stretch_both",
             min_height=160,
-            styles={"border": "1px solid var(--divider-color)"},
+            styles={"border": theme.LINE},
         )
         self._verdict = theme.html(margin=(6, 0, 0, 0))
         store.param.watch(self._follow, ["model", "tab"])

@@ -56,7 +56,7 @@ class Rates(Viewer):
             self._sliders,
             margin=(4, 0, 0, 0),
             sizing_mode="stretch_width",
-            styles={"border-top": "1px solid var(--divider-color)", "padding-top": "4px"},
+            styles={"border-top": theme.LINE, "padding-top": "4px"},
         )
 
     def _build(self, *_: Any) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import panel as pn
 from bokeh.models import ColumnDataSource, LinearScale, Range1d
 
 from hierleap_viz.live.frames import Frame, Sample
@@ -85,8 +86,9 @@ def while_watching(store: Store, draw: Callable[[Frame], None], *changes: str) -
     """Calls `draw` with the frame at each of these changes of the store, but only while the Watch tab is open."""
 
     def redraw(*_: Any) -> None:
-        if store.frame is not None and store.tab == "Watch":
-            draw(store.frame)
+        if store.current is not None and store.tab == "Watch":
+            with pn.io.hold():  # Panel calls watchers without the lock that Bokeh's own models need
+                draw(store.current)
 
     store.param.watch(redraw, [*changes, "tab"])
     redraw()

@@ -16,7 +16,6 @@ TITLE = "HiER-leap explorer"
 EXTENSIONS = ("katex", "codeeditor")
 SIDE_WIDTH = 264
 SURFACE = {"background": "var(--panel-surface-color)"}
-LINE = "1px solid var(--divider-color)"
 
 
 class Shell(Viewer):
@@ -57,14 +56,14 @@ class Shell(Viewer):
             Pulse(store, standalone=standalone),
             margin=0,
             sizing_mode="stretch_width",
-            styles=SURFACE | {"border-bottom": LINE},
+            styles=SURFACE | {"border-bottom": theme.LINE},
         )
         side = pn.Column(
             Controls(store),
             width=SIDE_WIDTH,
             margin=0,
             sizing_mode="stretch_height",
-            styles=SURFACE | {"border-right": LINE, "overflow": "hidden auto", "padding": "4px 14px"},
+            styles=SURFACE | {"border-right": theme.LINE, "overflow": "hidden auto", "padding": "4px 14px"},
         )
         main = pn.Column(
             Banners(store),

@@ -22,7 +22,6 @@ OPENING_METHOD = "hier-leap" if "hier-leap" in METHODS else "fast-ssa"
 VIEWS = ("single", "side-by-side", "composite")
 MOST_SHOWN = 6
 BEAT_SECONDS = 0.25
-ADJUSTABLE = ("model", "method", "leap", "blocks", "threads", "pace")
 
 
 class Store(param.Parameterized):
@@ -63,7 +62,8 @@ class Store(param.Parameterized):
         self.limits = (limits or Limits.from_environment()).admitting(model if isinstance(model, Model) else None)
         self._worker = Worker()
         self._started = False
-        self._quiet = False
+        self._runs = 0
+        self._awaited = 0  # the run that the controls stand for
         self._sent: Setup | None = None
         self._in_force: dict[str, Any] = {}
         self._jobs: list[tuple[Job, Callable[[Any], None], Callable[[Job], None] | None]] = []
@@ -75,12 +75,17 @@ class Store(param.Parameterized):
         return Setup(self.model, self.method, self.leap, self.blocks, self.threads, self.seed, self.pace)
 
     @property
+    def current(self) -> Frame | None:
+        """The frame, unless it is from before a restart that the worker has yet to carry out."""
+        return self.frame if self.frame is not None and self.frame.run == self._awaited else None
+
+    @property
     def choices(self) -> list[str]:
         """What can be shown: the species, and in a well-mixed model the derived quantities too."""
         return showable(self.model)
 
     def shown(self, model: Model) -> list[str]:
-        """The chosen species, as far as the model of a frame has them: it may be a moment behind `model`."""
+        """The chosen species, as far as a model has them, and never none."""
         known = showable(model)
         return [name for name in self.species if name in known][:MOST_SHOWN] or known[:1]
 
@@ -115,9 +120,9 @@ class Store(param.Parameterized):
             "notice": "",
         } | settings
         type(self)._check(values)
-        with self._quietly():
+        with param.parameterized.batch_call_watchers(self):  # views hear of it once the restart is on its way
             self.param.update(model=model, loaded=model, **values)
-        self._restart()
+            self._restart()
 
     def replace(self, model: Model) -> None:
         """Restarts with a changed form of the present model, keeping the settings that still make sense."""
@@ -234,35 +239,28 @@ class Store(param.Parameterized):
             except (ValueError, TypeError):
                 raise ValueError(f"The setting {name} cannot be {value!r:.60}.") from None
 
-    @contextmanager
-    def _quietly(self) -> Iterator[None]:
-        self._quiet = True
-        try:
-            yield
-        finally:
-            self._quiet = False
-
     def _send(self, command: commands.Command) -> None:
         if self._worker.alive:
             self._worker.send(command)
 
-    @param.depends("seed", watch=True)
     def _restart(self) -> None:
-        if not self._quiet:
-            self._sent = self.setup
-            self._send(commands.SetRunning(self.running))
-            self._send(commands.Restart(self._sent))
+        self._sent = self.setup
+        self._awaited = self._runs = self._runs + 1
+        self._send(commands.SetRunning(self.running))
+        self._send(commands.Restart(self._sent, self._runs))
 
-    @param.depends(*ADJUSTABLE, watch=True)
+    @param.depends("model", "method", "leap", "blocks", "threads", "pace", "seed", watch=True)
     def _adjust(self) -> None:
-        if not self._quiet:
-            self._sent = self.setup
-            self._send(commands.Adjust(self._sent))
+        setup = self.setup
+        if self._sent is None or setup.seed != self._sent.seed:
+            self._restart()
+        elif setup != self._sent:
+            self._sent = setup
+            self._send(commands.Adjust(setup))
 
     @param.depends("running", watch=True)
     def _run_or_pause(self) -> None:
-        if not self._quiet:
-            self._send(commands.SetRunning(self.running))
+        self._send(commands.SetRunning(self.running))
 
     def _take_refusals(self) -> None:
         while self._worker.refusals:
@@ -270,9 +268,8 @@ class Store(param.Parameterized):
             frame = self._worker.frame
             if setup is self._sent and frame is not None:
                 # The last good set-up is still running, so the controls go back to it.
-                self._sent = frame.setup
-                with self._quietly():
-                    self.param.update(vars(frame.setup) | self._in_force)
+                self._sent, self._awaited = frame.setup, frame.run
+                self.param.update(vars(frame.setup) | self._in_force)
 
     def _deliver_results(self) -> None:
         for entry in list(self._jobs):

@@ -23,13 +23,14 @@ METHOD_COLOURS = {
     "auto": SKY,
 }
 SPEED_NOTE = (
-    "On large grids hier-leap is far ahead of direct, the paper's baseline, but at best near fast-ssa, a modern SSA."
+    "On large grids hier-leap is far ahead of direct, the baseline of the paper, but at best near fast-ssa, a modern SSA."
 )
 
 CSS = (Path(__file__).parent / "page.css").read_text(encoding="utf-8")
+LINE = "1px solid rgb(128 136 144 / 0.3)"
 CARD = {
     "background": "var(--panel-surface-color)",
-    "border": "1px solid var(--divider-color)",
+    "border": LINE,
     "border-radius": "8px",
     "padding": "8px 12px",
     "min-width": "0",
@@ -37,9 +38,13 @@ CARD = {
 }
 _SHARED = {
     "chart_style": "minimal",
-    "typography": {"fontSize": 12.5, "button": {"textTransform": "none"}},
+    # Bokeh takes its font size from `htmlFontSize`, and Material only the ratio of the two.
+    "typography": {"htmlFontSize": 12, "fontSize": 9.4, "button": {"textTransform": "none"}},
     "shape": {"borderRadius": 6},
-    "components": {"MuiOutlinedInput": {"styleOverrides": {"root": {"minHeight": 35}}}},
+    "components": {
+        "MuiOutlinedInput": {"styleOverrides": {"root": {"minHeight": 35}}},
+        "MuiInputAdornment": {"styleOverrides": {"root": {"& .MuiIconButton-root": {"color": "inherit"}}}},
+    },
 }
 MATERIAL = {
     "light": _SHARED

@@ -9,7 +9,7 @@ from bokeh.models import ColumnDataSource, CustomJSHover, HoverTool, Range1d
 from panel.viewable import Viewer
 
 from hierleap_viz.live.frames import Frame, Moment
-from hierleap_viz.live.pictures import RAMP, Plane, Scale
+from hierleap_viz.live.pictures import LIGHTS, RAMP, Plane, Scale
 from hierleap_viz.views import theme
 
 BARS_HEIGHT = 32
@@ -77,8 +77,8 @@ class Tile(Viewer):
 
     def draw_bars(self) -> None:
         bars = []
-        for name, scale, colour in zip(self._names, self.scales, theme.COLOURS, strict=False):
-            stops = ", ".join([*RAMP[::32], RAMP[-1]] if len(self._names) == 1 else ["#000", colour])
+        for name, scale, colour in zip(self._names, self.scales, LIGHTS, strict=False):
+            stops = ", ".join([*RAMP[::32], RAMP[-1]] if len(self._names) == 1 else ["#000", "rgb({:.0f} {:.0f} {:.0f})".format(*colour)])
             low, high = scale.ends
             unit = " per cell" if len(self._names) == 1 else ""
             ends = [f"{end:,}" if high < 10**6 else theme.si(end) for end in (low, high)]
@@ -124,6 +124,6 @@ def _compact(counts: np.ndarray) -> np.ndarray:
 
 def _hover(picture: object, names: Sequence[str], axes: str) -> HoverTool:
     whole = CustomJSHover(code="return String(Math.abs(Math.round(value)))")
-    rows = [(axis, f"${along}{{whole}}") for axis, along in zip(axes, "xy", strict=False)]
+    rows = [("cell", ", ".join(f"{axis} = ${along}{{whole}}" for axis, along in zip(axes, "xy", strict=False)))]
     rows += [(name, f"@count{index}{{0,0}}") for index, name in enumerate(names)]
     return HoverTool(renderers=[picture], tooltips=rows, formatters={"$x": whole, "$y": whole})

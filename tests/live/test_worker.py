@@ -100,7 +100,7 @@ def test_the_run_goes_on_while_other_kernels_compile(start, binding, until, monk
 def test_a_fault_stops_the_run_and_a_restart_recovers(start, binding, until):
     worker = start(hl.loads(RUNAWAY), pace=math.inf)
     assert "X" in until(lambda: worker.status.error)
-    worker.do(Restart(replace(worker.frame.setup, model=binding)))
+    worker.do(Restart(replace(worker.frame.setup, model=binding), 2))
     until(lambda: worker.frame.stats.events > 100)
     assert worker.status.error is None
 

@@ -21,7 +21,7 @@ class Brush(Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self._store = store
-        self._plane: Plane | None = None
+        self.plane: Plane | None = None
         self._last = (0.0, 0.0)
         self._stroke = np.zeros(0, dtype=np.int64)  # a stroke paints each cell once
         self._action = pmui.Select(
@@ -60,8 +60,7 @@ class Brush(Viewer):
         controls = self._action, self._species, self._amount, self._radius, self._dab, self._follow
         return theme.row(*controls, margin=(10, 0, 0, 0), styles={"gap": "8px 6px"})
 
-    def attach(self, picture: figure, plane: Plane) -> None:
-        self._plane = plane
+    def attach(self, picture: figure) -> None:
         picture.on_event(events.PanStart, partial(self._drag, True))
         picture.on_event(events.Pan, partial(self._drag, False))
         picture.on_event(events.Tap, self._click)
@@ -71,14 +70,14 @@ class Brush(Viewer):
             return
         if starts:
             self._last, self._stroke = (event.x, event.y), self._stroke[:0]
-        if self._plane is not None:
-            covered = self._plane.cells_near(self._last, (event.x, event.y), self._radius.value)
+        if self.plane is not None:
+            covered = self.plane.cells_near(self._last, (event.x, event.y), self._radius.value)
             self._paint(np.setdiff1d(covered, self._stroke))
             self._last, self._stroke = (event.x, event.y), np.union1d(covered, self._stroke)
 
     def _click(self, event: Any) -> None:
-        if self._plane is not None and event.x is not None and event.y is not None:
-            self._store.probe(self._plane.cell_at(event.x, event.y))
+        if self.plane is not None and event.x is not None and event.y is not None:
+            self._store.probe(self.plane.cell_at(event.x, event.y))
 
     def _paint(self, cells: np.ndarray) -> None:
         amount = int(self._amount.value or 0)
@@ -98,13 +97,13 @@ class Brush(Viewer):
         frame = self._store.frame
         if frame is not None and not frame.model.grid.shape:
             self._paint(np.zeros(1, dtype=np.int64))
-        elif frame is not None and self._plane is not None:
-            point = self._aim(self._plane, frame.probe)
-            self._paint(self._plane.cells_near(point, point, self._radius.value))
+        elif frame is not None and self.plane is not None:
+            point = self._aim(self.plane, frame.probe)
+            self._paint(self.plane.cells_near(point, point, self._radius.value))
 
     def _follow_middle(self, _: Any) -> None:
-        if self._plane is not None:
-            self._store.probe(self._plane.cell_at(*self._aim(self._plane, None)))
+        if self.plane is not None:
+            self._store.probe(self.plane.cell_at(*self._aim(self.plane, None)))
 
     def _show_model(self, *_: Any) -> None:
         model = self._store.model

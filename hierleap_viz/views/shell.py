@@ -10,10 +10,11 @@ from hierleap_viz.views import tabs, theme
 from hierleap_viz.views.banners import Banners
 from hierleap_viz.views.controls import Controls
 from hierleap_viz.views.pulse import Pulse
-from hierleap_viz.views.store import Store
+from hierleap_viz.views.store import OPENING_METHOD, Store
 
 TITLE = "HiER-leap explorer"
 EXTENSIONS = ("katex", "codeeditor")
+PAPER_PRESET = "williamowski-rossler"
 SIDE_WIDTH = 264
 SURFACE = {"background": "var(--panel-surface-color)"}
 
@@ -46,12 +47,22 @@ class Shell(Viewer):
             align="center",
             margin=(0, 0, 0, 14),
         )
+        paper = pmui.Button(
+            label="The paper's 93 × 93 grid",
+            description="Run the Williamowski–Rössler model as the HiER-leap paper does.",
+            variant="text",
+            size="small",
+            margin=0,
+            align="center",
+            on_click=self._open_paper,
+        )
         toggle = pmui.ThemeToggle(margin=(0, 8), align="center")
         store.dark = toggle.value
         toggle.link(store, value="dark")
         header = pn.Row(
             brand,
             self._menu,
+            paper,
             toggle,
             Pulse(store, standalone=standalone),
             margin=0,
@@ -83,6 +94,10 @@ class Shell(Viewer):
 
     def __panel__(self) -> pmui.Column:
         return self._page
+
+    def _open_paper(self, _: Any) -> None:
+        with self._store.reporting():
+            self._store.load(PAPER_PRESET, method=OPENING_METHOD, tab="Watch", hint="")
 
     def _choose(self, *_: Any) -> None:
         self._store.tab = list(tabs.TABS)[self._menu.active]

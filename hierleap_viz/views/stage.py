@@ -10,6 +10,7 @@ from panel.viewable import Viewer
 
 from hierleap_viz.live.frames import Frame
 from hierleap_viz.live.pictures import Plane
+from hierleap_viz.models import Model
 from hierleap_viz.views import theme
 from hierleap_viz.views.brush import Brush
 from hierleap_viz.views.courses import TimeSeries
@@ -32,6 +33,7 @@ class Stage(Viewer):
         self._tiles: list[Tile] = []
         self._series: TimeSeries | None = None
         self._arranged: object = None
+        self._aimed: object = None
         self._bordered: object = None
         self._pictures = theme.stack(theme.html('<div class="waiting">Starting the engine…</div>', margin=(160, 0)))
         store.param.watch(self._describe, "loaded")
@@ -61,51 +63,51 @@ class Stage(Viewer):
 
     def _draw(self, frame: Frame) -> None:
         store, model = self._store, frame.model
-        names = store.shown(model)
+        groups = store.groups(model)
         # A well-mixed network shows its blocks as a picture of their own.
-        blocks = frame.labels.tobytes() if store.borders and not model.grid.shape else None
-        arrangement = frame.run, store.view, names, store.slice_axis, store.slice_position, blocks
-        rearranged = arrangement != self._arranged
-        if rearranged:
-            self._arranged, self._bordered = arrangement, None
-            self._arrange(frame)
+        blocks = (frame.run, frame.labels.tobytes()) if store.borders and not model.grid.shape else None
+        arrangement = model.grid, model.species_names, groups, store.slice_axis, blocks
+        aim = arrangement, frame.run, store.slice_position
+        if arrangement != self._arranged:
+            self._arranged = arrangement
+            self._pictures.objects = [self._tile(model, groups) if model.grid.shape else self._chart(frame)]
+        if moved := aim != self._aimed:
+            self._aimed = aim
+            self._brush.plane = Plane.of(model, store.slice_axis, store.slice_position)
+            for tile in self._tiles:
+                tile.aim(self._brush.plane)
         for tile in self._tiles:
             tile.draw(frame)
             tile.draw_probe(frame.probe)
         if self._series is not None:
-            self._series.draw(frame, frame.totals, names)
+            self._series.draw(frame, frame.totals, groups[0])
         labels = frame.labels if store.borders else None
-        if labels is not self._bordered or (labels is not None and len(model.grid.shape) == 1):
+        if moved or labels is not self._bordered or (labels is not None and len(model.grid.shape) == 1):
             self._bordered = labels
             for tile in self._tiles:
                 tile.draw_borders(labels)
-        if rearranged:
+        if moved:
             self._annotate(frame)
 
-    def _arrange(self, frame: Frame) -> None:
-        store, model = self._store, frame.model
-        self._tiles, self._series = [], None
-        if not model.grid.shape:
-            self._series = TimeSeries("series", y_axis_label="molecules")
-            parts = [self._series.legend, self._series.pane, *([_blocks_picture(frame)] if store.borders else [])]
-            self._pictures.param.update(objects=parts, styles={"min-height": "0"})
-            return
-        plane = Plane.of(model, store.slice_axis, store.slice_position)
-        axes = "xyz"[: len(model.grid.shape)]
-        axes = axes.replace("zyx"[store.slice_axis], "") if len(axes) == 3 else axes
-        groups = store.groups(model)
-        for group in groups:
-            self._tiles.append(Tile(plane, group, [model.species_names.index(name) for name in group], axes))
-            self._brush.attach(self._tiles[-1].figure, plane)
-        columns = math.ceil(math.sqrt(len(groups)))
+    def _chart(self, frame: Frame) -> pn.Column:
+        self._tiles, self._series = [], TimeSeries("series", y_axis_label="molecules")
+        blocks = [_blocks_picture(frame)] if self._store.borders and frame.model.reactions else []
+        return theme.stack(self._series.legend, self._series.pane, *blocks)
+
+    def _tile(self, model: Model, groups: list[list[str]]) -> pn.Column:
+        across = self._store.slice_axis
+        axes = "xyz".replace("zyx"[across], "") if len(model.grid.shape) == 3 else "xy"[: len(model.grid.shape)]
+        plane = Plane.of(model, across)
+        self._series = None
+        self._tiles = [Tile(plane, group, list(map(model.species_names.index, group)), axes) for group in groups]
+        for tile in self._tiles:
+            self._brush.attach(tile.figure)
         layout = {
             "display": "grid",
-            "grid-template-columns": f"repeat({columns}, minmax(0, 1fr))",
+            "grid-template-columns": f"repeat({math.ceil(math.sqrt(len(groups)))}, minmax(0, 1fr))",
             "grid-auto-rows": "minmax(0, 1fr)",
-            "gap": "4px 10px",
-            "min-height": "0",
         }
-        self._pictures.param.update(objects=list(self._tiles), styles=layout)
+        return theme.stack(*self._tiles, styles=layout)
 
     def _annotate(self, frame: Frame) -> None:
         store = self._store

@@ -22,7 +22,7 @@ class Tile(Viewer):
     def __init__(self, plane: Plane, names: Sequence[str], columns: Sequence[int], axes: str) -> None:
         super().__init__()
         self._plane, self._names, self._columns = plane, names, columns
-        self.scales = [Scale() for _ in names]
+        self._scales = [Scale() for _ in names]
         height, width = plane.cells.shape
         self._y = Range1d(-0.5, height - 0.5)
         self._source = ColumnDataSource({"image": [], "y": [], "height": []}, name="grid")
@@ -64,20 +64,24 @@ class Tile(Viewer):
     def __panel__(self) -> pn.Column:
         return self._layout
 
+    def aim(self, plane: Plane) -> None:
+        """Shows another plane of the same shape, or another run, with colour bars that start afresh."""
+        self._plane, self._scales = plane, [Scale() for _ in self._names]
+
     def draw(self, frame: Frame) -> None:
         now = Moment(frame.time, frame.counts)
         film = (*frame.film, now) if self._plane.is_line else (now,)
         fields = self._plane.fields(film, self._columns)
-        for scale, field, column in zip(self.scales, fields, self._columns, strict=True):
+        for scale, field, column in zip(self._scales, fields, self._columns, strict=True):
             scale.follow(field if self._plane.is_line else frame.counts[:, column])
         if self._plane.is_line:
             self._y.update(start=film[0].time, end=frame.time if frame.time > film[0].time else frame.time + 1)
         counts = {f"count{index}": [_compact(field)] for index, field in enumerate(fields)}
-        self._source.data = self._placed(self._plane.paint(fields, self.scales)) | counts
+        self._source.data = self._placed(self._plane.paint(fields, self._scales)) | counts
 
     def draw_bars(self) -> None:
         bars = []
-        for name, scale, colour in zip(self._names, self.scales, LIGHTS, strict=False):
+        for name, scale, colour in zip(self._names, self._scales, LIGHTS, strict=False):
             stops = ", ".join([*RAMP[::32], RAMP[-1]] if len(self._names) == 1 else ["#000", "rgb({:.0f} {:.0f} {:.0f})".format(*colour)])
             low, high = scale.ends
             unit = " per cell" if len(self._names) == 1 else ""

@@ -188,6 +188,18 @@ def test_events_are_restated_in_counts(run):
         assert lower(imported(f"{DECAY}; at X > 1, {flag}: X = 0")).events[0].fires_at_start == fires
 
 
+def test_events_with_one_trigger_all_fire_and_read_the_old_state():
+    model = imported("=> X; 1000; X = 0; Y => ; 0; Y = 0; at X >= 5: X = 0; at X >= 5: Y = X", constant=[])
+    simulation = hl.Simulation(model, method="direct", seed=1)
+    simulation.advance(until=1)
+    assert simulation.counts["Y"] == 5
+
+
+def test_events_that_may_coincide_are_pointed_out():
+    (warning,) = imported(DECAY + "; at X < 5: X = 20; at 2 * X < 9: k = X").warnings
+    assert "due together" in warning
+
+
 @pytest.mark.parametrize(
     ("addition", "cause"),
     [
@@ -195,7 +207,7 @@ def test_events_are_restated_in_counts(run):
         ("0 = X + w; w = 1; var w", "algebraic rule"),
         ("dose: at 2 after time > 1: X = 3", "event dose: it has a delay"),
         ("dose: at time > 1, priority = 1: X = 3; at time > 1: X = 4", "event dose: it has a priority"),
-        ("at time > 1: X = 3; at time > 1: k = X", "reads X, which event .* sets at the same moment"),
+        ("at time > 1: X = 3; at time > 1 && k > 0: k = X", "reads X, which event .* sets at the same moment"),
         ("lag: => X; delay(X, 1)", "reaction lag: .*delay"),
         ("=> Y; rateOf(X)", "rateOf"),
         ("=> X; normal(1, 2)", "uses normal"),

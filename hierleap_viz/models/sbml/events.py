@@ -1,29 +1,40 @@
 """SBML's events. Ours fire at once and in the order listed, so whatever needs more is refused."""
 
-import itertools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from hierleap_viz.models.errors import ModelError
-from hierleap_viz.models.events import Event
+from hierleap_viz.models.events import Event, stepwise_in_time
 from hierleap_viz.models.expressions import ZERO, Expression, as_truth
 from hierleap_viz.models.identifiers import from_identifier
 from hierleap_viz.models.model import Model
 from hierleap_viz.models.sbml.document import refuse, within
 from hierleap_viz.models.sbml.symbols import Symbols
 
-
-def triggered_events(model: Any) -> list[Any]:
-    """Those that can fire, and do something."""
-    return [
-        event
-        for event in model.getListOfEvents()
-        if event.isSetTrigger() and event.getTrigger().isSetMath() and event.getNumEventAssignments()
-    ]
+InCounts = Callable[[Expression, str], Expression]
 
 
-def read_event(element: Any, symbols: Symbols, in_counts: Callable[[Expression, str], Expression]) -> Event:
+def read_events(model: Any, symbols: Symbols, in_counts: InCounts) -> tuple[list[Event], list[Any]]:
+    """The events that can do something, and the element of each."""
+    events: list[Event] = []
+    elements = []
+    by_trigger: dict[tuple[Expression, bool], int] = {}
+    for element in model.getListOfEvents():
+        if not (element.isSetTrigger() and element.getTrigger().isSetMath() and element.getNumEventAssignments()):
+            continue
+        event = _read_event(element, symbols, in_counts)
+        twin = by_trigger.setdefault((event.trigger, event.at_start), len(events))
+        # One that is blind to what its twin does is the same as more assignments in the twin.
+        if twin < len(events) and element.getUseValuesFromTriggerTime() and element.getTrigger().getPersistent():
+            events[twin] = replace(events[twin], assignments={**events[twin].assignments, **event.assignments})
+        else:
+            events.append(event)
+            elements.append(element)
+    return events, elements
+
+
+def _read_event(element: Any, symbols: Symbols, in_counts: InCounts) -> Event:
     name = from_identifier(element.getId()) or element.getName()
     with within(element, f"event {name}".strip()):
         if element.isSetDelay() and symbols.math.read(element.getDelay().getMath()) != ZERO:
@@ -41,20 +52,25 @@ def read_event(element: Any, symbols: Symbols, in_counts: Callable[[Expression, 
 
 def check_simultaneous(model: Model, elements: list[Any]) -> Model:
     """Of two events that fire together, our second sees what the first did. By default SBML's does not."""
-    kinetics = model.kinetics
-    notes = []
-    for (first, _), (second, element) in itertools.combinations(zip(kinetics.events, elements, strict=True), 2):
-        read = {name for value in second.assignments.values() for name in value.names}
-        shared = sorted(read & first.assignments.keys())
-        if not shared or not element.getUseValuesFromTriggerTime():
-            continue
-        clash = f"event {second.label} reads {shared[0]}, which event {first.label} sets"
-        if first.trigger == second.trigger:
-            raise ModelError(
-                f"{clash} at the same moment. Taking values from the trigger's time is not supported there: "
-                "make them one event",
-                element.getLine() or None,
+    events, counted = model.kinetics.events, model.kinetics.counted
+    moments: list[set[float]] = [set() for _ in events]
+    doubts = []
+    for position, (second, element) in enumerate(zip(events, elements, strict=True)):
+        stepwise_in_time(second.trigger, moments[position])
+        blind = set(second.trigger.names if element.getTrigger().getPersistent() else ())
+        if element.getUseValuesFromTriggerTime():
+            blind.update(name for value in second.assignments.values() for name in value.names)
+        for first, first_moments in zip(events[:position], moments, strict=False):
+            if blind.isdisjoint(first.assignments):
+                continue
+            clash = (
+                f"event {second.label} reads {min(blind & first.assignments.keys())}, which event {first.label} sets"
             )
-        if first.trigger.names & kinetics.counted and second.trigger.names & kinetics.counted:
-            notes.append(f"{clash}; if they fire together, it reads the new value")
-    return replace(model, notes=(*model.notes, notes[0])) if notes else model
+            if first.trigger == second.trigger or first_moments & moments[position]:
+                raise ModelError(
+                    f"{clash} at the same moment. Keeping the old value for it is not supported: make them one event",
+                    element.getLine() or None,
+                )
+            if first.trigger.names & counted and second.trigger.names & counted:
+                doubts.append(f"{clash}; should they ever be due together, it reads the new value")
+    return replace(model, notes=(*model.notes, doubts[0])) if doubts else model

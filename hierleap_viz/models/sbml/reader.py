@@ -18,7 +18,7 @@ from hierleap_viz.models.net_rates import CannotSplit, Splitter
 from hierleap_viz.models.reactions import Reaction
 from hierleap_viz.models.sbml.counting import molecules_per_amount
 from hierleap_viz.models.sbml.document import read_document, refuse, within
-from hierleap_viz.models.sbml.events import check_simultaneous, read_event, triggered_events
+from hierleap_viz.models.sbml.events import check_simultaneous, read_events
 from hierleap_viz.models.sbml.symbols import Symbols, stated_stoichiometry
 from hierleap_viz.models.species import Species, nearly_whole
 
@@ -77,7 +77,7 @@ class _Reader:
             for name, element in symbols.reactions.items()
             for reaction in self._reactions(name, element, splitter)
         ]
-        events = triggered_events(source)
+        events, event_elements = read_events(source, symbols, self._in_counts)
         title = source.getName() or source.getId()
         try:
             model = Model(
@@ -86,7 +86,7 @@ class _Reader:
                 parameters=self._parameters,
                 formulas=self._formulas,
                 reported=tuple(filter(self._is_observable, self._formulas)),
-                events=tuple(read_event(event, symbols, self._in_counts) for event in events),
+                events=tuple(events),
                 name=default_name if title in ("", "__main") else decode_letters(title),
                 description=_plain_text(decode_letters(source.getNotesString())),
                 notes=tuple(self._notes()),
@@ -96,11 +96,11 @@ class _Reader:
                 case ("reactions", int(index), *_):
                     error.line = reactions[index][1].getLine() or None
                 case ("events", int(index), *_):
-                    error.line = events[index].getLine() or None
+                    error.line = event_elements[index].getLine() or None
                 case (_, str(name), *_) if name in symbols.elements:
                     error.line = symbols.elements[name].getLine() or None
             raise
-        return check_simultaneous(model, events)
+        return check_simultaneous(model, event_elements)
 
     def _value(self, expression: Expression) -> float:
         return float(evaluate(expression, self._symbols.values))

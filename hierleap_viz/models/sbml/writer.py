@@ -141,10 +141,12 @@ class _Writer:
         valid = libsbml.SyntaxChecker.isValidSBMLSId(to_identifier(event.name))
         element.setId(self._unused(event.name if valid else fallback))
         element.setName(event.name)
-        element.setUseValuesFromTriggerTime(False)  # each sees what those before it did
+        # Each event sees what those before it did. A lone one keeps SBML's usual flags, which more tools support.
+        alone = len(self._model.events) == 1
+        element.setUseValuesFromTriggerTime(alone)
         trigger = element.createTrigger()
         trigger.setInitialValue(not event.at_start)
-        trigger.setPersistent(True)
+        trigger.setPersistent(alone)
         trigger.setMath(self._truth(event.trigger))
         for name, value in event.assignments.items():
             assignment = element.createEventAssignment()

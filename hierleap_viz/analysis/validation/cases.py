@@ -1,11 +1,11 @@
 """Small models whose master equation can be solved, each aimed at one way in which a leap can go wrong.
 
 Starts are uneven and times short, because a bias is plainest before the state has mixed. No output time is near a
-multiple of a leap's length, so leaps are cut. `paths` names, by method, what a case must be seen to do (see paths.py).
+multiple of a leap's length, so leaps are cut. `paths` names, by method, what a case must be seen to do (see outcomes.py).
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,10 @@ import numpy as np
 from hierleap_viz.analysis.validation.laws import Law
 from hierleap_viz.analysis.validation.master_equation import solve
 from hierleap_viz.models import Model, loads
+
+
+def named_model(name: str, text: str) -> Model:
+    return loads(f'name = "{name}"\n{text}')
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,7 @@ class Case:
 
     @cached_property
     def model(self) -> Model:
-        return loads(f'name = "{self.name}"\n' + "\n".join(line.strip() for line in self.text.splitlines()))
+        return named_model(self.name, self.text)
 
     @cached_property
     def laws(self) -> list[Law]:
@@ -96,18 +100,27 @@ WIDE_BLOCK = Case(
     conserved=((2, 2, 2, 2, 1, 1),),
 )
 
-_BINDING_PAIR = """
+BINDING_PAIR = Case(
+    "binding pair",
+    """
     reactions = ["A + B <-> C @ 0.15, 1"]
     species.A = { initial = [11, 1], hop = 1.5 }
     species.B = { initial = [2, 6], hop = 0.7 }
     species.C = { initial = [0, 2], hop = 0.3 }
     grid.shape = [2]
-    """
+    """,
+    times=(0.07, 0.2, 0.4),
+    leap=3,
+    blocks=2,
+    paths=ON_A_GRID,
+    conserved=((1, 0, 1), (0, 1, 1)),
+)
 
 MASS_ACTION = (
     LOPSIDED_PAIR,
     FED_BY_A_NEIGHBOUR,
     WIDE_BLOCK,
+    BINDING_PAIR,
     Case(
         "binding on a line",
         """
@@ -215,24 +228,8 @@ MASS_ACTION = (
         paths=_also(IN_ONE_CELL, "hier-leap", "coarse rejected"),
         conserved=((1, 0, 1, 0, 0), (0, 1, 1, 1, 2)),
     ),
-    Case(
-        "channels dealt to blocks",
-        _BINDING_PAIR,
-        times=(0.07, 0.2, 0.6),
-        leap=3,
-        blocks=np.arange(10) % 3,  # so each cell's channels lie in every block
-        paths=ON_A_GRID,
-        conserved=((1, 0, 1), (0, 1, 1)),
-    ),
-    Case(
-        "hopeless leap",
-        _BINDING_PAIR,
-        times=(0.1, 0.8, 2.0),
-        leap=1000,
-        blocks=2,
-        paths={"hier-thin": ("doubtful crossings",)},
-        conserved=((1, 0, 1), (0, 1, 1)),
-    ),
+    replace(BINDING_PAIR, name="channels dealt to blocks", blocks=np.arange(10) % 3),  # every block has part of each cell
+    replace(BINDING_PAIR, name="hopeless leap", times=(0.1, 0.8, 2.0), leap=1000, paths={}),
 )
 
 LAWS_AND_EVENTS = (

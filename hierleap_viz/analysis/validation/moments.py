@@ -1,16 +1,17 @@
 """Means, variances and covariances at counts too high for the master equation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hierleap_viz.analysis.validation.chain import Chain
-from hierleap_viz.analysis.validation.verdicts import Verdict, combine, normal_test
+from hierleap_viz.analysis.validation.verdicts import Verdict, combine, mean_scores, normal_test
 from hierleap_viz.models import Model
 
 Floats = NDArray[np.float64]
+Columns = NDArray[np.int64]
 
 
 class Moments(NamedTuple):
@@ -53,32 +54,30 @@ def _linear_channels(model: Model, start: Floats) -> tuple[Floats, Floats, Float
 
 def against_moments(model: Model, samples: NDArray[np.int64], truth: Moments, when: str) -> Verdict:
     """The verdict on samples (runs, cells, species)."""
-    deviations = samples.reshape(len(samples), -1) - truth.mean
-    verdicts = [normal_test(_scores(_with_totals(model, deviations)), f"means {when}")]
-    for name, left, right in _pairs(model):
-        products = deviations[:, left] * deviations[:, right] - truth.covariance[left, right]
-        verdicts.append(normal_test(_scores(products), f"{name} {when}"))
-        verdicts.append(normal_test(_scores(products.sum(axis=1, keepdims=True)), f"{name}, pooled, {when}"))
-    return combine(verdicts)
+    spread = samples.reshape(len(samples), -1) - truth.mean
+    return _all_vanish(model, spread, lambda a, b: spread[:, a] * spread[:, b] - truth.covariance[a, b], when)
 
 
 def against_samples(model: Model, samples: NDArray[np.int64], others: NDArray[np.int64], when: str) -> Verdict:
     """Whether two independent ensembles of one size have the same moments."""
     both = np.stack([samples, others]).reshape(2, len(samples), -1)
-    first, second = both - both.mean(axis=(0, 1))
-    verdicts = [normal_test(_scores(_with_totals(model, first - second)), f"means {when}")]
-    for name, left, right in _pairs(model):
-        products = first[:, left] * first[:, right] - second[:, left] * second[:, right]
-        verdicts.append(normal_test(_scores(products), f"{name} {when}"))
-        verdicts.append(normal_test(_scores(products.sum(axis=1, keepdims=True)), f"{name}, pooled, {when}"))
-    return combine(verdicts)
+    one, other = both - both.mean(axis=(0, 1))
+    return _all_vanish(model, one - other, lambda a, b: one[:, a] * one[:, b] - other[:, a] * other[:, b], when)
 
 
-def _with_totals(model: Model, values: Floats) -> Floats:
-    return np.hstack([values, values.reshape(len(values), model.grid.cells, -1).sum(axis=1).round(3)])
+def _all_vanish(model: Model, errors: Floats, product_errors: Callable[[Columns, Columns], Floats], when: str) -> Verdict:
+    """Whether the errors of the counts, and of their products, average to 0: one by one, and summed over the grid."""
+    by_species = errors.reshape(len(errors), model.grid.cells, -1)
+    groups = [(f"means of {name}", by_species[:, :, index]) for index, name in enumerate(model.species_names)]
+    groups += [(name, product_errors(left, right)) for name, left, right in _pairs(model)]
+    return combine(
+        normal_test(mean_scores(values), f"{name}{how} {when}")
+        for name, group in groups
+        for how, values in (("", group), (", summed,", group.sum(axis=1, keepdims=True)))
+    )
 
 
-def _pairs(model: Model) -> Iterator[tuple[str, NDArray[np.int64], NDArray[np.int64]]]:
+def _pairs(model: Model) -> Iterator[tuple[str, Columns, Columns]]:
     """Named groups of pairs of counts whose covariance is checked."""
     columns = np.arange(model.grid.cells * len(model.species)).reshape(model.grid.cells, -1)
     neighbours = model.grid.neighbours()
@@ -89,13 +88,3 @@ def _pairs(model: Model) -> Iterator[tuple[str, NDArray[np.int64], NDArray[np.in
             yield f"neighbour covariances of {name}", columns[cells, index], columns[neighbours[cells, sides], index]
         for earlier, other in enumerate(model.species_names[:index]):
             yield f"covariances of {other} and {name}", columns[:, earlier], columns[:, index]
-
-
-def _scores(values: Floats) -> Floats:
-    """Standard normal scores for columns whose true mean is 0. Hall's transformation takes out a product's skew."""
-    mean, spread = values.mean(axis=0), values.std(axis=0)
-    varies = spread > 1e-6
-    scale = np.where(varies, spread, 1.0)
-    skew, t = (((values - mean) / scale) ** 3).mean(axis=0), mean / scale
-    scores = np.sqrt(len(values)) * (t + skew * t**2 / 3 + skew**2 * t**3 / 27 + skew / (6 * len(values)))
-    return np.where(varies, scores, np.where(np.abs(mean) < 1e-3, 0.0, np.inf))

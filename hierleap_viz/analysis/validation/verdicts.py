@@ -67,6 +67,16 @@ def normal_test(z: ArrayLike, about: str) -> Verdict:
     return Verdict(min(1.0, scores.size * math.erfc(scores.max() / math.sqrt(2))), about)
 
 
+def mean_scores(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Standard normal scores for columns whose true mean is 0. Hall's transformation takes out their skew."""
+    mean, spread = values.mean(axis=0), values.std(axis=0)
+    varies = spread > 1e-6
+    scale = np.where(varies, spread, 1.0)
+    skew, t = (((values - mean) / scale) ** 3).mean(axis=0), mean / scale
+    scores = np.sqrt(len(values)) * (t + skew * t**2 / 3 + skew**2 * t**3 / 27 + skew / (6 * len(values)))
+    return np.where(varies, scores, np.where(np.abs(mean) < 1e-3, 0.0, np.inf))
+
+
 def acceptance_test(accepted: int, predicted: float, attempts: int) -> Verdict:
     """Whether the accepted leaps match the sum of the chances that the formula gave each attempt beforehand.
 

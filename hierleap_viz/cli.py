@@ -1,0 +1,71 @@
+"""The `hierleap-viz` command: picks a module of `commands`, and turns its failures into messages."""
+
+import argparse
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from types import ModuleType
+
+from hierleap_viz.version import __version__
+
+PROGRAM = "hierleap-viz"
+COMMANDS = (
+    "run",
+    "convert",
+    "bench",
+)
+FAILED = 1
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            args = parse(sys.argv[1:] if argv is None else argv)
+            return args.handler(args)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:  # `hierleap-viz … | head`; Python would complain once more when it flushes on exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        _tell(f"error: {error.filename}: {error.strerror}" if error.filename and error.strerror else f"error: {error}")
+    except ValueError as error:
+        _tell(f"error: {error}")
+    except MemoryError:
+        _tell("error: out of memory; try a smaller grid, or fewer times or runs")
+    return FAILED
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    if argv and argv[0] in COMMANDS:
+        return parser_for(argv[0]).parse_args(argv[1:])
+    return parser_for(None).parse_args(argv)
+
+
+def parser_for(name: str | None) -> argparse.ArgumentParser:
+    """The parser of a subcommand, or with None that of the bare command, which opens the dashboard."""
+    command = _command(name or "serve")
+    parser = argparse.ArgumentParser(
+        prog=f"{PROGRAM} {name}" if name else PROGRAM,
+        description=command.__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,  # an abbreviation would stop working the day a flag is added
+    )
+    command.add_arguments(parser)
+    parser.set_defaults(handler=command.run)
+    if name is None:
+        parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
+        summaries = [f"  {other:<10}{(_command(other).__doc__ or '').splitlines()[0]}" for other in COMMANDS]
+        parser.epilog = "\n".join([f"other commands (see {PROGRAM} COMMAND --help):", *summaries])
+    return parser
+
+
+def _command(name: str) -> ModuleType:
+    return importlib.import_module(f"hierleap_viz.commands.{name}")
+
+
+def _tell(message: str) -> None:
+    print(f"{PROGRAM}: {message}", file=sys.stderr)

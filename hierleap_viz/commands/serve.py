@@ -1,0 +1,43 @@
+"""Open the dashboard: watch, understand and tune an exact stochastic reaction–diffusion simulation."""
+
+import argparse
+import os
+from pathlib import Path
+
+from hierleap_viz.commands import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--port", type=_port, metavar="N", help="the port to serve on (default: 5006 or the next free one)"
+    )
+    parser.add_argument("--no-browser", action="store_true", help="print the page's address without opening it")
+    parser.add_argument(
+        "--address",
+        default="localhost",
+        metavar="A",
+        help="the address to listen on; 0.0.0.0 lets other machines in (default: localhost)",
+    )
+    parser.add_argument(
+        "--lessons", type=Path, metavar="DIR", help="a folder of your own lessons, shown with the built-in ones"
+    )
+    options.add_model_arguments(parser, required=False)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.lessons:
+        if not args.lessons.is_dir():
+            raise NotADirectoryError(f"--lessons: {args.lessons} is not a folder")
+        os.environ["HIERLEAP_VIZ_LESSONS"] = str(args.lessons.resolve())
+    model = options.optional_model_from(args)
+
+    from hierleap_viz.views.server import serve
+
+    serve(model, port=args.port, address=args.address, show=not args.no_browser)
+    return 0
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) <= 65535):
+        raise argparse.ArgumentTypeError(f"a port is a number up to 65535, not {text!r}")
+    return int(text)

@@ -150,6 +150,20 @@ def test_other_scales_that_need_a_volume(text, propensities):
     assert 300 < propensities(imported(text, volume=error.value.suggestion))[0] < 3200
 
 
+def test_a_species_that_rounds_away_is_pointed_out():
+    assert "half a molecule of B; a larger volume=" in imported("A => B; A; A = 2; B = 0.1").warnings[0]
+
+
+def test_an_assignment_without_mathematics_does_nothing_where_that_is_legal():
+    def emptied(level):
+        return re.sub(r"(<eventAssignment[^>]*)>.*</eventAssignment>", r"\1/>", sbml(text, level), flags=re.DOTALL)
+
+    text = DECAY + "; at time > 1: X = 3"
+    assert from_xml(emptied((3, 2))).events == ()
+    with pytest.raises(hl.ModelError, match="mathematics is missing"):
+        from_xml(emptied((3, 1)))
+
+
 def test_a_buffer_too_large_to_count_becomes_a_parameter(propensities):
     assert propensities(imported("$W + X => ; 1e-20 * W * X; W = 3e20; X = 2")) == pytest.approx([6])
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import hierleap_viz as hl
+from hierleap_viz.analysis.simulation import METHODS
 from hierleap_viz.models import DecisionNeeded, load_preset, preset_names
 
 
@@ -78,6 +79,11 @@ def test_a_new_grid_drops_what_was_tuned_for_the_old():
     model = hl.loads("[species]\nX = 1\n[grid]\nshape = [4, 4]\n[suggested]\nblocks = [2, 2]\nleap = 9\npace = 1")
     assert model.with_grid((4, 4), "periodic").suggested == model.suggested
     assert model.with_grid((9,)).suggested == {"pace": 1}
+
+
+def test_every_method_can_be_suggested():
+    for method in METHODS:
+        assert hl.loads(f'[species]\nX = 1\n[suggested]\nmethod = "{method}"').suggested == {"method": method}
 
 
 def test_changes_make_copies(propensities):

@@ -1,7 +1,7 @@
 """From text to a libSBML document that holds only what can be simulated as its author meant."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 from xml.parsers import expat
@@ -41,6 +41,11 @@ def within(element: Any, subject: str) -> Iterator[None]:
 
 def refuse(element: Any, what: str) -> NoReturn:
     raise ModelError(f"{what}, which is not supported", element.getLine() or None)
+
+
+def with_math(elements: Iterable[Any]) -> list[Any]:
+    """From Level 3 Version 2 an element may have no mathematics, and then does nothing. Before, that is an error."""
+    return [each for each in elements if each.isSetMath() or (each.getLevel(), each.getVersion()) < (3, 2)]
 
 
 def read_document(text: str) -> Any:

@@ -9,7 +9,7 @@ from hierleap_viz.models.events import Event, stepwise_in_time
 from hierleap_viz.models.expressions import ZERO, Expression, as_truth
 from hierleap_viz.models.identifiers import from_identifier
 from hierleap_viz.models.model import Model
-from hierleap_viz.models.sbml.document import refuse, within
+from hierleap_viz.models.sbml.document import refuse, with_math, within
 from hierleap_viz.models.sbml.symbols import Symbols
 
 InCounts = Callable[[Expression, str], Expression]
@@ -21,7 +21,8 @@ def read_events(model: Any, symbols: Symbols, in_counts: InCounts) -> tuple[list
     elements = []
     by_trigger: dict[tuple[Expression, bool], int] = {}
     for element in model.getListOfEvents():
-        if not (element.isSetTrigger() and element.getTrigger().isSetMath() and element.getNumEventAssignments()):
+        triggered = element.isSetTrigger() and with_math([element.getTrigger()])
+        if not triggered or not with_math(element.getListOfEventAssignments()):
             continue
         event = _read_event(element, symbols, in_counts)
         twin = by_trigger.setdefault((event.trigger, event.at_start), len(events))
@@ -42,7 +43,7 @@ def _read_event(element: Any, symbols: Symbols, in_counts: InCounts) -> Event:
         if element.isSetPriority() and element.getModel().getNumEvents() > 1:
             refuse(element, "it has a priority")
         assignments = {}
-        for assignment in element.getListOfEventAssignments():
+        for assignment in with_math(element.getListOfEventAssignments()):
             target = symbols.name_of(assignment.getVariable(), assignment)
             assignments[target] = in_counts(symbols.math.read(assignment.getMath()), target)
         trigger = element.getTrigger()

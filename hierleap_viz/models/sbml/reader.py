@@ -203,7 +203,7 @@ class _Reader:
             if name in self._species:
                 side[name] = side.get(name, 0) + self._stoichiometry(reference, name)
         for name, count in side.items():
-            if not (count >= 0 and (count.is_integer() or nearly_whole(count))) and name in self._changing:
+            if not (0 <= count < math.inf and (count.is_integer() or nearly_whole(count))) and name in self._changing:
                 raise ModelError(f"the stoichiometry of {name} is {count:g}, and only whole molecules can react")
         return {name: round(count) for name, count in side.items() if 0.5 < count < math.inf}
 
@@ -225,6 +225,9 @@ class _Reader:
                 f"the law of {listing(self._split)} was split in two because the file marks it reversible; "
                 "irreversible= (--irreversible) takes a law as one propensity"
             )
+        starts = {name: self._value(Name(name)) * self._value(self._scale[name]) for name in self._changing}
+        if lost := [name for name, count in starts.items() if 0 < count < 0.5]:
+            yield f"there is under half a molecule of {listing(lost)}; a larger volume= (--volume) gives more"
         if self._source.getNumConstraints():
             yield "the file's constraints are not checked"
 

@@ -10,7 +10,7 @@ from hierleap_viz.models.expressions import ONE, ZERO, Expression, Name, Number,
 from hierleap_viz.models.identifiers import from_identifier
 from hierleap_viz.models.kinetics import in_order_of_use
 from hierleap_viz.models.parser import KEYWORDS
-from hierleap_viz.models.sbml.document import refuse, within
+from hierleap_viz.models.sbml.document import refuse, with_math, within
 from hierleap_viz.models.sbml.mathml import MathReader
 from hierleap_viz.models.values import as_name
 
@@ -35,7 +35,7 @@ class Symbols:
         self.set_by_events = {
             self.name_of(assignment.getVariable(), assignment)
             for event in model.getListOfEvents()
-            for assignment in event.getListOfEventAssignments()
+            for assignment in with_math(event.getListOfEventAssignments())
         }
         self.laws = self._read_laws()
         self._read_stated_values()
@@ -94,7 +94,7 @@ class Symbols:
 
     def _assignments(self, elements: Any, kind: str) -> dict[str, Expression]:
         assigned = {}
-        for element in elements:
+        for element in with_math(elements):
             identifier = element.getSymbol() if hasattr(element, "getSymbol") else element.getVariable()
             name = self.name_of(identifier, element)
             with within(element, f"{kind} {name}"):

@@ -9,7 +9,7 @@ import numpy as np
 
 from hierleap_viz.models.errors import quote, unknown
 
-METHODS = ("direct", "fast-ssa")
+METHODS = ("direct", "fast-ssa", "er-leap", "hier-leap", "hier-leap-local")
 EXACT_METHODS = tuple(method for method in METHODS if method != "hier-leap-local")
 DEFAULT_METHOD = "fast-ssa"
 

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from hierleap_viz.analysis import blocks as blocking
-from hierleap_viz.analysis.planning import Choice, Planner, is_compiled
+from hierleap_viz.analysis.anatomy import LeapAnatomy, WindowAnatomy, dissect_leap
+from hierleap_viz.analysis.planning import Choice, Planner, Prediction, is_compiled
 from hierleap_viz.analysis.settings import (
     COPIES,
     DEFAULT_METHOD,
@@ -31,13 +32,13 @@ from hierleap_viz.analysis.settings import (
 )
 from hierleap_viz.analysis.stats import Stats, read_stats
 from hierleap_viz.analysis.system import Snapshot, System
-from hierleap_viz.engine.runner import NO_LIMIT
+from hierleap_viz.engine.runner import NO_LIMIT, Runner
 from hierleap_viz.engine.state import LARGEST_COUNT, PAUSED
 from hierleap_viz.engine.threads import available_threads
 from hierleap_viz.models import Model
 from hierleap_viz.models.errors import quote, unknown
 
-__all__ = ["EXACT_METHODS", "METHODS", "Settings", "Simulation", "Snapshot", "Stats", "is_compiled"]
+__all__ = ["EXACT_METHODS", "METHODS", "Prediction", "Settings", "Simulation", "Snapshot", "Stats", "is_compiled"]
 
 _FIRST_EPOCH, _LONGEST_EPOCH = 2 * 10**7, 5 * 10**8  # of effort; they double from one to the other
 _EPOCH_PER_TERM = 2000  # and last at least this for each term of each cell, as starting one visits them all
@@ -86,6 +87,7 @@ class Simulation:
         self._planner = planner or Planner(system.model)
         self._seed, self._epoch, self._earlier_stats, self._seconds = at.seed, at.epoch, at.stats, 0.0
         self._choice: Choice | None = None
+        self._scratch: tuple[object, Runner] | None = None  # for predictions
         self._restart_point, self._epoch_end, self._seconds_per_effort = at, 0, 1e-8
         self._stale = True  # whether the next step must begin an epoch
         return self
@@ -199,6 +201,29 @@ class Simulation:
         elif not self._stale:
             self._runner.allow_threads(request.threads or available_threads())
 
+    def predict(self, leap: int | None = None, blocks: Any = None) -> Prediction:
+        """By formula, for the present state and method; as for `hier-leap` if that method does not leap."""
+        method = self._request.method if self._request.method not in ("direct", "fast-ssa") else "hier-leap"
+        request, resolved = Request(method, leap, blocks), blocking.resolve(self.model, blocks)
+        key = self._epoch, self._runner.state.events, self._system.needs_flat(request, resolved)
+        if self._stale or self._scratch is None or self._scratch[0] != key:
+            self._scratch = key, self._system.runner(self._snapshot(), request, resolved)
+            self._scratch[1].respond()
+        return self._planner.predict(self._scratch[1], request, resolved)
+
+    def anatomy(self) -> LeapAnatomy | WindowAnatomy:
+        """Run one attempt of `hier-leap` or one window of `hier-thin`, and return its workings."""
+        self._ready()
+        if self._runner.state.effort >= self._epoch_end:
+            self._begin_epoch()
+        self._runner.refresh()
+        method = self.settings.method
+        if not method.startswith("hier-"):
+            raise ValueError(f"{method} has no blocks to show; choose hier-leap or hier-thin")
+        if not self._runner.propensities().any():
+            raise ValueError("nothing can happen in this state, so there is no leap to show")
+        return dissect_leap(self.model, self._runner, self.block_labels())
+
     def set_counts(self, species: str, counts: Any) -> None:
         """Replace a species' counts by a number, or by an array shaped like the grid."""
         names, grid = self.model.species_names, self.model.grid
@@ -234,10 +259,10 @@ class Simulation:
     def _begin_epoch(self) -> float:
         """Returns the seconds that went into compiling or loading kernels."""
         runner, state, previous, compiling = self._runner, self._runner.state, self._choice, 0.0
-        self._stale, self._restart_point = True, self._snapshot()
+        self._stale, self._scratch, self._restart_point = True, None, self._snapshot()
         runner.respond()
         choice = self._planner.choose(runner, self._request, self._blocks)
-        if previous and choice.kind is previous.kind and choice.plan.labels is previous.plan.labels:
+        if previous and choice.has_layout_of(previous):
             runner.replan(choice.plan)
         else:
             stats, started = self.stats, time.perf_counter()

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from hierleap_viz.engine.bundle import Array, Bundle, Flags2, Floats, Ints, bundle_at
+from hierleap_viz.engine.crew import dismiss, help_out, join
 from hierleap_viz.engine.jit import call_for_int, kernel, part
 from hierleap_viz.engine.random import subkey
 from hierleap_viz.engine.state import ABSORBED, PAUSED, REACHED, RUNNING, TRIGGERED, State, may_go_on
@@ -20,6 +21,8 @@ class Driver(Bundle):
     respond: int = 0
     stale: int = 0  # whether the state was changed behind the method's back
     absorbed: int = 0
+    until: float = 0.0  # what `drive_together` takes and gives
+    status: int = 0
 
 
 class Ensemble(Bundle):
@@ -67,6 +70,19 @@ def drive(driver: Driver, until: float) -> int:
         if status == TRIGGERED or state.time >= next_break:
             driver.stale = True
             state.effort += _RESTART_EFFORT * len(state.counts) * len(state.net.terms)
+
+
+@kernel
+def drive_together(driver: Driver, _lane: int, _lanes: int) -> int:
+    """The first thread to get here drives, and the others take their shares of its stages."""
+    crew = driver.state.crew
+    place = join(crew)
+    if place:
+        help_out(crew, place)
+    else:
+        driver.status = drive(driver, driver.until)
+        dismiss(crew)
+    return 0
 
 
 @part

@@ -9,7 +9,7 @@ from hierleap_viz.engine.driver import Ensemble, run_ensemble
 from hierleap_viz.engine.jit import address_of
 from hierleap_viz.engine.runner import NO_LIMIT, Runner
 from hierleap_viz.engine.state import REACHED
-from hierleap_viz.engine.threads import STAGE, borrowed_threads, each_lane, spreader
+from hierleap_viz.engine.threads import STAGE, borrowed_threads, each_lane, prepare_threads
 
 _FIRST_SLICE, _SLICE = 2 * 10**6, 5 * 10**7  # of effort; a small ensemble is over before threads could pay
 
@@ -47,7 +47,7 @@ def fill_runs(
             runner.state.event_limit, runner.state.effort_limit = NO_LIMIT, runner.state.effort + effort
         with borrowed_threads(len(shares) if effort == _SLICE else 1) as threads:
             if threads > 1:
-                spreader()
+                prepare_threads()
                 each_lane(stage, shares[0].address, len(shares))
             else:
                 for lane in range(len(shares)):

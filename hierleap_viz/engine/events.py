@@ -69,7 +69,7 @@ def _fire_where_due(state: State, event: int) -> int:
         for program in range(entry.first, entry.variables):
             if not -0.5 < schedule.values[program] <= LARGEST_COUNT:
                 return -1
-            state.counts[cell, schedule.targets[program]] = int(np.rint(schedule.values[program]))
+            state.counts[cell, schedule.targets[program]] = int(schedule.values[program] + 0.5)
     if fired:
         for program in range(entry.variables, entry.last):
             state.net.variables[schedule.targets[program]] = schedule.values[program]

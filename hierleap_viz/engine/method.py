@@ -7,6 +7,9 @@ from hierleap_viz.engine.bundle import Array, Bundle
 from hierleap_viz.engine.jit import address_of, is_cached
 from hierleap_viz.engine.state import State
 
+LONGEST_LEAP = 2**20  # of those that list their events
+LEAST_ACCEPTANCE = 0.01  # below this even a given leap is shortened
+
 
 @dataclass(frozen=True, eq=False)
 class Plan:
@@ -15,6 +18,10 @@ class Plan:
     leap: int = 1
     adaptive: bool = False  # whether `leap` is only where the method's own choice starts
     labels: Array | None = None  # the block of each cell, or of each reaction if there is one cell
+
+    def room(self) -> int:
+        """The longest leap to make room for."""
+        return min(max(16 * self.leap, 1024) if self.adaptive else self.leap, LONGEST_LEAP)
 
 
 class Method:
@@ -46,6 +53,10 @@ class Method:
 
     def set_leap(self, plan: Plan) -> None:
         """Takes effect at the next restart."""
+
+    def acceptance(self, leap: int) -> float:
+        """The chance that an attempt at this leap is accepted. The method must be restarted before it runs again."""
+        return 1.0
 
     def useful_threads(self) -> int:
         """How many threads have enough to do to be worth a trial."""

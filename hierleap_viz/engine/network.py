@@ -10,7 +10,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from hierleap_viz.engine.bundle import Array, Bundle, Floats, Indices, Indices2, Ints, padded
+from hierleap_viz.engine.bits import WIDTH, count_at_most
+from hierleap_viz.engine.bundle import Array, Bundle, Flags, Floats, Indices, Indices2, Ints, padded
 from hierleap_viz.engine.jit import call_for_float, call_for_range, inline, part
 from hierleap_viz.engine.programs import Programs, compile_programs
 from hierleap_viz.engine.spec import Op, Program, ReactionSpec, Spec
@@ -36,8 +37,11 @@ class Network(Bundle):
     needs: Annotated[Array, AMOUNT, 2]  # likewise
     reads: Lists  # for each term, the species that its propensity depends on
     readers: Lists  # for each species, the terms that read it
+    movers: Lists  # for each species, the terms that change it
     most_added: Ints  # for each column of a row, by one event
     most_removed: Ints
+    hops: Ints  # for each column, 1 if it hops
+    in_a_law: Flags  # for each column, whether a law reads it
     neighbours: Indices2  # (cells, most neighbours); past a cell's number of them, the number of cells
     programs: Programs
     variables: Floats
@@ -81,6 +85,7 @@ def build_network(spec: Spec, neighbours: Array) -> Network:
     most_added[hopping] = 1
     np.maximum.at(most_added, changes["species"], changes["amount"])
     np.maximum.at(most_removed, changes["species"], -changes["amount"])
+    moving, columns = changes["amount"] != 0, np.arange(species + 2)
     return Network(
         species=species,
         reactions=len(spec.reactions),
@@ -89,8 +94,11 @@ def build_network(spec: Spec, neighbours: Array) -> Network:
         needs=_amounts([each.needs for each in everything], species),
         reads=read,
         readers=grouped(read.items, np.repeat(np.arange(len(reads)), np.diff(read.start)), species + 2),
+        movers=grouped(changes["species"][moving], np.nonzero(moving)[0], species + 2),
         most_added=most_added,
         most_removed=most_removed,
+        hops=np.isin(columns, hopping),
+        in_a_law=np.isin(columns, read.items[np.repeat(terms["form"] == LAW, np.diff(read.start))]),
         neighbours=np.where(neighbours < 0, len(neighbours), neighbours),
         programs=compile_programs(spec),
         variables=np.array(spec.variables, float),
@@ -117,6 +125,13 @@ def as_rows(net: Network, counts: Array) -> Array:
     rows = padded((len(counts), net.species + 2), np.int64)
     rows[:, :-2], rows[:, -2], rows[:, -1] = counts, 1, (net.neighbours < len(counts)).sum(axis=1)
     return rows
+
+
+def running_sums(net: Network, cells: int) -> Array:
+    """Room for `accumulate`, a row for each cell, filled up with infinity to a length that `rank` takes."""
+    running = padded((cells, WIDTH * max(1, -(-len(net.terms) // WIDTH))))
+    running[:, len(net.terms) :] = np.inf
+    return running
 
 
 @inline
@@ -200,9 +215,15 @@ def _accumulate_general(net: Network, row: Ints, running: Floats) -> float:
 def rank(running: Floats, height: float) -> int:
     """The term that a height falls in; one past the last if it is above them all. It has no branch to mispredict."""
     passed = 0
-    for term in range(len(running)):
-        passed += running[term] <= height
+    for start in range(0, len(running), WIDTH):
+        passed += count_at_most(running, start, height)
     return passed
+
+
+@inline
+def term_under(net: Network, running: Floats, height: float) -> int:
+    """As `rank`, for a height that only rounding can have put above them all."""
+    return rank(running, min(height, running[np.uint64(len(net.terms) - 1)] * (1 - 2.0**-52)))
 
 
 @inline

@@ -6,7 +6,8 @@ import numpy as np
 
 from hierleap_viz.engine import events
 from hierleap_viz.engine.bundle import Array, Floats2
-from hierleap_viz.engine.driver import Driver, drive
+from hierleap_viz.engine.crew import build_crew, muster
+from hierleap_viz.engine.driver import Driver, drive, drive_together
 from hierleap_viz.engine.jit import address_of, kernel
 from hierleap_viz.engine.method import Method, Plan
 from hierleap_viz.engine.network import as_rows, build_network, propensity
@@ -24,7 +25,7 @@ from hierleap_viz.engine.state import (
     State,
     Tally,
 )
-from hierleap_viz.engine.threads import Governor, available_threads, borrowed_threads, spreader
+from hierleap_viz.engine.threads import STAGE, Governor, available_threads, borrowed_threads, each_lane, prepare_threads
 
 NO_LIMIT = 2**63 - 1
 
@@ -40,11 +41,12 @@ class Runner:
             stream=Stream(),
             tally=new_tally(0),
             schedule=events.build_events(spec, len(counts)),
-            threads=1,
+            crew=build_crew(available_threads()),
         )
         respond = address_of(events.respond, State._numba_type_) if net.programs.evaluate else 0
         self.driver = Driver(state=self.state, respond=respond, stale=True)
         self.method: Method | None = None
+        self.labels: Array | None = None
         self.governor = Governor(1)
 
     @property
@@ -59,7 +61,7 @@ class Runner:
         """Change the method, compiling it if need be."""
         method = kind(self.state, plan)
         self.driver.restart, self.driver.advance = method.addresses()
-        self.method, self.driver.work = method, method.work.address
+        self.method, self.labels, self.driver.work = method, plan.labels, method.work.address
         self.state.tally = new_tally(0 if plan.labels is None else int(plan.labels.max(initial=0)) + 1)
         self.invalidate()
 
@@ -73,7 +75,8 @@ class Runner:
         assert self.method is not None
         most = min(most, available_threads(), self.method.useful_threads())
         if most > 1:
-            self.state.spread = spreader()
+            prepare_threads()
+            self._lead_or_help = address_of(drive_together, Driver._numba_type_, *STAGE)
         if most != self.governor.most:
             self.governor = Governor(most)
 
@@ -86,14 +89,23 @@ class Runner:
         """Go on to the first of a time and two totals, and say why it stopped."""
         state, effort = self.state, self.state.effort
         state.event_limit, state.effort_limit = event_limit, effort_limit
-        with borrowed_threads(self.governor.threads) as state.threads:
+        with borrowed_threads(self.governor.threads) as threads:
             started = time.perf_counter()
-            while (status := drive(self.driver, float(until))) == NEEDS_ROOM:
+            while (status := self._drive(float(until), threads)) == NEEDS_ROOM:
                 self.handle(status)
-            if state.threads == self.governor.threads:
+            if threads == self.governor.threads:
                 self.governor.record(time.perf_counter() - started, state.effort - effort)
         self.handle(status)
         return status
+
+    def _drive(self, until: float, threads: int) -> int:
+        muster(self.state.crew, threads)
+        if threads == 1:
+            return drive(self.driver, until)
+        self.driver.until = until
+        each_lane(self._lead_or_help, self.driver.address, threads)
+        muster(self.state.crew, 1)
+        return self.driver.status
 
     def refresh(self) -> None:
         """Fire what is due and let the method catch up with the state, without moving on."""

@@ -5,6 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from hierleap_viz.engine.bundle import Array, Bundle, Flags2, Floats, Ints, Ints2
+from hierleap_viz.engine.crew import Crew
 from hierleap_viz.engine.jit import call_for_float, inline, part
 from hierleap_viz.engine.network import Network, apply_change
 from hierleap_viz.engine.random import Stream, below
@@ -64,14 +65,13 @@ class State(Bundle):
     stream: Stream
     tally: Tally
     schedule: Events
+    crew: Crew
     time: float = 0.0
     events: int = 0
     effort: int = 0  # work done, in rough nanoseconds but not by the clock, so that it is the same in every run
     until: float = 0.0  # a kernel stops exactly at this time,
     event_limit: int = 0  # or soon after so many events
     effort_limit: int = 0  # or so much effort
-    threads: int = 0
-    spread: int = 0  # the address of `threads.each_lane`, if there is more than one
 
 
 @inline

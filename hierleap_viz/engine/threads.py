@@ -1,4 +1,4 @@
-"""Running a stage on Numba's threads, safely, and only where that is faster.
+"""Numba's threads, used safely, and only where they are faster.
 
 No result depends on the number of threads, so the clock may choose it.
 """
@@ -7,12 +7,11 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 
 import numba
 from numba import prange, types
 
-from hierleap_viz.engine.jit import address_of, call_for_int, inline, kernel
+from hierleap_viz.engine.jit import address_of, call_for_int, kernel
 
 STAGE = (types.int64, types.int64)  # what a stage takes after its work: its lane, and the number of lanes
 
@@ -56,6 +55,7 @@ def borrowed_threads(wanted: int) -> Iterator[int]:
 
 
 def _each_lane(stage: int, work: int, lanes: int) -> int:
+    """Run `stage(work, lane, lanes)` for every lane at once. Call it within `borrowed_threads`."""
     for lane in prange(lanes):
         call_for_int(stage, (work, numba.int64(lane), lanes))
     return 0
@@ -64,25 +64,9 @@ def _each_lane(stage: int, work: int, lanes: int) -> int:
 each_lane = kernel(_each_lane, parallel=True, _nrt=True)
 
 
-@cache
-def spreader() -> int:
-    """The address of `each_lane`, which runs `stage(work, lane, lanes)` for every lane at once."""
+def prepare_threads() -> None:
     numba.get_num_threads()  # starts the threads, which a cached kernel takes for granted
-    return address_of(each_lane, types.int64, types.int64, types.int64)
-
-
-@inline
-def run_stage(spread: int, stage: int, work: int, lanes: int) -> None:
-    if lanes > 1:
-        call_for_int(spread, (stage, work, lanes))
-    else:
-        call_for_int(stage, (work, numba.int64(0), numba.int64(1)))
-
-
-@inline
-def share(items: int, lane: int, lanes: int) -> tuple[int, int]:
-    """A lane's run of items. It is much the same run every time, so their data stays in one core's cache."""
-    return items * lane // lanes, items * (lane + 1) // lanes
+    address_of(each_lane, types.int64, types.int64, types.int64)
 
 
 class Governor:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hierleap_viz.engine.bundle import Bundle, Floats2, padded
+from hierleap_viz.engine.bundle import Bundle, Floats2
 from hierleap_viz.engine.jit import inline, kernel
 from hierleap_viz.engine.method import Method, Plan
 from hierleap_viz.engine.methods.fast_ssa.levels import Levels, build_levels, clear, pick, reweigh
-from hierleap_viz.engine.network import accumulate, apply_change, rank
+from hierleap_viz.engine.network import accumulate, apply_change, rank, running_sums
 from hierleap_viz.engine.random import exponential, uniform
 from hierleap_viz.engine.state import (
     PAUSED,
@@ -52,7 +52,7 @@ def advance(work: Work) -> int:
             return REACHED
         cell, bound = pick(levels, uniform(stream) * levels.total)
         term = rank(work.running[cell], uniform(stream) * bound)
-        if term == work.running.shape[1] or bound == 0:
+        if term == len(state.net.terms) or bound == 0:
             continue
         target = draw_target(state, stream, cell, term)
         fire(state, cell, term, target, 1)
@@ -76,7 +76,7 @@ def _advance_one_cell(work: Work) -> int:
             return status_of(total)
         if not wait(state, exponential(stream) / total):
             return REACHED
-        apply_change(net, np.uint64(rank(running[:-1], uniform(stream) * total)), row, 1)  # type: ignore[arg-type]
+        apply_change(net, np.uint64(rank(running, uniform(stream) * total)), row, 1)  # type: ignore[arg-type]
         state.events += 1
         state.effort += _EFFORT
         if sets_off_event(state, 0, 0):
@@ -94,4 +94,4 @@ class ByCell(Method):
 
     def __init__(self, state: State, plan: Plan) -> None:
         cells = len(state.counts)
-        self.work = Work(state=state, running=padded((cells, len(state.net.terms))), levels=build_levels(cells))
+        self.work = Work(state=state, running=running_sums(state.net, cells), levels=build_levels(cells))

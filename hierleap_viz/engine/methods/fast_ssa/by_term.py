@@ -6,11 +6,11 @@ costs nothing until it leaves its bracket.
 
 import numpy as np
 
-from hierleap_viz.engine.bundle import Bundle, Ints, Ints2, padded
+from hierleap_viz.engine.bundle import Bundle, Ints2, padded
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.method import Method, Plan
 from hierleap_viz.engine.methods.fast_ssa.levels import Levels, build_levels, clear, pick, reweigh
-from hierleap_viz.engine.network import LAW, places, propensity
+from hierleap_viz.engine.network import places, propensity
 from hierleap_viz.engine.random import exponential, uniform
 from hierleap_viz.engine.state import (
     PAUSED,
@@ -34,7 +34,6 @@ class Work(Bundle):
     state: State
     low: Ints2  # the brackets, as rows
     high: Ints2
-    widens: Ints  # 0 for species that a law reads: unlike mass action, it need not be largest at the top
     levels: Levels  # of cells × terms
 
 
@@ -94,7 +93,7 @@ def _move_bracket(work: Work, cell: int, species: int) -> None:
 @inline
 def _centre_bracket(work: Work, cell: int, column: int) -> None:
     count = work.state.counts[cell, column]
-    reach = (count >> _BRACKET_SHIFT) * work.widens[column]
+    reach = 0 if work.state.net.in_a_law[column] else count >> _BRACKET_SHIFT  # only mass action is largest at the top
     work.low[cell, column], work.high[cell, column] = count - reach, count + reach
 
 
@@ -109,9 +108,5 @@ class ByTerm(Method):
 
     def __init__(self, state: State, plan: Plan) -> None:
         net, shape = state.net, state.counts.shape
-        widens = np.ones(shape[1], np.int64)
-        widens[net.reads.items[np.repeat(net.terms["form"] == LAW, np.diff(net.reads.start))]] = 0
         levels = build_levels(shape[0] * len(net.terms))
-        self.work = Work(
-            state=state, low=padded(shape, np.int64), high=padded(shape, np.int64), widens=widens, levels=levels
-        )
+        self.work = Work(state=state, low=padded(shape, np.int64), high=padded(shape, np.int64), levels=levels)

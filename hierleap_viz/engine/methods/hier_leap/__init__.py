@@ -1,0 +1,117 @@
+"""HiER-leap (Orendorff and Mjolsness, 2012), with the three corrections that make it exact.
+
+`leap.py` is the main loop. Its stages, in order: `bounds`, `coarse`, `drawing`, `components`, `fine`, `applying`.
+"""
+
+import numpy as np
+
+from hierleap_viz.engine.bundle import padded
+from hierleap_viz.engine.jit import address_of
+from hierleap_viz.engine.method import LONGEST_LEAP, Method, Plan
+from hierleap_viz.engine.methods.hier_leap import leap
+from hierleap_viz.engine.methods.hier_leap.applying import apply_blocks
+from hierleap_viz.engine.methods.hier_leap.blocks import Blocks, build_blocks
+from hierleap_viz.engine.methods.hier_leap.bounds import acceptance_of_leap
+from hierleap_viz.engine.methods.hier_leap.components import settle_components
+from hierleap_viz.engine.methods.hier_leap.drawing import draw_blocks
+from hierleap_viz.engine.methods.hier_leap.work import DRAWN, SLOPE, TIE, TURN, Attempt, Bounds, Lane, Stages, Work
+from hierleap_viz.engine.network import running_sums
+from hierleap_viz.engine.random import Stream
+from hierleap_viz.engine.state import State
+from hierleap_viz.engine.sumtree import build_forest
+from hierleap_viz.engine.threads import STAGE, available_threads
+
+
+class HierLeap(Method):
+    restart, advance = leap.restart, leap.advance
+    work: Work
+
+    def __init__(self, state: State, plan: Plan) -> None:
+        assert plan.labels is not None
+        blocks = build_blocks(state.net, plan.labels)
+        draw, settle, apply = (
+            address_of(stage, Work._numba_type_, *STAGE) for stage in (draw_blocks, settle_components, apply_blocks)
+        )
+        self._lanes = [_new_lane(state, blocks) for _ in range(available_threads())]
+        self.work = Work(
+            state=state,
+            blocks=blocks,
+            running=running_sums(state.net, 0 if blocks.by_reaction else len(state.counts)),
+            weights=build_forest(np.diff(blocks.sites.start)),
+            bounds=_new_bounds(state, blocks),
+            attempt=_new_attempt(blocks.count, 0),
+            stages=Stages(draw=draw, settle=settle, apply=apply),
+            lane=self._lanes[0],
+            lanes=np.array([lane.address for lane in self._lanes]),
+        )
+        self.set_leap(plan)
+
+    @property
+    def leap(self) -> int:
+        return self.work.bounds.leap
+
+    def set_leap(self, plan: Plan) -> None:
+        work = self.work
+        work.wanted_leap, work.adaptive = min(plan.leap, LONGEST_LEAP), plan.adaptive
+        work.attempt = _new_attempt(work.blocks.count, plan.room())
+        for lane in self._lanes:
+            lane.crossings = np.empty(plan.room() + 1, np.int64)
+
+    def acceptance(self, leap: int) -> float:
+        return acceptance_of_leap(self.work, leap)
+
+    def useful_threads(self) -> int:
+        blocks = self.work.blocks
+        return 1 if blocks.by_reaction else max(1, min(blocks.count, self.work.wanted_leap // leap.EVENTS_PER_THREAD))
+
+
+class HierLeapLocal(HierLeap):
+    """Biased: as in the paper's pseudocode, a rejection at the block stage keeps u and draws the events again."""
+
+    def __init__(self, state: State, plan: Plan) -> None:
+        super().__init__(state, plan)
+        self.work.local_retry = True
+
+
+def _new_lane(state: State, blocks: Blocks) -> Lane:
+    low, high, down, up = padded((4, state.counts.shape[1]), np.int64)
+    low[-2:] = high[-2:] = 1, state.net.neighbours.shape[1]
+    return Lane(
+        stream=Stream(),
+        low=low,
+        high=high,
+        down=down,
+        up=up,
+        slopes=padded(len(low), SLOPE),
+        crossings=np.empty(0),
+        doubtful=padded(blocks.count, np.int64),
+    )
+
+
+def _new_bounds(state: State, blocks: Blocks) -> Bounds:
+    troughs, peaks = np.zeros((2, 1 if blocks.by_reaction else blocks.count + 1, state.counts.shape[1]), np.int64)
+    peaks[:, -2] = 1
+    return Bounds(
+        troughs=troughs,
+        peaks=peaks,
+        slopes=np.zeros(len(blocks.inputs.items), SLOPE),
+        gains=np.zeros(blocks.count),
+        summed_gains=np.zeros(blocks.count),
+        ceilings=build_forest([blocks.count]),
+    )
+
+
+def _new_attempt(blocks: int, events: int) -> Attempt:
+    return Attempt(
+        u=np.zeros(blocks + 1, np.uint32),
+        active=np.zeros(blocks + 1, np.int64),
+        turns=np.zeros(blocks, TURN),
+        ties=np.zeros(blocks, TIE),
+        drawn=padded(events, DRAWN),
+        order=np.zeros(events, np.int64),
+        keys=np.zeros(events),
+        pending=np.zeros(blocks, np.int64),
+        totals=np.zeros(events),
+        lows=np.zeros(events),
+        actuals=np.zeros(events),
+    )

@@ -1,0 +1,116 @@
+"""Each block on its own: v, multinomial over its channels' upper bounds, and early block acceptance."""
+
+import numpy as np
+
+from hierleap_viz.engine.crew import share
+from hierleap_viz.engine.jit import inline, kernel, part
+from hierleap_viz.engine.methods.hier_leap.coarse import events_before
+from hierleap_viz.engine.methods.hier_leap.sites import channel_under
+from hierleap_viz.engine.methods.hier_leap.work import EARLY, REJECTED, UNDECIDED, Lane, Work, events_of, lane_of
+from hierleap_viz.engine.network import PAIR, places, propensity, propensity_range
+from hierleap_viz.engine.random import subkey, uniform
+from hierleap_viz.engine.state import draw_target
+from hierleap_viz.engine.sumtree import total_of
+
+
+@kernel
+def draw_blocks(work: Work, number: int, lanes: int) -> int:
+    attempt, lane = work.attempt, lane_of(work, number)
+    lane.crossing_count = lane.doubtful_count = 0
+    first, last = share(attempt.active_count, number, lanes)
+    for index in range(first, last):
+        block = np.uint32(attempt.active[index])
+        turn = attempt.turns[block]
+        lane.stream.position = subkey(attempt.key, block)  # type: ignore[arg-type]
+        turn.draw, turn.early, turn.chance, turn.verdict = uniform(lane.stream), 0.0, 1.0, UNDECIDED
+        for place in events_of(attempt, block):  # type: ignore[arg-type]
+            attempt.drawn[place].key, attempt.drawn[place].block = 1 - uniform(lane.stream), block
+        if not turn.stepped:
+            _draw_events(work, lane, block)  # type: ignore[arg-type]
+        if turn.verdict != EARLY:
+            lane.doubtful[lane.doubtful_count] = block
+            lane.doubtful_count += 1
+    return 0
+
+
+@inline
+def _draw_events(work: Work, lane: Lane, block: int) -> None:
+    """A channel's upper bound is its present propensity and a thin margin, so most draws need only the former."""
+    attempt, turn = work.attempt, work.attempt.turns[block]
+    present, early = total_of(work.weights, block), 1.0
+    set_reach(work, lane, block)
+    for place in events_of(attempt, block):
+        height = uniform(lane.stream) * turn.bound
+        if height < present:
+            cell, term = channel_under(work, block, height)
+        else:
+            cell, term = _channel_in_margin(work, lane, block, height - present)
+        if term < 0:
+            turn.chance, turn.verdict = 0.0, REJECTED
+            return
+        attempt.drawn[place].cell, attempt.drawn[place].term = cell, term
+    for place in events_of(attempt, block):
+        event = attempt.drawn[place]
+        low, event.high = channel_bounds(work, lane, event.cell, event.term)
+        early *= low / event.high
+        if attempt.recording:
+            attempt.lows[place] = low
+        event.target = draw_target(work.state, lane.stream, event.cell, event.term)
+        if event.target != event.cell:
+            lane.crossings[lane.crossing_count] = place
+            lane.crossing_count += work.blocks.block_of[event.target] != block
+    turn.early, turn.verdict = early, EARLY if turn.draw < early else UNDECIDED
+
+
+@inline
+def set_reach(work: Work, lane: Lane, block: int) -> None:
+    """How far u lets each of the block's inputs move."""
+    blocks = work.blocks
+    for place in places(blocks.inputs, block):
+        lane.up[blocks.inputs.items[place]] = lane.down[blocks.inputs.items[place]] = 0
+    for place in range(np.int64(blocks.sway_start[block]), np.int64(blocks.sway_start[block + 1])):
+        sway = blocks.sways[place]
+        earlier = events_before(work, block, sway.source)
+        lane.up[sway.species] += earlier * sway.added
+        lane.down[sway.species] += earlier * sway.removed
+
+
+@inline
+def channel_bounds(work: Work, lane: Lane, cell: int, term: int) -> tuple[float, float]:
+    """A channel's lowest and highest propensity, given u."""
+    net, row, arrivals = work.state.net, work.state.counts[cell], 0
+    for side in range(work.blocks.foreign.shape[1]):
+        arrivals += work.attempt.u[work.blocks.foreign[cell, side]]
+    each = net.terms[term]
+    if each.form == PAIR:
+        a, b = each.first, each.second
+        low = float(max(row[a] - lane.down[a], 0)) * float(max(row[b] - lane.down[b] - each.repeat, 0))
+        high_a, high_b = row[a] + _rise(work, lane, a, arrivals), row[b] + _rise(work, lane, b, arrivals)
+        return each.rate * low, each.rate * float(high_a) * float(high_b - each.repeat)
+    for place in places(net.reads, term):
+        species = net.reads.items[place]
+        lane.low[species] = max(row[species] - lane.down[species], 0)
+        lane.high[species] = row[species] + _rise(work, lane, species, arrivals)
+    return propensity_range(net, term, lane.low, lane.high)
+
+
+@inline
+def _rise(work: Work, lane: Lane, species: int, arrivals: int) -> int:
+    """A block on two sides of a cell is counted twice in `arrivals`, which must not pass what the slopes cover."""
+    net = work.state.net
+    return min(lane.up[species] + arrivals * net.hops[species], (work.bounds.leap - 1) * net.most_added[species])
+
+
+@part
+def _channel_in_margin(work: Work, lane: Lane, block: int, height: float) -> tuple[int, int]:
+    """The term is −1 in what the block's bound has to spare above its channels: an event that cannot fire."""
+    net, blocks = work.state.net, work.blocks
+    for place in places(blocks.sites, block):
+        site = np.int64(blocks.sites.items[place])
+        cell, first, last = (0, site, site + 1) if blocks.by_reaction else (site, 0, len(net.terms))
+        for term in range(first, last):
+            high = channel_bounds(work, lane, cell, term)[1]  # type: ignore[arg-type]
+            height -= high - propensity(net, term, work.state.counts[cell])
+            if height < 0 < high:
+                return cell, term  # type: ignore[return-value]
+    return 0, -1

@@ -1,0 +1,144 @@
+"""HiER-leap's main loop. Any rejection restarts the whole leap."""
+
+import math
+
+from hierleap_viz.engine.crew import run_stage
+from hierleap_viz.engine.jit import inline, kernel, part
+from hierleap_viz.engine.method import LEAST_ACCEPTANCE
+from hierleap_viz.engine.methods.hier_leap.applying import apply_leap
+from hierleap_viz.engine.methods.hier_leap.bounds import (
+    BEST_ACCEPTANCE,
+    acceptance,
+    choose_leap,
+    longest_leap,
+    totals,
+)
+from hierleap_viz.engine.methods.hier_leap.coarse import accept_coarse, draw_block_counts
+from hierleap_viz.engine.methods.hier_leap.components import find_components
+from hierleap_viz.engine.methods.hier_leap.fine import accept_fine
+from hierleap_viz.engine.methods.hier_leap.sites import weigh_all
+from hierleap_viz.engine.methods.hier_leap.work import EARLY, LATE, REJECTED, UNDECIDED, Work, lane_of
+from hierleap_viz.engine.random import erlang, next_key
+from hierleap_viz.engine.state import PAUSED, RUNNING, may_go_on, status_of
+
+EVENTS_PER_THREAD = 64  # fewer are not worth waking it
+_MOST_LOCAL_RETRIES = 200  # as printed they never end if u is infeasible
+
+
+@kernel
+def restart(work: Work) -> int:
+    weigh_all(work)
+    work.bounds.leap, work.bounds.review_at = work.wanted_leap, -1
+    return RUNNING
+
+
+@kernel
+def advance(work: Work) -> int:
+    state = work.state
+    while may_go_on(state):
+        status = _set_up_attempt(work)
+        if status != RUNNING:
+            return status
+        lanes = state.crew.size if _worth_sharing(work, work.attempt.leap) else 1
+        if _is_accepted(work, lanes):
+            state.tally.leaps += 1
+            status = apply_leap(work, lanes)
+            if status != RUNNING:
+                return status
+    return PAUSED
+
+
+@inline
+def _worth_sharing(work: Work, events: int) -> bool:
+    return events >= EVENTS_PER_THREAD * work.state.crew.size and not work.blocks.by_reaction
+
+
+@inline
+def _set_up_attempt(work: Work) -> int:
+    """Settle the leap, and with it the chance that this attempt is accepted."""
+    state, bounds, attempt = work.state, work.bounds, work.attempt
+    floor, total, ceiling = totals(work)
+    chance = acceptance(floor, ceiling, bounds.leap)
+    too_long = not chance >= (BEST_ACCEPTANCE**3 if work.adaptive else LEAST_ACCEPTANCE)
+    if too_long or state.effort >= bounds.review_at:
+        leap = bounds.leap
+        if not too_long and bounds.review_at >= 0:
+            most = min(4 * leap, len(attempt.drawn) if work.adaptive else work.wanted_leap)
+            leap = longest_leap(work, total, most)
+        choose_leap(work, leap)
+        floor, total, ceiling = totals(work)
+        chance = acceptance(floor, ceiling, bounds.leap)
+    if status_of(total) != RUNNING:
+        return status_of(total)
+    attempt.leap, attempt.floor, attempt.total, attempt.ceiling = bounds.leap, floor, total, ceiling
+    ahead = total * (state.until - state.time)
+    if work.adaptive and ahead < attempt.leap:  # events past the output time would be thrown away
+        attempt.leap = min(attempt.leap, int(ahead + math.sqrt(ahead)) + 1)
+        chance = acceptance(floor, ceiling, attempt.leap)
+    state.tally.attempts += 1
+    state.tally.leap_sum += attempt.leap
+    state.tally.predicted += chance
+    return RUNNING
+
+
+@inline
+def _is_accepted(work: Work, lanes: int) -> bool:
+    state, attempt, tally = work.state, work.attempt, work.state.tally
+    attempt.span, attempt.fine_verdict = erlang(state.stream, attempt.leap) / attempt.floor, UNDECIDED
+    draw_block_counts(work)
+    state.effort += 200 + 10 * attempt.leap
+    if not accept_coarse(work):
+        tally.coarse_rejected += 1
+        return False
+    for _ in range(_MOST_LOCAL_RETRIES if work.local_retry else 1):
+        if _accept_blocks(work, lanes):
+            break
+    else:
+        tally.block_stage_rejected += 1
+        return False
+    attempt.fine_verdict = accept_fine(work)
+    tally.fine_early += attempt.fine_verdict == EARLY
+    tally.fine_late += attempt.fine_verdict == LATE
+    tally.fine_rejected += attempt.fine_verdict == REJECTED
+    return attempt.fine_verdict != REJECTED
+
+
+@inline
+def _accept_blocks(work: Work, lanes: int) -> bool:
+    state, attempt = work.state, work.attempt
+    attempt.key, attempt.pending_count = next_key(state.stream), -1
+    run_stage(state.crew, work.stages.draw, work.address, lanes)
+    state.effort += 40 * attempt.leap
+    if not _any_rejected(work, lanes):
+        events = find_components(work, lanes)
+        state.effort += 100 * events
+        if events:
+            several = attempt.pending_count > 1 and _worth_sharing(work, events)
+            run_stage(state.crew, work.stages.settle, work.address, lanes if several else 1)
+    _count_verdicts(work, lanes)
+    return not _any_rejected(work, lanes)
+
+
+@part
+def _any_rejected(work: Work, lanes: int) -> bool:
+    for number in range(lanes):
+        lane = lane_of(work, number)
+        for index in range(lane.doubtful_count):
+            if work.attempt.turns[lane.doubtful[index]].verdict == REJECTED:
+                return True
+    return False
+
+
+@inline
+def _count_verdicts(work: Work, lanes: int) -> None:
+    tally = work.state.tally
+    tally.block_early += work.attempt.active_count
+    for number in range(lanes):
+        lane = lane_of(work, number)
+        tally.block_early -= lane.doubtful_count
+        for index in range(lane.doubtful_count):
+            turn = work.attempt.turns[lane.doubtful[index]]
+            tally.stepped += turn.stepped
+            tally.block_late += turn.verdict == LATE
+            tally.block_rejected += turn.verdict == REJECTED
+            tally.rejections_by_block[lane.doubtful[index]] += turn.verdict == REJECTED

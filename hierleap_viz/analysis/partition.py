@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hierleap_viz.models import Model
 from hierleap_viz.models.evaluation import TIME, evaluate
+from hierleap_viz.models.expressions import Number
 from hierleap_viz.models.kinetics import Propensity
 
 IDLE_SHARE = 0.2  # of all weight is spread evenly: a reaction that is idle now may be busy soon
@@ -84,7 +85,7 @@ def network_of(model: Model, counts: ArrayLike) -> Network:
 def _propensity(law: Propensity, values: Mapping[str, float]) -> float:
     if any(values[name] < needed for name, needed in law.needs.items()):
         return 0.0
-    rate = float(evaluate(law.rate, values) if law.rate.names else law.rate.value)  # type: ignore[attr-defined]
+    rate = law.rate.value if isinstance(law.rate, Number) else float(evaluate(law.rate, values))
     if not law.mass_action:
         return rate
     return rate * math.prod(values[name] - taken for name, needed in law.needs.items() for taken in range(needed))

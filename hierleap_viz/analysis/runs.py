@@ -18,6 +18,7 @@ from hierleap_viz.analysis.batch import run_batch
 from hierleap_viz.analysis.job import Job
 from hierleap_viz.analysis.simulation import Simulation, Snapshot
 from hierleap_viz.models import Model
+from hierleap_viz.models.limits import memory_size
 
 Frames = NDArray[np.int64]  # (frames, cells, species)
 Report = Callable[[float], None]  # takes the share of the job that is done
@@ -116,8 +117,14 @@ class ManyRuns:
         self._done = start
         self._executor = executor
         self._run_bytes = len(job.times) * job.frame_bytes
-        self._most_runs = max(1, PIECE_BYTES // self._run_bytes)
-        self._task_runs = min(self._most_runs, os.cpu_count() or 1) if short_pieces else self._most_runs
+        if self._run_bytes > memory_size() / 4:
+            raise ValueError(
+                f"each of many runs is held in memory until it ends, and one takes {self._run_bytes / 2**30:,.1f} GB; "
+                "ask for fewer times, or make the runs one by one"
+            )
+        lanes = min(job.threads or os.cpu_count() or 1, IN_FLIGHT_BYTES // self._run_bytes) if executor is None else 1
+        self._most_runs = max(1, lanes, PIECE_BYTES // self._run_bytes)
+        self._task_runs = max(1, lanes) if short_pieces else self._most_runs
 
     def pieces(self, report: Report) -> Generator[Frames, None, None]:
         outcomes = self._here(report) if self._executor is None else self._elsewhere()

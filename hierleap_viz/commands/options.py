@@ -107,7 +107,7 @@ def engine_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """For `Simulation` or `simulate`. The method is there only if it was given."""
     keywords = {name: getattr(args, name) for name in ("leap", "blocks", "seed", "threads")}
     if isinstance(args.blocks, Path):
-        labels = load_array(args.blocks).ravel()
+        labels = load_array(args.blocks).squeeze()
         if not (labels.round() == labels).all():
             raise ValueError(f"--blocks: the labels in {args.blocks} must be whole numbers")
         keywords["blocks"] = labels.astype("int64")

@@ -78,7 +78,7 @@ def test_a_streamed_result_is_the_one_in_memory(tmp_path, kind, monkeypatch):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_interrupted_run_can_be_read_and_resumed_with_the_seed_it_drew(tmp_path, kind):
-    folder = interrupted(tmp_path / "r.nc", **kind)
+    folder = interrupted(tmp_path / "r.nc", threads=2, **kind)
     so_far = hl.open_result(folder)
     expected = hl.simulate(MODEL, TIMES, seed=so_far.attrs["seed"], **kind)
     first = so_far["A"].dims[0]
@@ -185,7 +185,9 @@ def test_memory_stays_bounded(tmp_path, monkeypatch):
     hl.simulate(model, [0], method="fast-ssa", runs=1, out=tmp_path / "warm-up.nc").close()
     for name, points, count in (("long.nc", 3000, None), ("many.nc", 30, 100)):
         tracemalloc.start()
-        result = hl.simulate(model, np.linspace(0, 0.01, points), method="fast-ssa", runs=count, out=tmp_path / name)
+        result = hl.simulate(
+            model, np.linspace(0, 0.01, points), method="fast-ssa", runs=count, threads=1, out=tmp_path / name
+        )
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         with result:
@@ -236,7 +238,7 @@ def test_only_the_same_run_is_resumed(tmp_path, finished):
 
 def test_damaged_and_newer_checkpoints_are_refused(tmp_path):
     path = tmp_path / "r.nc"
-    folder = interrupted(path, runs=30)
+    folder = interrupted(path, runs=30, threads=1)
 
     def refused(message):
         with pytest.raises(ValueError, match=message):

@@ -1,6 +1,7 @@
 """Other exact simulators as contenders. Each takes any model that it can express, and says so if it cannot."""
 
 import importlib.util
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
@@ -81,13 +82,24 @@ class Rebop(Peer):
             raise Unsupported(f"grids of more than {self.MOST_CHANNELS:,} channels take too long to set up")
         self._names = [[f"s{cell}_{index}" for index in range(counts.shape[1])] for cell in range(len(counts))]
         self._system = rebop.Gillespie()
-        used = set()
+        used: set[str] = set()
         for rate, reactants, products in self._channels():
             self._system.add_reaction(rate, reactants, products)
             used.update(reactants, products)
         every = zip(np.ravel(self._names).tolist(), counts.ravel().tolist(), strict=True)
         self._start = {name: count for name, count in every if name in used}
-        self._sparse = len(self._start) > 8  # its dense form is the faster one only for a few species
+        self._sparse = True
+
+    def _fitting_span(self, course: Course) -> float:
+        """Also pick the faster of rebop's two forms. The dense one stands a chance only with few species."""
+        span = super()._fitting_span(course)
+        if len(self._start) <= 32:
+            seconds = {True: math.inf, False: math.inf}
+            for sparse in (True, False) * 3:
+                self._sparse = sparse
+                seconds[sparse] = min(seconds[sparse], self.run(span / 4, 0).seconds)
+            self._sparse = seconds[True] < seconds[False]
+        return span
 
     def _channels(self) -> Iterator[tuple[float, list[str], list[str]]]:
         reactions = list(_mass_action(self.model))

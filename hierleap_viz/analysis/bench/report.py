@@ -148,7 +148,7 @@ def figure(value: float) -> str:
 def _amount(value: float, unit: str, exact: bool = False) -> str:
     if math.isnan(value):
         return "not measured"
-    text = f"{value:g}" if exact else figure(value)
+    text = f"{value:.3g}" if exact else figure(value)
     return f"{text}{unit}" if unit in ("×", "%", "/s", "") else f"{text} {unit}"
 
 
@@ -162,7 +162,8 @@ def _range(samples: Sequence[float]) -> str:
 
 
 def _settings(details: Mapping[str, Any]) -> str:
-    shown = [f"{name} {details[name]}" for name in ("chose", "leap", "blocks", "threads") if details.get(name)]
+    leaping = ("leap", "blocks", "threads") if details.get("leap", 1) > 1 else ()
+    shown = [f"{name} {details[name]}" for name in ("chose", *leaping) if name in details]
     return ", ".join(shown)
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hierleap_viz.engine.methods.hier_leap import HierLeap
+from hierleap_viz.engine.methods.hier_thin import HierThin
+from hierleap_viz.engine.methods.hier_thin.work import CERTAIN, FIRED, REFUSED, TIME_BITS
 from hierleap_viz.engine.runner import Runner
 from hierleap_viz.models import Model
 
@@ -186,4 +188,58 @@ def _event_table(method: HierLeap, before: np.ndarray, names: np.ndarray, passed
         high=drawn["high"],
         present=before[drawn["cell"], drawn["term"]],
         actual=attempt.actuals[order],
+    )
+
+
+def dissect_window(model: Model, runner: Runner, labels: np.ndarray) -> WindowAnatomy:
+    """Run one window."""
+    method, tally = runner.method, runner.state.tally
+    assert isinstance(method, HierThin)
+    layout, window, before = method.work.layout, method.work.window, runner.propensities()
+    crossings = tally.doubtful_crossings
+    window.recording = True
+    try:
+        runner.run(np.inf, effort_limit=runner.state.effort + 1)
+    finally:
+        window.recording = False
+
+    listed = method.listed_points()[: 0 if window.runaway else None]
+    points, places = window.points[listed], len(layout.cell_at)
+    place_of = np.argsort(layout.cell_at)
+    certain, fired, refused = (
+        np.bincount(points["place"][points["fate"] == fate], minlength=places) for fate in (CERTAIN, FIRED, REFUSED)
+    )
+    counted = window.counts[:, :-1] * (not window.runaway)
+    certain += counted.sum(axis=0)
+    place = int(np.lexsort((before.sum(axis=1)[layout.cell_at], fired + refused))[-1])
+    cell, here = int(layout.cell_at[place]), points["place"] == place
+
+    # A hop term is shown with all its sides together.
+    terms = np.arange(before.shape[1])
+    scale = layout.sides[(terms >= runner.state.net.reactions).astype(int), place] / window.span
+    low, high = method.level_ranges(place) * scale
+    certain_here = np.add.reduceat(counted[:, place], layout.first_channel[:-1])
+    certain_here += np.bincount(points["term"][here & (points["fate"] == CERTAIN)], minlength=len(terms))
+    shown = listed[here & (points["fate"] != CERTAIN)]
+    shown = shown[np.argsort(window.points["time"][shown])]
+    doubtful = window.points[shown]
+    return WindowAnatomy(
+        labels=labels,
+        leap=float(window.span * before.sum()),
+        span=window.span,
+        certain=certain[place_of],
+        doubtful_fired=fired[place_of],
+        doubtful_refused=refused[place_of],
+        widenings=method.widenings(),
+        crossings=tally.doubtful_crossings - crossings,
+        runaway=bool(window.runaway),
+        cell=cell,
+        channels=ChannelTable(channel_names(model, runner), low, before[cell], high, certain_here),
+        points=PointTable(
+            term=doubtful["term"].astype(np.int64),
+            time=doubtful["time"] * 2.0**-TIME_BITS * window.span,
+            height=doubtful["height"] * scale[doubtful["term"]],
+            actual=window.actuals[shown] * scale[doubtful["term"]],
+            fired=doubtful["fate"] == FIRED,
+        ),
     )

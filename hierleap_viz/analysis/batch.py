@@ -11,6 +11,7 @@ from hierleap_viz.analysis.blocks import resolve
 from hierleap_viz.analysis.planning import Planner
 from hierleap_viz.analysis.settings import (
     DEFAULT_METHOD,
+    PILOT,
     RUN_STARTS,
     RUNS,
     STARTS,
@@ -23,8 +24,12 @@ from hierleap_viz.analysis.settings import (
 from hierleap_viz.analysis.stats import Stats, read_stats
 from hierleap_viz.analysis.system import System
 from hierleap_viz.engine.ensemble import fill_runs
+from hierleap_viz.engine.method import Plan
+from hierleap_viz.engine.methods.fast_ssa import fast_ssa
 from hierleap_viz.engine.threads import available_threads
 from hierleap_viz.models import Model
+
+_PILOT_EVENTS = 10**5
 
 
 class Batch(NamedTuple):
@@ -59,7 +64,15 @@ def run_batch(
 
     scout = system.runner(start, request, resolved)
     scout.respond()
-    choice = Planner(model).choose(scout, request, resolved)
+    planner = Planner(model)
+    choice = planner.choose(scout, request, resolved)
+    if method == "auto":  # one method serves a whole run, so ask what suits a state some way into it
+        pilot = system.runner(start, request, resolved)
+        pilot.use(fast_ssa(len(pilot.state.net.terms)), Plan())
+        pilot.state.stream.position = stream_key(seed, PILOT)
+        pilot.run(times[-1] / 2, event_limit=_PILOT_EVENTS)
+        later = planner.choose(pilot, request, resolved)
+        choice = replace(planner.choose(scout, replace(request, method=later.method), resolved), reason=later.reason)
     lanes = max(1, min(request.threads or available_threads(), available_threads(), len(runs)))
     runners = [system.runner(start, request, resolved) for _ in range(lanes)]
     for runner in runners:
@@ -68,5 +81,5 @@ def run_batch(
     started = perf_counter()
     fill_runs(runners, times, shaped, runs, stream_key(seed, RUNS), progress or (lambda _: None))
     stats = replace(sum((read_stats(runner.state) for runner in runners), Stats()), seconds=perf_counter() - started)
-    settings = Settings(choice.method, choice.plan.leap, len(stats.rejections_by_block) or 1, lanes, choice.reason)
+    settings = Settings(choice.method, choice.plan.leap, choice.plan.blocks, lanes, choice.reason)
     return Batch(counts, stats, settings)

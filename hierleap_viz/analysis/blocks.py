@@ -27,7 +27,8 @@ def resolve(model: Model, blocks: Any) -> int | np.ndarray | None:
         raise ValueError("blocks: the lists of labels differ in length") from None
     if given.shape == (len(grid.shape),) and grid.shape:
         tile = [whole_number("blocks: each side of a tile", side, least=1) for side in given.tolist()]
-        return _renumber(np.ravel_multi_index(tuple((grid.positions() // tile).T), grid.shape))
+        tiles = _renumber(np.ravel_multi_index(tuple((grid.positions() // tile).T), grid.shape))
+        return tiles if grid.cells > 1 else 1
     if given.dtype.kind not in "iuU" and given.size:
         raise ValueError(f"blocks: labels must be whole numbers or text, not {quote(given.flat[0])}")
     if given.shape == (model.channels,):
@@ -57,7 +58,7 @@ def cell_labels(model: Model, labels: np.ndarray) -> np.ndarray:
 
 def whole_cells(model: Model, labels: np.ndarray) -> np.ndarray:
     """Labels for a method that cannot split a cell."""
-    return _renumber(cell_labels(model, labels)) if model.grid.cells > 1 else np.zeros(1, np.int64)
+    return _renumber(cell_labels(model, labels))
 
 
 def tile_evenly(grid: Grid, blocks: int) -> np.ndarray:

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hierleap_viz.engine.methods.fast_ssa import MOST_TERMS_BY_CELL
 from hierleap_viz.engine.methods.hier_leap.bounds import BEST_ACCEPTANCE
+from hierleap_viz.engine.methods.hier_thin import window
 from hierleap_viz.engine.network import Network
 from hierleap_viz.engine.survey import Survey
 
@@ -21,6 +23,8 @@ class Field:
     cells: int
     axes: int
     terms: int
+    channels: int  # of a cell
+    found: Survey
     total: float  # propensity
     crowding: float  # how many times busier than the mean the cell of a typical event is
     gain: float  # the most that one event adds to the total
@@ -36,6 +40,8 @@ class Field:
             cells=len(found.totals),
             axes=axes,
             terms=len(net.terms),
+            channels=net.reactions + (len(net.terms) - net.reactions) * net.neighbours.shape[1],
+            found=found,
             total=total,
             crowding=len(found.totals) * float(((found.totals / total) ** 2).sum()) if total else 1.0,
             gain=float(gains.max(initial=0)),
@@ -93,3 +99,52 @@ def best_block_count(field: Field, leap: int | None) -> int:
         return hier_leap_cost(field, length, blocks, math.exp(-min(parting, 50)))
 
     return min(counts, key=cost)
+
+
+def fast_ssa_cost(field: Field) -> float:
+    if field.terms > MOST_TERMS_BY_CELL:
+        return 80.0
+    return 15 + field.terms if field.cells == 1 else 30 + 1.2 * field.terms
+
+
+class Windows:
+    """The thinned leap's costs for one set of blocks, as a function of the leap."""
+
+    def __init__(self, field: Field, labels: np.ndarray) -> None:
+        found, total = field.found, field.total or 1.0
+        self._field, self._block_shares = field, np.bincount(labels, found.totals) / total
+        cell_cost = window.CELL_CHANNEL_COST * field.channels
+        self._block_costs = window.BLOCK_TERM_COST * field.terms + cell_cost * np.bincount(labels)
+        with np.errstate(divide="ignore", over="ignore"):
+            # Each for a leap of 1.
+            self._drift, self._turnover = found.drifts.sum() / total / total, found.turnovers.sum() / total
+            # Beyond this most windows would run away: the bounds would not close, or a strip would be too wide.
+            self.safe_leap = max(1.0, total * min(np.sqrt(32 / found.drifts.max()), 1.5 / found.turnovers.max(), 1e300))
+
+    def doubtful(self, leap: float) -> float:
+        """Expected points: those within the bounds that the counts give, and within their slack."""
+        return self._drift * leap * leap + self._turnover * leap * 2 * min(3.0, self._in_a_cell(leap))
+
+    def certain_share(self, leap: float) -> float:
+        doubtful = self.doubtful(min(leap, self.safe_leap)) / min(leap, self.safe_leap)
+        return max(0.0, 1 - doubtful / 2) / (1 + doubtful / 2)
+
+    def cost(self, leap: float) -> float:
+        leap, terms = min(leap, self.safe_leap), self._field.terms
+        fixed = window.WINDOW_COST + float((self._block_costs * np.minimum(self._block_shares * leap, 1) + 5).sum())
+        runaway = min(1.0, 2 * leap / self.safe_leap) ** 6
+        widenings = leap * math.exp(-self._in_a_cell(leap) / 4) + self.doubtful(leap) ** 2 / (leap + 1)
+        listed = window.POINT_COST * self.doubtful(leap) + window.WIDENING_TERM_COST * terms * widenings
+        return (fixed + listed) / leap + 1 / 64 + 50 * terms * runaway
+
+    def best_leap(self) -> int:
+        return round(min(np.geomspace(1, min(self.safe_leap, 1e12), 48).tolist(), key=self.cost))
+
+    def _in_a_cell(self, leap: float) -> float:
+        return leap * self._field.crowding / self._field.cells
+
+
+def thinned_block_count(field: Field) -> int:
+    """Blocks of about 256 cells fill the vector loops and stay in cache; a small grid still gets one for each thread."""
+    blocks = max(field.cells / 256, min(field.cells // 64, 4), 1)
+    return 1 if blocks < 2 else 2 * round(blocks / 2)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hierleap_viz.analysis import costs
-from hierleap_viz.analysis.blocks import tile_evenly
+from hierleap_viz.analysis.blocks import tile_evenly, whole_cells
 from hierleap_viz.analysis.costs import Field
 from hierleap_viz.analysis.partition import partition_reactions
 from hierleap_viz.analysis.settings import Request
@@ -16,6 +16,7 @@ from hierleap_viz.engine.methods.direct import Direct
 from hierleap_viz.engine.methods.er_leap import ErLeap
 from hierleap_viz.engine.methods.fast_ssa import ByCell, fast_ssa
 from hierleap_viz.engine.methods.hier_leap import HierLeap, HierLeapLocal
+from hierleap_viz.engine.methods.hier_thin import HierThin
 from hierleap_viz.engine.runner import Runner
 from hierleap_viz.engine.survey import survey
 from hierleap_viz.models import Model
@@ -26,9 +27,11 @@ KINDS: dict[str, type[Method]] = {
     "er-leap": ErLeap,
     "hier-leap": HierLeap,
     "hier-leap-local": HierLeapLocal,
+    "hier-thin": HierThin,
 }
 _ONE_BLOCK = np.zeros(1, np.int64)
 _REACTIONS_FOR_BLOCKS = 64  # a smaller network is best left whole
+_THREADS_BONUS = 1.3  # blocks gain nothing on one thread, and nearly twofold on two
 
 Blocks = int | np.ndarray | None
 
@@ -41,7 +44,7 @@ class Choice:
     reason: str
 
     def has_layout_of(self, other: "Choice") -> bool:
-        return self.kind is other.kind and np.array_equal(self.plan.labels, other.plan.labels)  # type: ignore[arg-type]
+        return self.kind is other.kind and self.plan.has_labels_of(other.plan)
 
 
 class Prediction(NamedTuple):
@@ -52,7 +55,7 @@ class Prediction(NamedTuple):
 
 def is_compiled(method: str) -> bool:
     """Whether a method can start without the wait for its first compilation."""
-    return KINDS[method].is_compiled()
+    return all(KINDS[each].is_compiled() for each in (("fast-ssa", "hier-thin") if method == "auto" else (method,)))
 
 
 @dataclass
@@ -67,30 +70,62 @@ class Planner:
     def choose(self, runner: Runner, request: Request, blocks: Blocks) -> Choice:
         method, leap = request.method, request.leap
         if method in ("direct", "fast-ssa"):
-            kind = Direct if method == "direct" else fast_ssa(len(runner.state.net.terms))
-            return Choice(method, kind, Plan(), "It takes one event at a time.")
+            return _single_events(runner, method, "It takes one event at a time.")
         state = self._field(runner)
-        if method == "er-leap":
+        if method == "auto":
+            return self._cheapest(runner, state, leap, blocks)
+        if method == "hier-thin":
+            plan = self._thinned_plan(runner, state, leap, blocks)[0]
+        elif method == "er-leap":
             plan = Plan(leap or costs.er_leap_guess(state), leap is None, _ONE_BLOCK)
         else:
             labels = self._labels(runner, self._block_count(state, leap) if blocks is None else blocks)
-            plan = Plan(leap or costs.hier_leap_guess(state, int(labels.max(initial=0)) + 1), leap is None, labels)
+            plan = Plan(leap or costs.hier_leap_guess(state, Plan(labels=labels).blocks), leap is None, labels)
         chosen = [name for name, value in (("leap", leap), ("blocks", blocks)) if value is None]
-        reason = f"The acceptance formula chose the {' and the '.join(chosen)}." if chosen else "As given."
+        reason = f"The {' and the '.join(chosen)} came from the state, by formula." if chosen else "As given."
         return Choice(method, KINDS[method], plan, reason)
 
     def predict(self, scratch: Runner, request: Request, blocks: Blocks) -> Prediction:
         """`scratch` is a runner of its own at the present state."""
-        choice, state = self.choose(scratch, request, blocks), self._field(scratch)
-        if not isinstance(scratch.method, choice.kind) or not np.array_equal(scratch.labels, choice.plan.labels):  # type: ignore[arg-type]
-            scratch.use(choice.kind, Plan(labels=choice.plan.labels))
+        state = self._field(scratch)
+        if request.method == "hier-thin":
+            plan, windows = self._thinned_plan(scratch, state, request.leap, blocks)
+            return Prediction(windows.certain_share(plan.leap), windows.cost(plan.leap), plan.blocks)
+        choice = self.choose(scratch, request, blocks)
+        plan = choice.plan
+        if type(scratch.method) is not choice.kind or not plan.has_labels_of(scratch.plan):
+            scratch.use(choice.kind, Plan(labels=plan.labels))
             scratch.refresh()
         assert scratch.method is not None
-        leap, count = choice.plan.leap, len(scratch.state.tally.rejections_by_block)
-        chance = scratch.method.acceptance(leap)
+        chance = scratch.method.acceptance(plan.leap)
         if request.method == "er-leap":
-            return Prediction(chance, costs.er_leap_cost(state, leap, chance), count)
-        return Prediction(chance, costs.hier_leap_cost(state, leap, count, chance), count)
+            return Prediction(chance, costs.er_leap_cost(state, plan.leap, chance), 1)
+        return Prediction(chance, costs.hier_leap_cost(state, plan.leap, plan.blocks, chance), plan.blocks)
+
+    def _cheapest(self, runner: Runner, state: Field, leap: int | None, blocks: Blocks) -> Choice:
+        """Only two methods ever win. The number of threads has no say, as it must not change the path."""
+        if runner.state.schedule.watched and state.cells > 1:
+            return _single_events(runner, "fast-ssa", "A trigger in any cell would cut every window short.")
+        plan, windows = self._thinned_plan(runner, state, leap, blocks)
+        thinned, single = windows.cost(plan.leap), costs.fast_ssa_cost(state)
+        if state.total and thinned < single * (_THREADS_BONUS if plan.blocks > 1 else 1):
+            reason = (
+                f"Counts are high enough that about {windows.certain_share(plan.leap):.0%} of events need no check."
+            )
+            return Choice("hier-thin", HierThin, plan, reason)
+        return _single_events(runner, "fast-ssa", "Counts are too low for a window to pay for its bounds.")
+
+    def _thinned_plan(
+        self, runner: Runner, state: Field, leap: int | None, blocks: Blocks
+    ) -> tuple[Plan, costs.Windows]:
+        if state.cells == 1:
+            labels = _ONE_BLOCK
+        elif isinstance(blocks, np.ndarray):
+            labels = whole_cells(self.model, blocks)
+        else:
+            labels = self._labels(runner, blocks or costs.thinned_block_count(state))
+        windows = costs.Windows(state, labels)
+        return Plan(leap or windows.best_leap(), leap is None, labels, windows.safe_leap), windows
 
     def _field(self, runner: Runner) -> Field:
         axes = sum(length > 1 for length in self.model.grid.shape) if len(runner.counts) > 1 else 0
@@ -103,11 +138,7 @@ class Planner:
 
     def _labels(self, runner: Runner, blocks: int | np.ndarray) -> np.ndarray:
         if isinstance(blocks, np.ndarray):
-            return (
-                blocks
-                if len(blocks) >= len(runner.state.net.terms) or len(runner.counts) > 1
-                else self._labels(runner, 1)
-            )
+            return blocks
         if self.model.grid.cells > 1:
             if blocks not in self._tilings:
                 if len(self._tilings) * self.model.grid.cells > 10**7:
@@ -117,3 +148,7 @@ class Planner:
         if blocks == 1:
             return np.zeros(len(self.model.reactions), np.int64)
         return partition_reactions(self.model, runner.counts, blocks).astype(np.int64)
+
+
+def _single_events(runner: Runner, method: str, reason: str) -> Choice:
+    return Choice(method, Direct if method == "direct" else fast_ssa(len(runner.state.net.terms)), Plan(), reason)

@@ -9,9 +9,9 @@ import numpy as np
 
 from hierleap_viz.models.errors import quote, unknown
 
-METHODS = ("direct", "fast-ssa", "er-leap", "hier-leap", "hier-leap-local")
+METHODS = ("auto", "direct", "fast-ssa", "er-leap", "hier-leap", "hier-leap-local", "hier-thin")
 EXACT_METHODS = tuple(method for method in METHODS if method != "hier-leap-local")
-DEFAULT_METHOD = "fast-ssa"
+DEFAULT_METHOD = "auto"
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ def settle_seed(seed: int | None) -> int:
 
 
 # What a seed's streams are for.
-STARTS, EPOCHS, COPIES, RUN_STARTS, RUNS = range(5)
+STARTS, EPOCHS, COPIES, RUN_STARTS, RUNS, PILOT = range(6)
 
 
 def stream_key(seed: int, *purpose: int) -> int:

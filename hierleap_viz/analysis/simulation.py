@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from hierleap_viz.analysis import blocks as blocking
-from hierleap_viz.analysis.anatomy import LeapAnatomy, WindowAnatomy, dissect_leap
+from hierleap_viz.analysis.anatomy import LeapAnatomy, WindowAnatomy, dissect_leap, dissect_window
 from hierleap_viz.analysis.planning import Choice, Planner, Prediction, is_compiled
 from hierleap_viz.analysis.settings import (
     COPIES,
@@ -128,8 +128,8 @@ class Simulation:
     def settings(self) -> Settings:
         choice = self._ready()
         assert self._runner.method is not None
-        blocks = len(self._runner.state.tally.rejections_by_block) or 1
-        return Settings(choice.method, self._runner.method.leap, blocks, self._runner.governor.best, choice.reason)
+        leap, threads = self._runner.method.leap, self._runner.governor.best
+        return Settings(choice.method, leap, choice.plan.blocks, threads, choice.reason)
 
     @property
     def restart_point(self) -> Snapshot:
@@ -202,8 +202,9 @@ class Simulation:
             self._runner.allow_threads(request.threads or available_threads())
 
     def predict(self, leap: int | None = None, blocks: Any = None) -> Prediction:
-        """By formula, for the present state and method; as for `hier-leap` if that method does not leap."""
-        method = self._request.method if self._request.method not in ("direct", "fast-ssa") else "hier-leap"
+        """By formula, for the present state and method. `auto` answers for `hier-thin`, an SSA for `hier-leap`."""
+        stand_ins = {"auto": "hier-thin", "direct": "hier-leap", "fast-ssa": "hier-leap"}
+        method = stand_ins.get(self._request.method, self._request.method)
         request, resolved = Request(method, leap, blocks), blocking.resolve(self.model, blocks)
         key = self._epoch, self._runner.state.events, self._system.needs_flat(request, resolved)
         if self._stale or self._scratch is None or self._scratch[0] != key:
@@ -222,7 +223,8 @@ class Simulation:
             raise ValueError(f"{method} has no blocks to show; choose hier-leap or hier-thin")
         if not self._runner.propensities().any():
             raise ValueError("nothing can happen in this state, so there is no leap to show")
-        return dissect_leap(self.model, self._runner, self.block_labels())
+        dissect = dissect_window if method == "hier-thin" else dissect_leap
+        return dissect(self.model, self._runner, self.block_labels())
 
     def set_counts(self, species: str, counts: Any) -> None:
         """Replace a species' counts by a number, or by an array shaped like the grid."""

@@ -70,6 +70,7 @@ def _step_if(builder: Any, data: Any, index: Any, expected: Any) -> Any:
 
 
 bits_of = _instruction(lambda _: types.int64(types.float64), lambda builder, x: builder.bitcast(x, ir.IntType(64)))
+float_of = _instruction(lambda _: types.float64(types.int64), lambda builder, x: builder.bitcast(x, ir.DoubleType()))
 count_ones = _instruction(lambda _: types.int64(types.uint64), lambda builder, word: builder.ctpop(word))
 
 count_at_most = _instruction(lambda array, *_: types.int64(array, types.int64, types.float64), _count_at_most)

@@ -1,7 +1,10 @@
 """The interface behind which every method stands."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
+
+import numpy as np
 
 from hierleap_viz.engine.bundle import Array, Bundle
 from hierleap_viz.engine.jit import address_of, is_cached
@@ -18,6 +21,16 @@ class Plan:
     leap: int = 1
     adaptive: bool = False  # whether `leap` is only where the method's own choice starts
     labels: Array | None = None  # the block of each cell, or of each reaction if there is one cell
+    safe_leap: float = math.inf  # a window starts no longer than this
+
+    @property
+    def blocks(self) -> int:
+        return 1 if self.labels is None else int(self.labels.max(initial=0)) + 1
+
+    def has_labels_of(self, other: "Plan") -> bool:
+        if self.labels is None or other.labels is None:
+            return self.labels is other.labels
+        return np.array_equal(self.labels, other.labels)
 
     def room(self) -> int:
         """The longest leap to make room for."""

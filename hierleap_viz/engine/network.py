@@ -38,6 +38,7 @@ class Network(Bundle):
     reads: Lists  # for each term, the species that its propensity depends on
     readers: Lists  # for each species, the terms that read it
     movers: Lists  # for each species, the terms that change it
+    mover_amounts: Ints  # and by how much
     most_added: Ints  # for each column of a row, by one event
     most_removed: Ints
     hops: Ints  # for each column, 1 if it hops
@@ -95,6 +96,7 @@ def build_network(spec: Spec, neighbours: Array) -> Network:
         reads=read,
         readers=grouped(read.items, np.repeat(np.arange(len(reads)), np.diff(read.start)), species + 2),
         movers=grouped(changes["species"][moving], np.nonzero(moving)[0], species + 2),
+        mover_amounts=changes["amount"][moving][np.argsort(changes["species"][moving], kind="stable")],
         most_added=most_added,
         most_removed=most_removed,
         hops=np.isin(columns, hopping),
@@ -167,7 +169,9 @@ def _general_range(net: Network, term: Any, low: Ints, high: Ints) -> tuple[floa
     if not _has_reactants(net, term, high):
         return 0.0, 0.0
     least, most = call_for_range(net.programs.enclose, (net.programs, net.variables, term, low, high))
-    return (least if least > 0 and _has_reactants(net, term, low) else 0.0), (most if most >= 0 else np.inf)
+    if not 0 <= least <= most:  # it may go wrong in there, which only single steps can tell
+        return 0.0, np.inf
+    return (least if _has_reactants(net, term, low) else 0.0), most
 
 
 @inline

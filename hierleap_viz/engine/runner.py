@@ -46,7 +46,7 @@ class Runner:
         respond = address_of(events.respond, State._numba_type_) if net.programs.evaluate else 0
         self.driver = Driver(state=self.state, respond=respond, stale=True)
         self.method: Method | None = None
-        self.labels: Array | None = None
+        self.plan = Plan()
         self.governor = Governor(1)
 
     @property
@@ -61,8 +61,8 @@ class Runner:
         """Change the method, compiling it if need be."""
         method = kind(self.state, plan)
         self.driver.restart, self.driver.advance = method.addresses()
-        self.method, self.labels, self.driver.work = method, plan.labels, method.work.address
-        self.state.tally = new_tally(0 if plan.labels is None else int(plan.labels.max(initial=0)) + 1)
+        self.method, self.plan, self.driver.work = method, plan, method.work.address
+        self.state.tally = new_tally(0 if plan.labels is None else plan.blocks)
         self.invalidate()
 
     def replan(self, plan: Plan) -> None:

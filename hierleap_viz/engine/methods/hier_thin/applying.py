@@ -1,0 +1,62 @@
+"""Apply: add a window's net change to the counts, and total each block's propensities for the next."""
+
+import numpy as np
+
+from hierleap_viz.engine.bundle import Floats
+from hierleap_viz.engine.columns import evaluate_term
+from hierleap_viz.engine.jit import kernel, part, summing
+from hierleap_viz.engine.methods.hier_thin.work import Lane, Work, lane_of, sides_row
+from hierleap_viz.engine.state import LARGEST_COUNT
+
+
+@kernel
+def apply(work: Work, number: int, _lanes: int) -> int:
+    lane, window, rows = lane_of(work, number), work.window, work.state.counts
+    for index in range(lane.first_block, lane.last_block):
+        first, last = work.layout.blocks[index].first, work.layout.blocks[index].last
+        if not work.layout.blocks[index].awake:
+            continue
+        cells, too_large = work.layout.cell_at[first:last], 0
+        for species in range(len(window.gains)):
+            counts, gains, losses = (
+                work.columns[species, first:],
+                window.gains[species, first:],
+                window.losses[species, first:],
+            )
+            for cell in range(len(cells)):
+                counts[cell] += gains[cell] - losses[cell]
+                too_large |= counts[cell] >= LARGEST_COUNT
+            for cell in range(len(cells)):
+                rows[cells[cell], species] = np.int64(counts[cell])
+        lane.too_large |= too_large
+        _total_block(work, lane, index)
+    return 0
+
+
+@kernel
+def load(work: Work) -> int:
+    """Take over the counts from the state."""
+    for place in range(len(work.layout.cell_at)):
+        for species in range(work.state.net.species):
+            work.columns[species, place] = work.state.counts[work.layout.cell_at[place], species]
+    for index in range(len(work.layout.blocks)):
+        _total_block(work, work.lane, index)
+    return 0
+
+
+@part
+def _total_block(work: Work, lane: Lane, index: int) -> None:
+    block, total = work.layout.blocks[index], 0.0
+    values = lane.values[: block.last - block.first]
+    for term in range(len(work.state.net.terms)):
+        evaluate_term(work.state.net, term, work.columns, block.first, lane.low_row, values)
+        total += _dot(values, work.layout.sides[sides_row(work, term), block.first :])
+    block.total = total
+
+
+@summing
+def _dot(values: Floats, weights: Floats) -> float:
+    total = 0.0
+    for cell in range(len(values)):
+        total += values[cell] * weights[cell]
+    return total

@@ -1,0 +1,141 @@
+"""From the points revealed so far, bounds on every species, and the levels that those bounds call for.
+
+Points under a term's *floor* are mere counts. Those between it and its *ceiling* are listed. Nothing is known
+above that. Both follow from a cell's bounds, so they are never stored.
+"""
+
+import numpy as np
+
+from hierleap_viz.engine.bundle import Floats2
+from hierleap_viz.engine.jit import inline, kernel, part
+from hierleap_viz.engine.methods.hier_thin.proposing import open_block
+from hierleap_viz.engine.methods.hier_thin.samplers import tabled
+from hierleap_viz.engine.methods.hier_thin.work import Lane, Work, channels_of, lane_of
+from hierleap_viz.engine.network import places, propensity, propensity_range
+
+WIDEST_STRIP = 48.0  # expected points; a wider one is left unrevealed, and the window has run away
+_SLACK = 3  # events that a cell's bounds can take before they must widen
+
+
+@kernel
+def bound(work: Work, number: int, _lanes: int) -> int:
+    lane, net = lane_of(work, number), work.state.net
+    for index in range(lane.first_block, lane.last_block):
+        for term in range(net.reactions, len(net.terms)):
+            if _may_receive(work, index, term):
+                if not work.layout.blocks[index].awake:
+                    open_block(work, index)
+                _add_arrivals(work, index, term)
+        if work.layout.blocks[index].awake:
+            _set_bounds(work, index)
+    return 0
+
+
+@part
+def wake(work: Work, index: int) -> None:
+    """For a block with no counts of its own and none arriving."""
+    if not work.layout.blocks[index].awake:
+        open_block(work, index)
+        _set_bounds(work, index)
+
+
+@inline
+def _may_receive(work: Work, index: int, term: int) -> bool:
+    counted, adjacent = work.window.counted, work.layout.adjacent
+    found = counted[index, term]
+    for place in places(adjacent, index):
+        found |= counted[adjacent.items[place], term]
+    return found
+
+
+@inline
+def _add_arrivals(work: Work, index: int, term: int) -> None:
+    layout, block = work.layout, work.layout.blocks[index]
+    sent = work.window.counts[channels_of(work, term).start :]
+    gains = work.window.gains[work.state.net.terms[term].first, block.first : block.last]
+    for side in range(len(layout.beside)):
+        beside, facing = layout.beside[side, block.first :], layout.facing[side, block.first :]
+        for cell in range(len(gains)):
+            gains[cell] += sent[facing[cell], beside[cell]]
+
+
+@part
+def _set_bounds(work: Work, index: int) -> None:
+    net, window, first, last = (
+        work.state.net,
+        work.window,
+        work.layout.blocks[index].first,
+        work.layout.blocks[index].last,
+    )
+    for species in range(net.species):
+        counts, lows, highs = (
+            work.columns[species, first:last],
+            window.lows[species, first:],
+            window.highs[species, first:],
+        )
+        gains, losses = window.gains[species, first:], window.losses[species, first:]
+        steps = float(net.most_removed[species]), float(net.most_added[species])
+        for cell in range(len(counts)):
+            lows[cell], highs[cell] = with_slack(counts[cell], gains[cell], losses[cell], steps)
+
+
+@inline
+def with_slack(count: float, gain: float, loss: float, steps: tuple[float, float]) -> tuple[float, float]:
+    """Bounds on a species, given its largest steps down and up. One that has not moved gets no slack."""
+    low = max(count - loss - min(gain + loss, _SLACK * steps[0]), 0.0)
+    return low, count + gain + min(gain + loss, _SLACK * steps[1])
+
+
+@inline
+def holds(work: Work, place: int, species: int) -> bool:
+    window, count = work.window, work.columns[species, place]
+    least = max(count - window.losses[species, place], 0.0)
+    return (window.lows[species, place] <= least) & (
+        count + window.gains[species, place] <= window.highs[species, place]
+    )
+
+
+@inline
+def levels_for(proposed: float, low: float, high: float) -> tuple[float, float]:
+    """The floor and ceiling for bounds on a propensity. Where one would be too far off, it stays at the proposal."""
+    floor = min(low, proposed) if proposed - low <= WIDEST_STRIP else proposed
+    return floor, max(high, proposed) if high - proposed <= WIDEST_STRIP else proposed
+
+
+@inline
+def is_too_wide(proposed: float, low: float, high: float) -> bool:
+    return not ((proposed - low <= WIDEST_STRIP) & (high - proposed <= WIDEST_STRIP))
+
+
+@part
+def proposed_level(work: Work, lane: Lane, place: int, term: int) -> float:
+    net = work.state.net
+    for at in places(net.reads, term):
+        lane.low_row[net.reads.items[at]] = np.int64(work.columns[net.reads.items[at], place])
+    span = work.window.span * work.layout.blocks[work.layout.block_at[place]].proposes
+    return tabled(propensity(net, term, lane.low_row) * span)
+
+
+@inline
+def level_range(work: Work, lane: Lane, place: int, term: int) -> tuple[float, float]:
+    """The lowest and highest level that a term can reach within a cell's bounds."""
+    net, window = work.state.net, work.window
+    for at in places(net.reads, term):
+        species = net.reads.items[at]
+        lane.low_row[species] = np.int64(window.lows[species, place])
+        lane.high_row[species] = np.int64(window.highs[species, place])
+    low, high = propensity_range(net, term, lane.low_row, lane.high_row)
+    return low * window.span, high * window.span
+
+
+@part
+def levels_at(work: Work, lane: Lane, place: int, term: int) -> tuple[float, float]:
+    low, high = level_range(work, lane, place, term)
+    return levels_for(proposed_level(work, lane, place, term), low, high)
+
+
+@kernel
+def fill_level_ranges(work: Work, place: int, ranges: Floats2) -> None:
+    wake(work, np.int64(work.layout.block_at[place]))  # type: ignore[arg-type]
+    for term in range(ranges.shape[1]):
+        ranges[0, term], ranges[1, term] = level_range(work, work.lane, place, term)

@@ -1,0 +1,170 @@
+"""Close and squeeze: list every point that the bounds leave in doubt, and widen the bounds until they hold them all."""
+
+from hierleap_viz.engine.bundle import Floats
+from hierleap_viz.engine.columns import bound_term, evaluate_term
+from hierleap_viz.engine.jit import inline, kernel, part, summing
+from hierleap_viz.engine.methods.hier_thin.bounding import (
+    holds,
+    is_too_wide,
+    level_range,
+    levels_for,
+    proposed_level,
+    wake,
+    with_slack,
+)
+from hierleap_viz.engine.methods.hier_thin.points import deliver_across, list_points, stretch_per_point
+from hierleap_viz.engine.methods.hier_thin.samplers import tabled
+from hierleap_viz.engine.methods.hier_thin.work import (
+    CLOSING,
+    REVEALING,
+    Lane,
+    Work,
+    channels_of,
+    key_for,
+    lane_of,
+    sides_row,
+)
+from hierleap_viz.engine.random import exponential
+
+
+@kernel
+def reveal(work: Work, number: int, _lanes: int) -> int:
+    """Each block on its own. Listed hops into other blocks are set aside for `close`."""
+    lane = lane_of(work, number)
+    for index in range(lane.first_block, lane.last_block):
+        block = work.layout.blocks[index]
+        lane.stream.position = key_for(work, REVEALING, index)
+        gap = exponential(lane.stream)
+        if not block.awake and gap >= block.total * work.window.span:
+            continue  # the whole area under its propensities is empty
+        wake(work, index)
+        block.first_point = lane.next_point
+        for term in range(len(work.state.net.terms)):
+            gap = _reveal_term(work, lane, index, term, gap)
+        _widen_outgrown(work, lane)
+        block.last_point = lane.next_point
+    return 0
+
+
+@kernel
+def close(work: Work) -> int:
+    """On one thread: deliver the hops between blocks, and follow up the few bounds that they break."""
+    lane, window = work.lane, work.window
+    lane.stream.position, window.first_late = key_for(work, CLOSING, 0), lane.next_point
+    delivered = lane.crossing_count
+    for number in range(work.lanes_in_use):
+        sender = lane_of(work, number)
+        for index in range(sender.crossing_count):
+            deliver_across(work, lane, sender.crossings[index])
+    while lane.outgrown_count:
+        _widen_outgrown(work, lane)
+        while delivered < lane.crossing_count:
+            deliver_across(work, lane, lane.crossings[delivered])
+            delivered += 1
+    window.last_late = lane.next_point
+    return 0
+
+
+@inline
+def _reveal_term(work: Work, lane: Lane, index: int, term: int, gap: float) -> float:
+    net, window, block = work.state.net, work.window, work.layout.blocks[index]
+    first, size = block.first, block.last - block.first
+    proposed, floors, ceilings, areas = lane.values[:size], lane.low[:size], lane.high[:size], lane.areas[:size]
+    bound_term(net, term, (window.lows, window.highs, first), (lane.low_row, lane.high_row), floors, ceilings)
+    sides = work.layout.sides[sides_row(work, term), first:]
+    if window.counted[index, term]:
+        evaluate_term(net, term, work.columns, first, lane.low_row, proposed)
+        _count_points(work, term, first, areas)
+        area, too_wide = _set_levels(lane, size, sides, window.span)
+    else:
+        area, too_wide = _set_ceilings(lane, size, sides, window.span)
+    block.runaway |= too_wide
+    if gap >= area:
+        return gap - area
+    for cell in range(size):
+        if gap < areas[cell]:
+            old, new = (proposed[cell], proposed[cell]), (floors[cell], ceilings[cell])
+            gap = list_points(work, lane, (first + cell, term), old, new, gap)
+        else:
+            gap -= areas[cell]
+    return gap
+
+
+@inline
+def _count_points(work: Work, term: int, first: int, totals: Floats) -> None:
+    totals[:] = 0.0
+    for channel in channels_of(work, term):
+        counts = work.window.counts[channel, first:]
+        for cell in range(len(totals)):
+            totals[cell] += counts[cell]
+
+
+@summing
+def _set_levels(lane: Lane, size: int, sides: Floats, span: float) -> tuple[float, bool]:
+    """Turn a lane's rows of propensities into levels, and its counts into the area that may hold a point to list."""
+    values, floors, ceilings, areas, total, too_wide = lane.values, lane.low, lane.high, lane.areas, 0.0, 0
+    for cell in range(size):
+        proposed, low, high = tabled(values[cell] * span), floors[cell] * span, ceilings[cell] * span
+        floor, ceiling = levels_for(proposed, low, high)
+        area = (ceiling - proposed) * sides[cell] + areas[cell] * stretch_per_point(proposed, floor)
+        values[cell], floors[cell], ceilings[cell], areas[cell] = proposed, floor, ceiling, area
+        total, too_wide = total + area, too_wide | is_too_wide(proposed, low, high)
+    return total, too_wide > 0
+
+
+@summing
+def _set_ceilings(lane: Lane, size: int, sides: Floats, span: float) -> tuple[float, bool]:
+    """The same for a term that proposed nothing."""
+    values, floors, ceilings, areas, total, too_wide = lane.values, lane.low, lane.high, lane.areas, 0.0, 0
+    for cell in range(size):
+        high = ceilings[cell] * span
+        ceiling = levels_for(0.0, 0.0, high)[1]
+        values[cell], floors[cell], ceilings[cell], areas[cell] = 0.0, 0.0, ceiling, ceiling * sides[cell]
+        total, too_wide = total + ceiling * sides[cell], too_wide | is_too_wide(0.0, 0.0, high)
+    return total, too_wide > 0
+
+
+@part
+def _widen_outgrown(work: Work, lane: Lane) -> None:
+    while lane.outgrown_count:
+        lane.outgrown_count -= 1
+        place = lane.outgrown[lane.outgrown_count]
+        block, fits = work.layout.blocks[work.layout.block_at[place]], True
+        for species in range(work.state.net.species):
+            fits &= holds(work, place, species)
+        if not (fits or block.runaway or lane.overflowed):
+            block.runaway = not _widen(work, lane, place)
+
+
+@inline
+def _widen(work: Work, lane: Lane, place: int) -> bool:
+    """Give a cell new bounds and list the points that they put in doubt, or change nothing if those are too many."""
+    net, window, before = work.state.net, work.window, lane.before
+    for term in range(len(net.terms)):
+        before[term].proposed = proposed_level(work, lane, place, term)
+        before[term].low, before[term].high = level_range(work, lane, place, term)
+    for species in range(net.species):
+        steps = float(net.most_removed[species]), float(net.most_added[species])
+        moves = window.gains[species, place], window.losses[species, place]
+        low, high = with_slack(work.columns[species, place], moves[0], moves[1], steps)
+        lane.old_bounds[0, species], window.lows[species, place] = window.lows[species, place], low
+        lane.old_bounds[1, species], window.highs[species, place] = window.highs[species, place], high
+    too_wide = False
+    for term in range(len(net.terms)):
+        before[term].new_low, before[term].new_high = level_range(work, lane, place, term)
+        too_wide |= is_too_wide(before[term].proposed, before[term].new_low, before[term].new_high)
+    if too_wide:
+        for species in range(net.species):
+            window.lows[species, place], window.highs[species, place] = (
+                lane.old_bounds[0, species],
+                lane.old_bounds[1, species],
+            )
+        return False
+    lane.widenings += 1
+    gap = exponential(lane.stream)
+    for term in range(len(net.terms)):
+        old = levels_for(before[term].proposed, before[term].low, before[term].high)
+        new = levels_for(before[term].proposed, before[term].new_low, before[term].new_high)
+        if new[0] < old[0] or new[1] > old[1]:
+            gap = list_points(work, lane, (place, term), old, (min(new[0], old[0]), max(new[1], old[1])), gap)
+    return True

@@ -1,0 +1,110 @@
+"""Propose: each channel's count of points under a level close to its present propensity."""
+
+import numpy as np
+
+from hierleap_viz.engine.bundle import Floats
+from hierleap_viz.engine.columns import evaluate_term
+from hierleap_viz.engine.jit import inline, kernel, part, summing
+from hierleap_viz.engine.methods.hier_thin.samplers import (
+    LARGEST_MEAN,
+    bulk_of,
+    draw_bulk,
+    look_up,
+    table_for,
+)
+from hierleap_viz.engine.methods.hier_thin.work import (
+    NONE,
+    PROPOSING,
+    Lane,
+    Links,
+    Work,
+    channels_of,
+    key_for,
+    lane_of,
+    sides_row,
+)
+from hierleap_viz.engine.random import advanced, scramble
+
+_FAINT = 1.0  # expected points below which a block draws no counts
+
+
+@kernel
+def propose(work: Work, number: int, _lanes: int) -> int:
+    lane, window = lane_of(work, number), work.window
+    for index in range(lane.first_block, lane.last_block):
+        block = work.layout.blocks[index]
+        proposed_before, block.proposes = block.proposes, block.total * window.span > _FAINT
+        block.awake = block.runaway = block.first_point = block.last_point = 0
+        if block.proposes:
+            open_block(work, index)
+            lane.stream.position = key_for(work, PROPOSING, index)
+        if block.proposes or proposed_before:
+            for term in range(len(work.state.net.terms)):
+                _propose_term(work, lane, index, term)
+    return 0
+
+
+@part
+def open_block(work: Work, index: int) -> None:
+    window, block = work.window, work.layout.blocks[index]
+    block.awake = True
+    window.here[block.first : block.last] = NONE
+    window.there[block.first : block.last] = NONE
+    for species in range(len(window.gains)):
+        window.gains[species, block.first : block.last] = 0.0
+        window.losses[species, block.first : block.last] = 0.0
+
+
+@inline
+def _propose_term(work: Work, lane: Lane, index: int, term: int) -> None:
+    net, window, block = work.state.net, work.window, work.layout.blocks[index]
+    first, last = block.first, block.last
+    values, tables = lane.values[: last - first], lane.tables[: last - first]
+    evaluate_term(net, term, work.columns, first, lane.low_row, values)
+    span, any_table, any_bulk = window.span * block.proposes, 0, False
+    for cell in range(len(values)):
+        mean = values[cell] * span
+        table = table_for(mean - bulk_of(mean))
+        tables[cell], any_table, any_bulk = table, any_table | table, any_bulk | (mean > LARGEST_MEAN)
+    was_counted, window.counted[index, term] = window.counted[index, term], any_table > 0 or any_bulk
+    if not window.counted[index, term]:
+        for channel in channels_of(work, term) if was_counted else range(0, 0):
+            window.counts[channel, first:last] = 0
+        return
+    sides = work.layout.sides[sides_row(work, term), first:last]
+    for channel in channels_of(work, term):
+        counts = window.counts[channel, first:last]
+        _draw_counts(work, lane, counts)
+        for cell in range(len(values) if any_bulk else 0):
+            counts[cell] += draw_bulk(work.poisson, lane.stream, bulk_of(values[cell] * span))
+        lane.revealed += _keep_open_sides(counts, sides, channel - work.layout.first_channel[term])
+        for k in range(net.changes.shape[1]):
+            change = net.changes[term, k]
+            if change.amount:
+                moved = window.gains if change.amount > 0 else window.losses
+                _add_times(moved[change.species, first:last], counts, float(abs(change.amount)))
+
+
+@inline
+def _draw_counts(work: Work, lane: Lane, counts: Links) -> None:
+    words, tables, position, poisson = lane.words, lane.tables, lane.stream.position, work.poisson
+    for cell in range(len(counts)):
+        words[cell] = scramble(advanced(position, cell + 1))
+    lane.stream.position = advanced(position, len(counts))
+    for cell in range(len(counts)):
+        counts[cell] = look_up(poisson, tables[cell], words[cell])
+
+
+@summing
+def _keep_open_sides(counts: Links, sides: Floats, side: int) -> int:
+    total = 0
+    for cell in range(len(counts)):
+        count = counts[cell] * (side < sides[cell])
+        counts[cell], total = count, total + count
+    return total
+
+
+@inline
+def _add_times(totals: Floats, counts: Links, amount: float) -> None:
+    for cell in range(len(totals)):
+        totals[cell] += amount * np.float64(counts[cell])

@@ -1,0 +1,193 @@
+"""Settle: decide each doubtful point by narrowing down the state at its time.
+
+The certain points that change what it reads are split between the two halves of the window, then of the half that
+holds it, and so on. That halves the bounds each time, and two rounds usually decide. A point's fate is a function
+of the window's points alone, so the order in which threads get to them changes nothing.
+"""
+
+import numpy as np
+
+from hierleap_viz.engine.jit import inline, kernel, part
+from hierleap_viz.engine.methods.hier_thin.bounding import level_range
+from hierleap_viz.engine.methods.hier_thin.samplers import in_first_half
+from hierleap_viz.engine.methods.hier_thin.work import (
+    CERTAIN,
+    FIRED,
+    NONE,
+    REFUSED,
+    TIME_BITS,
+    TIMING,
+    UNSETTLED,
+    Lane,
+    Work,
+    key_for,
+    lane_of,
+)
+from hierleap_viz.engine.network import places, propensity_range
+from hierleap_viz.engine.random import subkey
+
+
+@kernel
+def settle(work: Work, number: int, _lanes: int) -> int:
+    lane = lane_of(work, number)
+    lane.timing_key = key_for(work, TIMING, 0)
+    for index in range(lane.first_block, lane.last_block):
+        block = work.layout.blocks[index]
+        for point in range(block.first_point, block.last_point):
+            _settle_or_wait(work, lane, point)
+    return 0
+
+
+@kernel
+def settle_rest(work: Work) -> int:
+    """On one thread. The earliest point that waits can always be decided, so this ends."""
+    window, lane, waiting = work.window, work.lane, 1
+    for point in range(window.first_late, window.last_late):
+        _settle_or_wait(work, lane, point)
+    while waiting:
+        waiting = 0
+        for number in range(work.lanes_in_use):
+            each = lane_of(work, number)
+            listed, each.waiting_count = each.waiting_count, 0
+            for index in range(listed):
+                _settle_or_wait(work, each, each.waiting[index])
+            waiting += each.waiting_count
+    for number in range(work.lanes_in_use):
+        each = lane_of(work, number)
+        for index in range(each.crossing_count):
+            point = window.points[each.crossings[index]]
+            window.gains[work.state.net.terms[point.term].first, point.target] -= point.fate == REFUSED
+            work.state.tally.doubtful_crossings += point.fate != CERTAIN
+    return 0
+
+
+@part
+def _settle_or_wait(work: Work, lane: Lane, index: int) -> None:
+    point = work.window.points[np.uint64(index)]
+    low, high = level_range(work, lane, point.place, point.term)
+    if point.height < low:
+        point.fate = CERTAIN
+        return
+    fate = REFUSED if point.height >= high and not work.window.recording else _narrow_down(work, lane, index)
+    point.fate = fate
+    lane.fired += fate == FIRED
+    if fate == REFUSED:
+        _take_back(work, lane, index)
+    elif fate == UNSETTLED:
+        lane.waiting[lane.waiting_count] = index
+        lane.waiting_count += 1
+
+
+@inline
+def _narrow_down(work: Work, lane: Lane, index: int) -> int:
+    net, window, point = work.state.net, work.window, work.window.points[np.uint64(index)]
+    reads = _gather(work, lane, index)
+    for bit in range(TIME_BITS - 1, -1, -1):
+        node, later = (point.time | 1 << TIME_BITS) >> (bit + 1), point.time >> bit & 1
+        left = _halve(lane, reads, node, later)
+        low, high = propensity_range(net, point.term, lane.low_row, lane.high_row)
+        low, high = low * window.span, high * window.span
+        if (point.height < low or point.height >= high) and (low == high or not window.recording):
+            if window.recording:
+                window.actuals[index] = low
+            return FIRED if point.height < low else REFUSED
+        if not left:
+            break
+    return UNSETTLED
+
+
+@inline
+def _halve(lane: Lane, reads: int, node: int, later: int) -> int:
+    """Keep one half of an interval, put the bounds within it in the lane's rows, and return the points left in it."""
+    first, left = 0, 0
+    for slot in range(reads):
+        read, passed, gain, loss = lane.reads[slot], 0, 0, 0
+        for place in range(first, read.last_mover):
+            mover = lane.movers[np.uint64(place)]
+            earlier = in_first_half(mover.key, node, mover.left)
+            mover.left = earlier + later * (mover.left - 2 * earlier)
+            passed += earlier * mover.amount
+            gain += mover.left * max(mover.amount, 0)
+            loss += mover.left * min(mover.amount, 0)
+        read.least, read.most = read.least + later * passed, read.most + later * passed
+        lane.low_row[np.uint64(read.species)] = max(read.least + loss, 0)
+        lane.high_row[np.uint64(read.species)] = read.most + gain
+        first, left = read.last_mover, left + gain - loss
+    return left
+
+
+@inline
+def _gather(work: Work, lane: Lane, index: int) -> int:
+    """For each species that a point reads: the channels that move it, and its bounds after the earlier listed points."""
+    net, layout, point = work.state.net, work.layout, work.window.points[np.uint64(index)]
+    place, reads, movers = point.place, 0, 0
+    for at in places(net.reads, point.term):
+        species = net.reads.items[at]
+        for each in places(net.movers, species):
+            term, amount = net.movers.items[each], net.mover_amounts[each]
+            for channel in range(layout.first_channel[term], layout.first_channel[term + 1]):
+                movers = _add_mover(work, lane, movers, channel, place, amount)
+        hop = layout.hop_of[species]
+        for side in range(len(layout.beside) if hop >= 0 else 0):
+            channel = layout.first_channel[hop] + layout.facing[side, place]
+            movers = _add_mover(work, lane, movers, channel, layout.beside[side, place], 1)
+        read = lane.reads[reads]
+        read.species, read.last_mover = species, movers
+        read.least, read.most = _after_listed(work, index, species)
+        reads += 1
+    for each in range(movers):
+        lane.movers[each].key = subkey(lane.timing_key, lane.movers[each].key)
+    return reads
+
+
+@inline
+def _add_mover(work: Work, lane: Lane, movers: int, channel: int, place: int, amount: int) -> int:
+    counts, mover = work.window.counts, lane.movers[np.uint64(movers)]
+    mover.key, mover.left, mover.amount = channel * counts.shape[1] + place, counts[np.uint64(channel), place], amount
+    return movers + (mover.left > 0)
+
+
+@inline
+def _after_listed(work: Work, index: int, species: int) -> tuple[int, int]:
+    """A point that is not settled yet counts for one bound only."""
+    net, window, point = work.state.net, work.window, work.window.points[np.uint64(index)]
+    least = most = np.int64(work.columns[species, point.place])
+    link = window.here[point.place]
+    while link != NONE:
+        other, amount = window.points[np.uint32(link)], 0
+        for k in range(net.changes.shape[1]):
+            amount += net.changes[other.term, k].amount * (net.changes[other.term, k].species == species)
+        least, most = _allow_for(other.fate, amount * (other.time < point.time), least, most)  # type: ignore[arg-type, assignment]
+        link = other.next_here
+    link = window.there[point.place]
+    while link != NONE:
+        other = window.points[np.uint32(link)]
+        amount = (net.terms[other.term].first == species) * (other.time < point.time)
+        least, most = _allow_for(other.fate, amount, least, most)  # type: ignore[arg-type, assignment]
+        link = other.next_there
+    return least, most  # type: ignore[return-value]
+
+
+@inline
+def _allow_for(fate: int, amount: int, least: int, most: int) -> tuple[int, int]:
+    sure, unsure = amount * (fate >= FIRED), amount * (fate == UNSETTLED)
+    return least + sure + min(unsure, 0), most + sure + max(unsure, 0)
+
+
+@inline
+def _take_back(work: Work, lane: Lane, index: int) -> None:
+    """From the gains and losses, which are then the window's net change. Another block's are left to `settle_rest`."""
+    net, window, block_at, point = (
+        work.state.net,
+        work.window,
+        work.layout.block_at,
+        work.window.points[np.uint64(index)],
+    )
+    lane.refused += 1
+    work.state.tally.rejections_by_block[block_at[point.place]] += 1
+    for k in range(net.changes.shape[1]):
+        change = net.changes[point.term, k]
+        if change.amount:
+            window.gains[change.species, point.place] -= change.amount
+    if point.target != point.place and block_at[point.target] == block_at[point.place]:
+        window.gains[net.terms[point.term].first, point.target] -= 1

@@ -87,7 +87,8 @@ def _suite(args: argparse.Namespace, methods: Sequence[str]) -> Iterator[bool]:
             yield False
             continue
         figures = f"{score.largest_z:.2f}", score.z_outside, f"{score.largest_y:.2f}", score.y_outside
-        said = f"FAIL: {score.failure}" if score.failure else "pass"
+        second_look = f" on a second look; {score.tripped} was out at first" if score.tripped else ""
+        said = f"FAIL: {score.failure}" if score.failure else f"pass{second_look}"
         print(row(path.stem, method, score.points, *figures, said), flush=True)
         yield not score.failure
 

@@ -3,11 +3,13 @@
 The suite (Evans, Gillespie and Wilkinson, Bioinformatics 24, 285, 2008) scores each mean by Z, wanted within ±3, and
 each variance by Y, wanted within ±5. An exact sampler often leaves those ranges somewhere among fifty times, and Y
 assumes a normal law's tails. So their counts are reported, and the verdict rests on the wider gates below.
+A folder has so many points that chance still trips a gate now and then. A case that trips one is run again with more
+runs, which doubles the score of a real bias, and is judged by those.
 """
 
 import csv
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +25,7 @@ Floats = NDArray[np.float64]
 
 SUITE_Z, SUITE_Y = 3.0, 5.0
 GATE = 4.5  # for Z, and for a Y that is out of range, measured anew against the spread that the samples give it
+SECOND_LOOK = 4  # times the runs
 ROUNDING = 1e-5  # of the tables
 
 
@@ -42,7 +45,8 @@ class Score:
     z_outside: int  # of the suite's own range
     y_outside: int
     points: int
-    failure: str  # the first point that fails a gate, or ""
+    tripped: str  # the first point beyond a gate, or ""
+    failure: str = ""  # the same, on the second look
 
 
 def find_cases(folder: Path) -> list[Path]:
@@ -89,7 +93,15 @@ def _read_table(path: Path) -> tuple[Floats, dict[str, Floats]]:
 
 
 def score_case(case: SuiteCase, method: str, runs: int, seed: int) -> Score:
-    batch = run_batch(case.model, case.times, range(runs), method=method, seed=seed_for(seed, case.name, method))
+    score = _score(case, method, range(runs), seed)
+    if not score.tripped:
+        return score
+    return replace(score, failure=_score(case, method, range(runs, (1 + SECOND_LOOK) * runs), seed).tripped)
+
+
+def _score(case: SuiteCase, method: str, members: range, seed: int) -> Score:
+    runs = len(members)
+    batch = run_batch(case.model, case.times, members, method=method, seed=seed_for(seed, case.name, method))
     counts = dict(zip(case.model.species_names, np.moveaxis(batch.counts[:, :, 0], -1, 0), strict=True))
     values = counts | case.model.derive(counts)
     errors = np.hstack([values[name] - mean for name, mean in case.means.items()])
@@ -105,5 +117,5 @@ def score_case(case: SuiteCase, method: str, runs: int, seed: int) -> Score:
         "variance": (y >= SUITE_Y) & (np.abs(mean_scores(excess)) >= GATE),
     }
     points = [f"{name} at t = {time:g}" for name in case.means for time in case.times]
-    failure = next((f"the {kind} of {points[at.argmax()]}" for kind, at in faults.items() if at.any()), "")
-    return Score(z.max(), y.max(), int((z >= SUITE_Z).sum()), int((y >= SUITE_Y).sum()), len(points), failure)
+    tripped = next((f"the {kind} of {points[at.argmax()]}" for kind, at in faults.items() if at.any()), "")
+    return Score(z.max(), y.max(), int((z >= SUITE_Z).sum()), int((y >= SUITE_Y).sum()), len(points), tripped)

@@ -15,6 +15,7 @@ COMMANDS = (
     "run",
     "convert",
     "bench",
+    "validate",
 )
 FAILED = 1
 INTERRUPTED = 130

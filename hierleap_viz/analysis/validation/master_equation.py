@@ -30,7 +30,8 @@ def solve(model: Model, times: Sequence[float]) -> list[Law]:
         laws, lost = _solve_capped(chain, times, caps)
         if lost.sum() <= MOST_LOST:
             return laws
-        caps = np.where(lost > MOST_LOST / len(caps), np.ceil(1.3 * caps), caps)
+        growth = 4.0 if len(laws[-1].states) < 200 else 1.3  # with few states, another round costs more than slack
+        caps = np.where(lost > MOST_LOST / len(caps), np.ceil(growth * caps), caps)
 
 
 def _solve_capped(chain: Chain, times: Sequence[float], caps: States) -> tuple[list[Law], NDArray[np.float64]]:

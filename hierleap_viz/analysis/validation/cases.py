@@ -1,7 +1,7 @@
 """Small models whose master equation can be solved, each aimed at one way in which a leap can go wrong.
 
-Starts are uneven and times short, because a bias is plainest before the state has mixed. No output time is near a
-multiple of a leap's length, so leaps are cut. `paths` names, by method, what a case must be seen to do (see outcomes.py).
+Starts are uneven and times short, because a bias is plainest before the state has mixed. Output times lie a
+leap or two apart, so many leaps are cut. `paths` names, by method, what a case must be seen to do (see outcomes.py).
 """
 
 from collections.abc import Mapping
@@ -40,7 +40,8 @@ class Case:
         return solve(self.model, self.times)
 
 
-WHOLE_LEAPS = ("leaps", "block early", "block late", "block rejected", "fine early", "fine late", "fine rejected")
+WHOLE_LEAPS = ("leaps", "block late", "block rejected", "fine early", "fine late", "fine rejected")
+EVERY_STAGE = ("coarse rejected", "block early", "stepped")  # beside those
 ON_A_GRID = {
     "er-leap": ("leaps", "block rejected"),
     "hier-leap": (*WHOLE_LEAPS, "joined blocks"),
@@ -66,7 +67,7 @@ LOPSIDED_PAIR = Case(
     times=(0.03, 0.08, 0.2),
     leap=3,
     blocks=2,
-    paths=_also(ON_A_GRID, "hier-leap", "coarse rejected"),
+    paths=_also(ON_A_GRID, "hier-leap", "block early"),
 )
 FED_BY_A_NEIGHBOUR = Case(
     "fed by a neighbour",
@@ -76,10 +77,10 @@ FED_BY_A_NEIGHBOUR = Case(
     species.Sink = { initial = [0, 1] }
     grid.shape = [2]
     """,
-    times=(0.04, 0.1, 0.4),
+    times=(0.04, 0.1, 0.18),
     leap=3,
     blocks=2,
-    paths=_also(ON_A_GRID, "hier-leap", "coarse rejected"),
+    paths=_also(ON_A_GRID, "hier-leap", "block early"),
 )
 WIDE_BLOCK = Case(
     "one wide block",
@@ -93,12 +94,14 @@ WIDE_BLOCK = Case(
     E = { initial = 9 }
     F = { initial = 5 }
     """,
-    times=(0.1, 0.3, 0.7),
+    times=(0.1, 0.25, 0.45),
     leap=3,
     blocks=np.array([0, 0, 0, 0, 1, 1]),
-    paths=_also(IN_ONE_CELL, "hier-leap", "stepped", "coarse rejected"),
+    paths=_also(IN_ONE_CELL, "hier-leap", *EVERY_STAGE),
     conserved=((2, 2, 2, 2, 1, 1),),
 )
+
+PRINTED_FLAWS = (LOPSIDED_PAIR, FED_BY_A_NEIGHBOUR, WIDE_BLOCK)
 
 BINDING_PAIR = Case(
     "binding pair",
@@ -109,17 +112,15 @@ BINDING_PAIR = Case(
     species.C = { initial = [0, 2], hop = 0.3 }
     grid.shape = [2]
     """,
-    times=(0.07, 0.2, 0.4),
+    times=(0.07, 0.15, 0.3),
     leap=3,
     blocks=2,
-    paths=ON_A_GRID,
+    paths=_also(ON_A_GRID, "hier-leap", "stepped"),
     conserved=((1, 0, 1), (0, 1, 1)),
 )
 
 MASS_ACTION = (
-    LOPSIDED_PAIR,
-    FED_BY_A_NEIGHBOUR,
-    WIDE_BLOCK,
+    *PRINTED_FLAWS,
     BINDING_PAIR,
     Case(
         "binding on a line",
@@ -130,10 +131,10 @@ MASS_ACTION = (
         species.C = { initial = [0, 0, 0], hop = 0.5 }
         grid.shape = [3]
         """,
-        times=(0.07, 0.2, 0.6),
+        times=(0.07, 0.18, 0.35),
         leap=3,
         blocks=3,
-        paths=ON_A_GRID,
+        paths=_also(ON_A_GRID, "hier-leap", *EVERY_STAGE),
         conserved=((1, 0, 1), (0, 1, 1)),
     ),
     Case(
@@ -144,10 +145,10 @@ MASS_ACTION = (
         species.Y = { initial = [3, 4, 0], hop = 1 }
         grid = { shape = [3], boundary = "periodic" }
         """,
-        times=(0.05, 0.15, 0.4),
+        times=(0.04, 0.1, 0.2),
         leap=3,
         blocks=3,
-        paths=ON_A_GRID,
+        paths=_also(ON_A_GRID, "hier-leap", "stepped"),
         conserved=((1, 1),),
     ),
     Case(
@@ -157,7 +158,7 @@ MASS_ACTION = (
         species.X = { initial = [[16, 0], [2, 6]], hop = 0.6 }
         grid = { shape = [2, 2], boundary = "periodic" }
         """,
-        times=(0.04, 0.15, 0.5),
+        times=(0.03, 0.08, 0.17),
         leap=3,
         blocks=(1, 2),
         paths=_also(ON_A_GRID, "hier-leap", "stepped"),
@@ -169,10 +170,10 @@ MASS_ACTION = (
         species.X = { initial = [[8, 0, 0], [1, 0, 3], [0, 0, 0]], hop = 1 }
         grid = { shape = [3, 3], mask = [[1, 1, 1], [1, 0, 1], [1, 0, 0]] }
         """,
-        times=(0.1, 0.3, 0.9),
+        times=(0.1, 0.25, 0.5),
         leap=3,
         blocks=3,
-        paths=ON_A_GRID,
+        paths=_also(ON_A_GRID, "hier-leap", *EVERY_STAGE),
     ),
     Case(
         "cube",
@@ -181,20 +182,20 @@ MASS_ACTION = (
         species.X = { initial = [[[6, 0], [0, 1]], [[0, 0], [2, 0]]], hop = 1 }
         grid.shape = [2, 2, 2]
         """,
-        times=(0.08, 0.25, 0.6),
+        times=(0.08, 0.2, 0.4),
         leap=3,
         blocks=(1, 1, 2),
-        paths=_also(ON_A_GRID, "hier-leap", "stepped"),
+        paths=_also(ON_A_GRID, "hier-leap", *EVERY_STAGE),
     ),
     Case(
         "epidemic that ends",
         """
-        reactions = ["S + I -> 2 I @ 0.15", "I -> @ 1"]
-        species.S = { initial = [4, 9] }
-        species.I = { initial = [7, 0], hop = 1.5 }
+        reactions = ["S + I -> 2 I @ 0.15", "I -> @ 2"]
+        species.S = { initial = [3, 6] }
+        species.I = { initial = [8, 0], hop = 1.5 }
         grid.shape = [2]
         """,
-        times=(0.2, 1.0, 4.0, 60.0),
+        times=(0.15, 0.6, 2.0, 60.0),
         leap=3,
         blocks=2,
         paths=ON_A_GRID,
@@ -206,10 +207,10 @@ MASS_ACTION = (
         species.X = { initial = [170, 30], hop = 1 }
         grid.shape = [2]
         """,
-        times=(0.02, 0.09, 0.2),
+        times=(0.02, 0.05, 0.09),
         leap=10,
         blocks=2,
-        paths=_also(ON_A_GRID, "hier-leap", "coarse rejected"),
+        paths=_also(ON_A_GRID, "hier-leap", "block early"),
     ),
     Case(
         "enzyme in three blocks",
@@ -222,14 +223,16 @@ MASS_ACTION = (
         P = { initial = 10 }
         Q = { initial = 3 }
         """,
-        times=(0.15, 0.5, 1.5),
+        times=(0.15, 0.4, 0.9),
         leap=3,
         blocks=np.array([0, 0, 1, 2, 2]),
-        paths=_also(IN_ONE_CELL, "hier-leap", "coarse rejected"),
+        paths=_also(IN_ONE_CELL, "hier-leap", *EVERY_STAGE),
         conserved=((1, 0, 1, 0, 0), (0, 1, 1, 1, 2)),
     ),
-    replace(BINDING_PAIR, name="channels dealt to blocks", blocks=np.arange(10) % 3),  # every block has part of each cell
-    replace(BINDING_PAIR, name="hopeless leap", times=(0.1, 0.8, 2.0), leap=1000, paths={}),
+    replace(
+        BINDING_PAIR, name="channels dealt to blocks", blocks=np.arange(10) % 3
+    ),  # every block has part of each cell
+    replace(BINDING_PAIR, name="hopeless leap", times=(0.1, 0.3, 0.7), leap=1000, paths={}),
 )
 
 LAWS_AND_EVENTS = (
@@ -239,7 +242,7 @@ LAWS_AND_EVENTS = (
         reactions = ["-> X ; 4 + 30 * hill(X, 15, 3)", "X -> @ 1"]
         species.X = { initial = 12 }
         """,
-        times=(0.1, 0.4, 1.5),
+        times=(0.08, 0.2, 0.45),
         leap=3,
         blocks=np.array([0, 1]),
         paths=IN_ONE_CELL,
@@ -252,7 +255,7 @@ LAWS_AND_EVENTS = (
         species.X = { initial = 14 }
         species.Y = { initial = 5 }
         """,
-        times=(0.07, 0.25, 0.7),
+        times=(0.07, 0.17, 0.3),
         leap=3,
         blocks=np.array([0, 0, 1, 1]),
         paths=IN_ONE_CELL,
@@ -261,38 +264,39 @@ LAWS_AND_EVENTS = (
         "laws that rise and fall",
         """
         reactions = [
-          "X -> Y ; X * (1.2 + sin(X / 3))", "Y -> X ; min(Y, 1) * (6 + abs(Y - 8) + 4 / (1 + (X - 20)^2))"]
-        species.X = { initial = 26 }
-        species.Y = { initial = 2 }
+          "X -> Y ; min(X, 1) * (30 + 5 * sin(X / 3))",
+          "Y -> X ; min(Y, 1) * (12 + abs(Y - 8) / 2 + 2 / (1 + (X - 20)^2))"]
+        species.X = { initial = 22 }
+        species.Y = { initial = 8 }
         """,
-        times=(0.08, 0.3, 1.0),
+        times=(0.05, 0.12, 0.25),
         leap=3,
         blocks=np.array([0, 1]),
         paths=ANY_LEAPS,
         conserved=((1, 1),),
     ),
     Case(
-        "Michaelis-Menten on a line",
+        "Michaelis-Menten pair",
         """
-        reactions = ["S -> P ; 8 * michaelis_menten(S, 5)", "P -> S ; P * hill_repression(S, 6, 2)"]
-        species.S = { initial = [13, 0, 2], hop = 1.5 }
-        species.P = { initial = [0, 3, 0] }
-        grid.shape = [3]
+        reactions = ["S -> P ; 14 * michaelis_menten(S, 10)", "P -> S ; P * hill_repression(S, 30, 2) / 2"]
+        species.S = { initial = [28, 10], hop = 1 }
+        species.P = { initial = [2, 6] }
+        grid.shape = [2]
         """,
-        times=(0.07, 0.2, 0.6),
+        times=(0.04, 0.1, 0.2),
         leap=3,
-        blocks=3,
+        blocks=2,
         paths=ON_A_GRID,
         conserved=((1, 1),),
     ),
     Case(
         "Hill feedback across cells",
         """
-        reactions = ["-> X ; 12 * umbral_hill(X, 6, 2)", "-> X ; 6 * hill_repression(X, 4, 3)", "X -> @ 1"]
-        species.X = { initial = [18, 1], hop = 1.5 }
+        reactions = ["-> X ; 10 * umbral_hill(X, 12, 2)", "-> X ; 4 * hill_repression(X, 10, 3)", "X -> @ 1"]
+        species.X = { initial = [24, 7], hop = 1.5 }
         grid.shape = [2]
         """,
-        times=(0.04, 0.15, 0.4),
+        times=(0.03, 0.08, 0.15),
         leap=3,
         blocks=2,
         paths=ON_A_GRID,

@@ -2,7 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hierleap_viz.analysis.batch import run_batch
 from hierleap_viz.analysis.validation.cases import named_model
@@ -60,7 +63,9 @@ CROWDED_CASES = (
     CrowdedCase(
         "nonlinear grid",
         """
-        reactions = ["X -> 2 X @ 1", "X + Y -> 2 Y @ 5e-4", "Y -> @ 1", "3 X -> 2 X @ 3e-8", "-> Y ; 900 * hill(X, 2000, 2)"]
+        reactions = [
+          "X -> 2 X @ 1", "X + Y -> 2 Y @ 5e-4", "Y -> @ 1", "3 X -> 2 X @ 3e-8",
+          "-> Y ; 900 * hill(X, 2000, 2)"]
         species.X = { initial = "1500 + 1000 * x", hop = 0.4 }
         species.Y = { initial = "3000 - 2000 * y", hop = 0.2 }
         grid.shape = [2, 3]
@@ -82,6 +87,11 @@ def check_moments(case: CrowdedCase, method: str, samples: int, seed: int) -> Ou
         truths = solve_moments(model, case.times)
         verdicts = [against_moments(model, counts, truths[i], when) for i, (counts, when) in enumerate(by_time)]
     else:
-        others = run_batch(model, case.times, runs, method="fast-ssa", seed=seed_for(seed, case.name)).counts
+        others = _by_fast_ssa(case, samples, seed)
         verdicts = [against_samples(model, counts, others[:, i], when) for i, (counts, when) in enumerate(by_time)]
     return Outcome(case.name, method, samples, combine(verdicts), batch.stats, PATHS.get(method, ()))
+
+
+@cache
+def _by_fast_ssa(case: CrowdedCase, samples: int, seed: int) -> NDArray[np.int64]:
+    return run_batch(case.model, case.times, range(samples), method="fast-ssa", seed=seed_for(seed, case.name)).counts

@@ -65,7 +65,9 @@ def against_samples(model: Model, samples: NDArray[np.int64], others: NDArray[np
     return _all_vanish(model, one - other, lambda a, b: one[:, a] * one[:, b] - other[:, a] * other[:, b], when)
 
 
-def _all_vanish(model: Model, errors: Floats, product_errors: Callable[[Columns, Columns], Floats], when: str) -> Verdict:
+def _all_vanish(
+    model: Model, errors: Floats, product_errors: Callable[[Columns, Columns], Floats], when: str
+) -> Verdict:
     """Whether the errors of the counts, and of their products, average to 0: one by one, and summed over the grid."""
     by_species = errors.reshape(len(errors), model.grid.cells, -1)
     groups = [(f"means of {name}", by_species[:, :, index]) for index, name in enumerate(model.species_names)]

@@ -20,7 +20,8 @@ from hierleap_viz.analysis.validation.verdicts import Verdict, combine, histogra
 from hierleap_viz.models import load_preset
 
 PRESETS = tuple(f"calibayes-{case}" for case in ("1-01", "1-03", "1-04", "2-01", "2-02", "3-01", "3-02"))
-TIMES = (1.0, 5.0, 20.0, 50.0)
+TIMES = (1.0, 5.0, 20.0)
+SOONER = (0.2, 1.0, 3.0)  # for case 1-03, whose rates are ten times those of 1-01
 
 
 class Layout(NamedTuple):
@@ -41,24 +42,25 @@ A_FEW_LAYOUTS = (Layout(2, 2, 3), Layout(10, 1, 5), Layout(100, 10, 8), Layout(1
 @cache
 def true_laws(preset: str) -> list[Law]:
     model = load_preset(preset)
-    rates = model.parameters
+    rates, times = model.parameters, SOONER if preset.endswith("1-03") else TIMES
     if "birth" in rates:
         start = model.initial_counts().item()
-        return [birth_and_death(start, rates["birth"], rates["death"], time) for time in TIMES]
+        return [birth_and_death(start, rates["birth"], rates["death"], time) for time in times]
     if "immigration" in rates:
-        return [immigration_and_death(rates["immigration"], rates["death"], time) for time in TIMES]
-    return solve(model, TIMES)
+        return [immigration_and_death(rates["immigration"], rates["death"], time) for time in times]
+    return solve(model, times)
 
 
 def check_replicates(preset: str, method: str, layouts: Sequence[Layout], samples: int, seed: int) -> Outcome:
     """About `samples` replicates in each layout that the method can tell apart, tested by layout and all together."""
     laws, verdicts, pooled, stats = true_laws(preset), [], [], Stats()
+    times = [law.time for law in laws]
     for layout in _distinct(layouts, method):
         model = load_preset(preset).with_grid((layout.replicates,))
         runs = range(-(-samples // layout.replicates))
         keywords = settings(method, layout.leap, layout.blocks)
-        batch = run_batch(model, TIMES, runs, seed=seed_for(seed, preset, method, layout), **keywords)
-        pooled.append(batch.counts.swapaxes(1, 2).reshape(-1, len(TIMES), 1, len(model.species)))
+        batch = run_batch(model, times, runs, seed=seed_for(seed, preset, method, layout), **keywords)
+        pooled.append(batch.counts.swapaxes(1, 2).reshape(-1, len(times), 1, len(model.species)))
         verdict = combine(_tests(laws, pooled[-1]))
         where = f"{layout.replicates} replicates, {layout.blocks} blocks, leap {layout.leap}"
         verdicts.append(Verdict(verdict.p_value, f"{verdict.about} ({where})"))

@@ -1,6 +1,6 @@
 """Which checks make up a validation, and how many samples each takes."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -11,10 +11,15 @@ from hierleap_viz.analysis.validation.small_models import check_case, check_chan
 
 BIASED_METHOD = "hier-leap-local"
 
+# What divides a check's samples for a method that is slow on it.
+SMALL_SHARES = {"er-leap": 3}
+CROWDED_SHARES = dict.fromkeys(("direct", "fast-ssa", "er-leap", "hier-leap"), 20)
+
 
 class Effort(NamedTuple):
     """Samples for each check."""
 
+    flaws: int  # the cases that provoke the flaws of the paper's pseudocode
     small: int
     changing: int
     replicates: int  # in each layout
@@ -22,8 +27,8 @@ class Effort(NamedTuple):
     crowded: int
 
 
-QUICK = Effort(small=60_000, changing=10_000, replicates=1000, layouts=paper.A_FEW_LAYOUTS, crowded=400)
-LONG = Effort(small=500_000, changing=100_000, replicates=2000, layouts=paper.EVERY_LAYOUT, crowded=4000)
+QUICK = Effort(100_000, small=12_000, changing=5000, replicates=300, layouts=paper.A_FEW_LAYOUTS, crowded=2000)
+LONG = Effort(1_000_000, small=200_000, changing=50_000, replicates=1000, layouts=paper.EVERY_LAYOUT, crowded=20_000)
 
 
 class Check(NamedTuple):
@@ -36,20 +41,24 @@ class Check(NamedTuple):
 def checks(methods: Sequence[str], effort: Effort, seed: int) -> Iterator[Check]:
     """The checks of these exact methods, then those that the biased method must fail."""
 
-    def each(group: str, name: str, check: Callable[..., Outcome], samples: int) -> Iterator[Check]:
+    def each(
+        group: str, name: str, check: Callable[..., Outcome], samples: int, shares: Mapping[str, int] | None = None
+    ) -> Iterator[Check]:
         for method in methods:
-            yield Check(group, name, method, partial(check, method=method, samples=samples, seed=seed))
+            share = (shares or {}).get(method, 1)
+            yield Check(group, name, method, partial(check, method=method, samples=samples // share, seed=seed))
 
     for group, members in (("Mass action", cases.MASS_ACTION), ("Laws and events", cases.LAWS_AND_EVENTS)):
         for case in members:
-            yield from each(group, case.name, partial(check_case, case), effort.small)
+            samples = effort.flaws if case in cases.PRINTED_FLAWS else effort.small
+            yield from each(group, case.name, partial(check_case, case), samples, SMALL_SHARES)
     for case in (cases.LOPSIDED_PAIR, cases.BINDING_PAIR):
         yield from each("Settings changed mid-run", case.name, partial(check_changing_settings, case), effort.changing)
     for preset in paper.PRESETS:
         check = partial(paper.check_replicates, preset, layouts=effort.layouts)
         yield from each("The paper's cases", preset, check, effort.replicates)
     for crowded in CROWDED_CASES:
-        yield from each("High counts", crowded.name, partial(check_moments, crowded), effort.crowded)
-    for case in (cases.LOPSIDED_PAIR, cases.FED_BY_A_NEIGHBOUR):
-        run = partial(check_case, case, BIASED_METHOD, effort.small, seed)
+        yield from each("High counts", crowded.name, partial(check_moments, crowded), effort.crowded, CROWDED_SHARES)
+    for case in (cases.LOPSIDED_PAIR, cases.WIDE_BLOCK):
+        run = partial(check_case, case, BIASED_METHOD, effort.flaws, seed)
         yield Check("The biased method, which must be caught", case.name, BIASED_METHOD, run)

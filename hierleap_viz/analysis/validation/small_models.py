@@ -34,7 +34,9 @@ def judge(case: Case, counts: NDArray[np.int64]) -> Verdict:
     """The verdict on counts (runs, times, cells, species)."""
     for weights in case.conserved:
         if np.any(counts.sum(axis=2) @ weights != case.model.initial_counts().sum(axis=0) @ weights):
-            terms = [f"{weight} {name}" for weight, name in zip(weights, case.model.species_names, strict=True) if weight]
+            terms = [
+                f"{weight} {name}" for weight, name in zip(weights, case.model.species_names, strict=True) if weight
+            ]
             return Verdict(0.0, f"the conserved sum {' + '.join(terms)}")
     return combine(law.test(counts[:, index]) for index, law in enumerate(case.laws))
 

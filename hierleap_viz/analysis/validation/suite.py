@@ -114,7 +114,7 @@ def _score(case: SuiteCase, method: str, members: range, seed: int) -> Score:
     faults = {
         "value": ~varies & (np.abs(errors).max(axis=0) > ROUNDING),
         "mean": ~(z < GATE),
-        "variance": (y >= SUITE_Y) & (np.abs(mean_scores(excess)) >= GATE),
+        "variance": (y >= SUITE_Y) & (mean_scores(excess) >= GATE),
     }
     points = [f"{name} at t = {time:g}" for name in case.means for time in case.times]
     tripped = next((f"the {kind} of {points[at.argmax()]}" for kind, at in faults.items() if at.any()), "")

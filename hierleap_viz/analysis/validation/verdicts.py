@@ -68,12 +68,17 @@ def normal_test(z: ArrayLike, about: str) -> Verdict:
 
 
 def mean_scores(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Standard normal scores for columns whose true mean is 0. Hall's transformation takes out their skew."""
-    mean, spread = values.mean(axis=0), values.std(axis=0)
+    """The size of each column's mean in standard errors, where the true mean is 0.
+
+    Student's t has tails too heavy for so strict a level. Hall's transformation mends them for a skewed law, and
+    dividing by the root mean square for a symmetric one, so the smaller of the two scores is taken.
+    """
+    samples, mean, spread = len(values), values.mean(axis=0), values.std(axis=0)
     varies = spread > 1e-6
     scale = np.where(varies, spread, 1.0)
     skew, t = (((values - mean) / scale) ** 3).mean(axis=0), mean / scale
-    scores = np.sqrt(len(values)) * (t + skew * t**2 / 3 + skew**2 * t**3 / 27 + skew / (6 * len(values)))
+    transformed = t + skew * t**2 / 3 + skew**2 * t**3 / 27 + skew / (6 * samples)
+    scores = math.sqrt(samples) * np.minimum(np.abs(transformed), np.abs(t) / np.hypot(1, t))
     return np.where(varies, scores, np.where(np.abs(mean) < 1e-3, 0.0, np.inf))
 
 

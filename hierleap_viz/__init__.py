@@ -6,6 +6,7 @@ from hierleap_viz.analysis.plots import plot
 from hierleap_viz.analysis.simulate import open_result, simulate
 from hierleap_viz.analysis.simulation import Simulation
 from hierleap_viz.analysis.storage import save
+from hierleap_viz.analysis.tuning import tune
 from hierleap_viz.models import Model, ModelError, load, loads
 from hierleap_viz.version import __version__
 
@@ -24,6 +25,7 @@ __all__ = [
     "plot",
     "save",
     "simulate",
+    "tune",
 ]
 
 

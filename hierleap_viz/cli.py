@@ -14,6 +14,7 @@ PROGRAM = "hierleap-viz"
 COMMANDS = (
     "run",
     "convert",
+    "tune",
     "bench",
     "validate",
 )

@@ -11,7 +11,7 @@ import time
 from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -94,15 +94,17 @@ def tune(
 
 def axes(sim: Simulation) -> tuple[tuple[int, ...], tuple[int, ...]]:
     """Leaps and numbers of blocks for a map, evenly spaced in their logarithms around the engine's own choice."""
-    centre, most = _own_choice(_tunable(sim).copy(leap=None, blocks=None)), _most_blocks(sim)
+    centre, most = _own_choice(_tunable(sim, leap=None, blocks=None)), _most_blocks(sim)
     leaps = np.geomspace(max(centre.leap / 16, 1), max(centre.leap * 8, 32), 11)
-    blocks = np.geomspace(max(min(centre.blocks / 64, most / 256), 1), min(most, centre.blocks * 64), _MOST_MAPPED_BLOCKS)
+    blocks = np.geomspace(
+        max(min(centre.blocks / 64, most / 256), 1), min(most, centre.blocks * 64), _MOST_MAPPED_BLOCKS
+    )
     return tuple(sorted({round(leap) for leap in leaps})), tuple(sorted({round(count) for count in blocks}))
 
 
 def forecast(sim: Simulation, leaps: Sequence[int], blocks: Sequence[int]) -> Forecast:
     """The map by formula, with nothing run."""
-    _tunable(sim)
+    sim = _tunable(sim)
     table = np.array([[sim.predict(leap, count)[:2] for leap in leaps] for count in blocks], np.float64)
     return Forecast(table[..., 0], table[..., 1])
 
@@ -125,7 +127,7 @@ def climb(sim: Simulation, seconds: float = BURST_SECONDS) -> Iterator[Step]:
     Neighbours include the diagonal ones, because the best leap grows with the blocks and so the hill is a ridge.
     """
     meter, most = Meter(sim, seconds), _most_blocks(sim)
-    path = [_own_choice(sim.copy())]
+    path = [_own_choice(_tunable(sim))]
     for strides in _STRIDES:
         for _ in range(_MOST_MOVES):
             rivals = [setting for setting in _around(path[-1], strides, most) if setting not in path]
@@ -168,7 +170,7 @@ class Meter:
     def __init__(self, sim: Simulation, seconds: float) -> None:
         if isinstance(seconds, bool) or not isinstance(seconds, int | float) or not 0 < seconds < math.inf:
             raise ValueError(f"seconds must be a number above 0, not {seconds!r}")
-        self._start, self._seconds, self._seeds = _tunable(sim).copy(), seconds, itertools.count(sim.seed)
+        self._start, self._seconds, self._seeds = _tunable(sim), seconds, itertools.count(sim.seed)
         self._costs = defaultdict[Setting, list[float]](list)
         self._stats = defaultdict[Setting, Stats](Stats)
         probe = self._start.copy()
@@ -203,10 +205,11 @@ def _typical(costs: Sequence[float]) -> float:
     return statistics.fmean(sorted(costs)[: (len(costs) + 1) // 2])
 
 
-def _tunable(sim: Simulation) -> Simulation:
+def _tunable(sim: Simulation, **keywords: Any) -> Simulation:
+    """A copy that keeps to the method now in use, also where `auto` chose it."""
     if sim.settings.method not in TUNABLE:
         raise ValueError(f"{sim.settings.method} has no leap or blocks to tune; choose one of {', '.join(TUNABLE)}")
-    return sim
+    return sim.copy(method=sim.settings.method, **keywords)
 
 
 def _own_choice(sim: Simulation) -> Setting:

@@ -24,6 +24,7 @@ SUITES = {
     "peers": "hierleap_viz.analysis.bench.speed:peers",
     "presets": "hierleap_viz.analysis.bench.speed:presets",
     "network": "hierleap_viz.analysis.bench.speed:network",
+    "tuning": "hierleap_viz.analysis.bench.tuning:suite",
     "size": "hierleap_viz.analysis.bench.memory:size",
     "memory": "hierleap_viz.analysis.bench.memory:memory",
 }

@@ -15,12 +15,22 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    from hierleap_viz.analysis.tuning import BURST_SECONDS, TUNABLE
+
     options.add_model_arguments(parser)
-    options.add_engine_arguments(parser, default_method="hier-leap")
+    parser.add_argument("--method", choices=TUNABLE, default="hier-leap", help="default: %(default)s")
+    parser.add_argument("--leap", type=options.whole(1), metavar="L", help="the leap to start from")
+    parser.add_argument("--blocks", type=options.whole(1), metavar="B", help="the number of blocks to start from")
+    parser.add_argument("--seed", type=options.whole(0), metavar="N", help="default: a fresh one, which is reported")
+    parser.add_argument("--threads", type=options.whole(1), metavar="N", help="the most threads to use")
     parser.add_argument("--at", type=options.positive, metavar="T", help="tune for the state at this time (default: 0)")
     parser.add_argument("--map", action="store_true", help="also print acceptance and cost over leap and blocks")
     parser.add_argument(
-        "--seconds", type=options.positive, metavar="S", help="the length of each measurement (default: 0.03)"
+        "--seconds",
+        type=options.positive,
+        default=BURST_SECONDS,
+        metavar="S",
+        help="for each burst (default: %(default)s)",
     )
 
 
@@ -28,19 +38,15 @@ def run(args: argparse.Namespace) -> int:
     from hierleap_viz.analysis import tuning
     from hierleap_viz.analysis.simulation import Simulation
 
-    keywords = {"method": "hier-leap", **options.engine_keywords(args)}
-    if keywords["method"] not in tuning.TUNABLE:
-        raise ValueError(f"{args.method} has no leap or blocks to tune; choose one of {', '.join(tuning.TUNABLE)}")
-    sim = Simulation(options.model_from(args), seed=keywords.pop("seed"), threads=keywords.pop("threads"))
+    sim = Simulation(options.model_from(args), seed=args.seed, threads=args.threads)
     if args.at:
         sim.advance(until=args.at)
-    sim.configure(**keywords)
-    seconds = args.seconds or tuning.BURST_SECONDS
-    print(f"Tuning {keywords['method']} on {sim.model.name} at t = {sim.time:g}, seed {sim.seed}.", flush=True)
+    sim.configure(method=args.method, leap=args.leap, blocks=args.blocks)
+    print(f"Tuning {args.method} on {sim.model.name} at t = {sim.time:g}, seed {sim.seed}.", flush=True)
     if args.map:
-        _print_maps(sim, seconds)
+        _print_maps(sim, args.seconds)
 
-    result = tuning.tune(sim, seconds=seconds)
+    result = tuning.tune(sim, seconds=args.seconds)
     share = "certain" if result.method == "hier-thin" else "acceptance"
     rows = [(p.leap, p.blocks, f"{p.acceptance:.3f}", f"{p.ns_per_event:.4g}") for p in result.path]
     _print_table(f"The climb, which tried {len(result.points)} settings", ("leap", "blocks", share, "ns/event"), rows)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from hierleap_viz.analysis.simulation import EXACT_METHODS, METHODS
+from hierleap_viz.analysis.simulation import EXACT_METHODS
 from hierleap_viz.analysis.validation.plan import BIASED_METHOD, QUICK, checks
 
 CHECKS = {f"{check.group}/{check.name}/{check.method}": check for check in checks(EXACT_METHODS, QUICK, seed=0)}
@@ -15,6 +15,6 @@ def test_exact_method_passes(name):
     assert not outcome.missed, outcome.stats
 
 
-@pytest.mark.parametrize("name", [n for n, check in CHECKS.items() if check.method == BIASED_METHOD in METHODS])
+@pytest.mark.parametrize("name", [n for n, check in CHECKS.items() if check.method == BIASED_METHOD])
 def test_biased_method_is_caught_by_its_samples(name):
     assert not CHECKS[name].run().fit.passed

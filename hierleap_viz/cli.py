@@ -1,13 +1,16 @@
 """The `hierleap-viz` command: picks a module of `commands`, and turns its failures into messages."""
 
 import argparse
+import difflib
 import importlib
 import os
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from types import ModuleType
 
+from hierleap_viz.models import preset_names
 from hierleap_viz.version import __version__
 
 PROGRAM = "hierleap-viz"
@@ -44,7 +47,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     if argv and argv[0] in COMMANDS:
         return parser_for(argv[0]).parse_args(argv[1:])
-    return parser_for(None).parse_args(argv)
+    parser = parser_for(None)
+    word = argv[0] if argv and argv[0].isalpha() and argv[0] not in preset_names() else ""
+    if (close := difflib.get_close_matches(word, COMMANDS, n=1)) and not Path(word).exists():
+        parser.exit(2, f"{PROGRAM}: error: there is no command or model {word!r}; did you mean {close[0]!r}?\n")
+    return parser.parse_args(argv)
 
 
 def parser_for(name: str | None) -> argparse.ArgumentParser:

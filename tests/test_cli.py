@@ -167,6 +167,8 @@ def test_the_bare_command_serves(monkeypatch, capsys):
     assert os.environ["HIERLEAP_VIZ_LESSONS"] == str(Path.cwd())
     assert status("--grid", "4") == status("--lessons", "absent") == 1
     assert status("--port", "70000") == 2
+    assert status("rnu", "binding-10") == 2
+    assert "did you mean 'run'?" in capsys.readouterr().err
     assert len(calls) == 2
 
 

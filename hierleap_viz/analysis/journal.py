@@ -56,7 +56,7 @@ class Journal:
                 raise FileExistsError(f"another process is running in {self.folder}; wait for it, or stop it") from None
             except OSError:
                 pass  # some network file systems have no locks
-        self._file = self._open.enter_context((self.folder / "frames.bin").open("ab", buffering=0))
+        self._file = self._open.enter_context((self.folder / "frames.bin").open("ab"))
 
     def release(self) -> None:
         self._open.close()
@@ -110,7 +110,8 @@ class Journal:
 
     def append(self, frames: Frames) -> None:
         assert self._file is not None
-        np.ascontiguousarray(frames, dtype="<i8").tofile(self._file)
+        self._file.write(np.ascontiguousarray(frames, dtype="<i8").ravel().data)
+        self._file.flush()
         self.frames += len(frames)
 
     def read(self, job: Job, first: int, count: int) -> Frames:

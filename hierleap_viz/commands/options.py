@@ -59,8 +59,7 @@ def add_model_arguments(parser: argparse.ArgumentParser, *, required: bool = Tru
 
 def model_from(args: argparse.Namespace) -> Model:
     constant, irreversible = (
-        None if words is None else " ".join(words).replace(",", " ").split()
-        for words in (args.constant, args.irreversible)
+        None if names is None else ",".join(names) for names in (args.constant, args.irreversible)
     )
     model = load(args.model, volume=args.volume, constant=constant, irreversible=irreversible, encoding=args.encoding)
     starts = by_name(args.initial, "--initial")

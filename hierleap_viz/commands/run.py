@@ -5,8 +5,10 @@ power cut, the same command with --resume ends in the very same result.
 """
 
 import argparse
+import errno
 import json
 import math
+import os
 import signal
 import sys
 import threading
@@ -75,6 +77,10 @@ def run(args: argparse.Namespace) -> int:
         if (folder := streaming.journal_folder(target)).exists():
             print(f"Stopped. The work so far is in {folder}; add --resume to this command to go on.", file=sys.stderr)
         raise
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise OSError(f"cannot write {target}: {os.strerror(error.errno)}; make room, then add --resume") from None
+        raise
     except BrokenExecutor:
         raise OSError("a worker process was killed, perhaps for lack of memory; add --resume to go on") from None
     if not args.quiet:
@@ -101,9 +107,7 @@ def _summary(attrs: dict[str, Any], path: str) -> str:
     used = json.loads(attrs["settings"])["used"]
     method = used["method"] if used["method"] == attrs["method"] else f"{attrs['method']} ({used['method']})"
     bias = " (biased: not for real work)" if used["method"] == "hier-leap-local" else ""
-    return (
-        f"Wrote {path}: {attrs['events']:,} events in {attrs['seconds']:.3g} s by {method}{bias}, seed {attrs['seed']}."
-    )
+    return f"{path} holds {attrs['events']:,} events, run in {attrs['seconds']:.3g} s by {method}{bias}, seed {attrs['seed']}."
 
 
 @contextmanager

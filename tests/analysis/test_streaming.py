@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import hierleap_viz as hl
-from hierleap_viz.analysis import journal, runs, storage, streaming
+from hierleap_viz.analysis import journal, runs, simulation, storage, streaming
 from hierleap_viz.analysis.settings import EXACT_METHODS
 
 ROOT = Path(__file__).parents[2]
@@ -32,7 +32,7 @@ all_A = "A + C"
 shape = [4, 4]
 mask = "x + y > 0"
 [[events]]
-at = 50
+at = 1.5
 set = { k = 0.02 }
 [[events]]
 when = "C > 75"
@@ -89,11 +89,12 @@ def test_an_interrupted_run_can_be_read_and_resumed_with_the_seed_it_drew(tmp_pa
 
 
 @pytest.mark.parametrize("method", EXACT_METHODS)
-def test_every_method_resumes_from_the_middle_of_a_run(tmp_path, method):
-    # Long enough, whatever the method's speed, that the last restart point is well past the start.
+def test_every_method_resumes_from_the_middle_of_a_run(tmp_path, method, monkeypatch):
+    for constant, value in {"_FIRST_EPOCH": 10**5, "_LONGEST_EPOCH": 10**5, "_EPOCH_PER_TERM": 1}.items():
+        monkeypatch.setattr(simulation, constant, value)  # restart points come often, so the run can be short
     sim = hl.Simulation(MODEL, method=method, seed=2)
-    while sim.restart_point.time < 60:
-        sim.advance(events=20_000)
+    while sim.restart_point.time < 2:
+        sim.advance(events=1000)
     times = np.linspace(0, 1.5 * sim.time, 40)
     folder = interrupted(tmp_path / "r.nc", times, 0.9, method=method, seed=2)
     assert journal.Journal(folder).load_checkpoint().frames > 0

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from hierleap_viz.analysis.bench.rows import Timing
+from hierleap_viz.analysis.settings import DEFAULT_METHOD
 from hierleap_viz.analysis.simulation import Simulation
 from hierleap_viz.models import Model
 
@@ -17,8 +18,8 @@ OUT_OF_THE_RUNNING = 5  # times the cost of the best
 class Course:
     """The state that all contenders start from, and how far they may run.
 
-    Where the cost of an event changes as a model evolves, a fast method must not be timed on a stretch that a slow one
-    never sees. So `fast-ssa` scouts ahead, and every turn ends where it ended. A `steady` course needs no such end.
+    Where the cost of an event changes as a model evolves, close rivals must be timed on the same stretch. So the
+    default method scouts ahead, and every turn ends where it ended. A `steady` course needs no such end.
     """
 
     def __init__(
@@ -58,7 +59,7 @@ class Course:
         """Model time, events and wall time along the scout's run."""
         if self._log:
             return self._log
-        scout = warm_copy(self.start, method="fast-ssa", seed=0)
+        scout = warm_copy(self.start, method=DEFAULT_METHOD, seed=0)
         before, began = scout.stats.events, time.perf_counter()
         until = None if self._asked_span is None else self.start.time + self._asked_span
         self._log.append((0.0, 0, 0.0))

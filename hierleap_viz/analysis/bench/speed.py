@@ -89,7 +89,7 @@ def presets(options: Options) -> Iterator[Row]:
     for name in preset_names():
         if name not in WORKLOADS:
             model = load(name)
-            course = Course(name, model, (0.08 if model.grid.cells > 1 else 0.02) * options.effort)
+            course = Course(name, model, (0.08 if model.grid.cells > 1 else 0.03) * options.effort)
             timings = race(course, _all_methods(), options.rounds, only_close=True)
             yield from timings.values()
             yield _auto_against_best(timings)
@@ -131,7 +131,7 @@ def _whole_field(name: str, model: Model, until: float | None, options: Options,
     yield speed_up(timings, "auto", fastest, at_least=target)
     yield from (speed_up(timings, method, "fast-ssa") for method in _present("hier-leap", "hier-thin"))
     yield _auto_against_best(timings)
-    yield Note(f"{name}: turns end at t = {course.span:.3g}, or earlier for a contender far slower than fast-ssa.")
+    yield Note(f"{name}: turns end at t = {course.span:.3g}, or earlier for a contender far slower than auto.")
 
 
 def _with_peers(

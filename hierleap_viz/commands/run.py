@@ -107,7 +107,8 @@ def _summary(attrs: dict[str, Any], path: str) -> str:
     used = json.loads(attrs["settings"])["used"]
     method = used["method"] if used["method"] == attrs["method"] else f"{attrs['method']} ({used['method']})"
     bias = " (biased: not for real work)" if used["method"] == "hier-leap-local" else ""
-    return f"{path} holds {attrs['events']:,} events, run in {attrs['seconds']:.3g} s by {method}{bias}, seed {attrs['seed']}."
+    work = f"{attrs['events']:,} events, run in {attrs['seconds']:.3g} s"
+    return f"{path} holds {work} by {method}{bias}, seed {attrs['seed']}."
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from hierleap_viz.analysis.bench.workloads import paper_model
 from hierleap_viz.analysis.simulation import EXACT_METHODS, Simulation
 from hierleap_viz.models import Model
 
-SCALABLE = tuple(method for method in ("fast-ssa", "hier-leap", "hier-thin") if method in EXACT_METHODS)
+SCALABLE = ("fast-ssa", "hier-leap", "hier-thin")
 
 
 def memory(options: Options, large_side: int = 1000) -> Iterator[Row]:

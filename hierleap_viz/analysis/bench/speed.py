@@ -31,7 +31,7 @@ def fixed_point(options: Options) -> Iterator[Row]:
     """The paper's grid at its start and at its fixed point, on two threads."""
     model = load("wr-93")
     for name, start in {"wr-93": model, "wr-93 at its fixed point": model.with_initial(**FIXED_POINT)}.items():
-        contenders = [Method(method, threads=2) for method in _present("fast-ssa", "hier-leap", "hier-thin")]
+        contenders = [Method(method, threads=2) for method in ("fast-ssa", "hier-leap", "hier-thin")]
         timings = race(Course(name, start, 0.3 * options.effort, steady=True), contenders, options.rounds)
         yield from timings.values()
         yield speed_up(timings, "hier-leap", "fast-ssa")
@@ -46,7 +46,7 @@ def threads(options: Options) -> Iterator[Row]:
     targets = {"hier-leap": (1.0, None), "hier-thin": (1.7, 1.9)}
     for name in WORKLOADS:
         course = Course(name, load(name), (0.3 if name == "wr-93" else 0.12) * options.effort, steady=True)
-        for method in _present(*targets):
+        for method in targets:
             one, two, default = (f"{method}, {count}" for count in ("1 thread", "2 threads", "default threads"))
             contenders = [Method(method, one, threads=1), Method(method, default)]
             contenders += [Method(method, two, threads=2)] if name == "wr-93" else []
@@ -78,7 +78,7 @@ def peers(options: Options) -> Iterator[Row]:
     yield _auto_against_best(timings)
     for name in ("wr-93", "binding-10"):
         course = Course(name, load(name), 0.2 * options.effort, steady=True)
-        contenders = [Method(method) for method in _present("fast-ssa", "auto")]
+        contenders = [Method(method) for method in ("fast-ssa", "auto")]
         timings = yield from _with_peers(course, contenders, (ECell4,), options)
         yield speed_up(timings, "fast-ssa", ECell4.name, at_least=20 if name == "wr-93" else None)
         yield speed_up(timings, "auto", ECell4.name)
@@ -129,7 +129,7 @@ def _whole_field(name: str, model: Model, until: float | None, options: Options,
     rivals = [timings[kind.name] for kind in kinds if kind.name in timings]
     fastest = min(rivals, key=lambda timing: timing.ns_per_event).contender if rivals else "the faster peer"
     yield speed_up(timings, "auto", fastest, at_least=target)
-    yield from (speed_up(timings, method, "fast-ssa") for method in _present("hier-leap", "hier-thin"))
+    yield from (speed_up(timings, method, "fast-ssa") for method in ("hier-leap", "hier-thin"))
     yield _auto_against_best(timings)
     yield Note(f"{name}: turns end at t = {course.span:.3g}, or earlier for a contender far slower than auto.")
 
@@ -152,7 +152,3 @@ def _auto_against_best(timings: Mapping[str, Timing]) -> Check:
 
 def _all_methods() -> list[Method]:
     return [Method(name) for name in EXACT_METHODS]
-
-
-def _present(*names: str) -> list[str]:
-    return [name for name in names if name in EXACT_METHODS]

@@ -1,0 +1,86 @@
+"""The paper's figures as image files. Matplotlib draws them, because it needs no browser."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hierleap_viz.analysis.bench.report import machine
+from hierleap_viz.analysis.storage import whole_or_nothing
+
+Curves = dict[str, list[tuple[int, float]]]  # contender -> (channels, nanoseconds an event)
+
+STYLES = {
+    "direct": ("#777777", "s-"),
+    "fast-ssa": ("#E69F00", "D-"),
+    "er-leap": ("#CC79A7", "^-"),
+    "hier-leap": ("#0072B2", "o-"),
+    "hier-leap-local": ("#D55E00", ".:"),
+    "hier-thin": ("#009E73", "v-"),
+    "auto": ("#56B4E9", "+:"),
+    "E-Cell4": ("#000000", "x--"),
+    "rebop": ("#8C510A", "*--"),
+}
+
+
+def draw_scaling(curves: Curves, axes: int, path: Path) -> None:
+    figure, plot = _canvas(f"Williamowski–Rössler model on {'a square grid' if axes == 2 else 'a line'}")
+    for name, curve in sorted(curves.items(), key=lambda item: -item[1][-1][1]):  # the legend reads like the right edge
+        colour, marks = STYLES.get(name, ("#000000", "o-"))
+        label = f"{name} (biased)" if name == "hier-leap-local" else name
+        plot.plot(*zip(*curve, strict=True), marks, color=colour, label=label, markersize=5)
+    plot.set(xscale="log", yscale="log", xlabel="reaction channels", ylabel="nanoseconds an event (lower is faster)")
+    plot.grid(alpha=0.25)
+    plot.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    _save(figure, path)
+
+
+def draw_contour(
+    leaps: Sequence[int],
+    blocks: Sequence[int],
+    cost: NDArray[np.float64],
+    shortened: NDArray[np.bool_],
+    chosen: tuple[int, int],
+    path: Path,
+) -> None:
+    """`cost` and `shortened` are (blocks, leaps), and `chosen` is the leap and blocks that the engine picks."""
+    from matplotlib.colors import LogNorm
+
+    figure, plot = _canvas("hier-leap on 400 cells in a line")
+    finite = np.ma.masked_invalid(cost)
+    levels = np.geomspace(finite.min(), 1.001 * finite.max(), 15)
+    filled = plot.contourf(leaps, blocks, finite, levels, norm=LogNorm(), cmap="viridis_r")
+    bar = figure.colorbar(filled, label="nanoseconds an event (lower is faster)", format="{x:,.0f}")
+    bar.minorticks_off()
+    across, up = np.meshgrid(leaps, blocks)
+    best = np.unravel_index(finite.argmin(), cost.shape)
+    marks = {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.6, "clip_on": False, "zorder": 3}
+    plot.plot(across[~shortened], up[~shortened], "o", markersize=3, label="measured", **marks)
+    if shortened.any():
+        plot.plot(across[shortened], up[shortened], "<", markersize=5, label="measured, leap cut short", **marks)
+    plot.plot(across[best], up[best], "*", markersize=15, label=f"best: {cost[best]:.3g} ns", **marks)
+    plot.plot(*chosen, "o", markersize=13, label="default", **(marks | {"fillstyle": "none", "markeredgewidth": 1.5}))
+    plot.set(xscale="log", yscale="log", xlabel="leap (events)", ylabel="blocks")
+    for axis, values in ((plot.xaxis, leaps), (plot.yaxis, blocks)):
+        axis.set_ticks(values, [f"{value:,}" for value in values])
+        axis.set_ticks([], minor=True)
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    _save(figure, path)
+
+
+def _canvas(title: str) -> tuple[Any, Any]:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 5), layout="constrained")
+    facts = machine()
+    figure.suptitle(title, x=0.01, horizontalalignment="left", fontweight="bold")
+    plot = figure.add_subplot()
+    plot.set_title(f"{facts['processor']}, {facts['cores']} cores", loc="left", fontsize=8, color="#555555")
+    return figure, plot
+
+
+def _save(figure: Any, path: Path) -> None:
+    with whole_or_nothing(path, overwrite=True) as draft:  # the command has asked before measuring
+        figure.savefig(draft, dpi=130, facecolor="white")

@@ -1,0 +1,98 @@
+"""The experiments of Orendorff and Mjolsness, J. Chem. Phys. 137, 214104 (2012), with its claims as the targets."""
+
+import math
+from collections.abc import Generator, Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hierleap_viz.analysis import tuning
+from hierleap_viz.analysis.bench import figures, growth
+from hierleap_viz.analysis.bench.peers import ECell4, Rebop, enter
+from hierleap_viz.analysis.bench.race import Method, race
+from hierleap_viz.analysis.bench.rows import Check, Note, Options, Row, Timing, speed_up
+from hierleap_viz.analysis.simulation import METHODS, Simulation
+from hierleap_viz.models import load
+
+FIGURES = {"2D": "scaling-2d.png", "1D": "scaling-1d.png", "contour": "leap-and-blocks.png"}
+MOST_ROUNDS = 3  # unless more effort is asked for: there are some two hundred points to measure
+SLOPE_POINTS = 4  # the largest grids
+PLATEAU = 1.25  # times the best cost
+DIP = 1.15  # how high a ridge must be to part two optima; less is noise
+
+
+def paper(options: Options, cells: Sequence[int] = growth.CELLS) -> Iterator[Row]:
+    """The paper's three figures, and its claims beside what this machine measures."""
+    rounds = options.rounds if options.effort > 1 else min(options.rounds, MOST_ROUNDS)
+    for axes in (2, 1):
+        curves = yield from _scaling(axes, cells, options, rounds)
+        path = options.figures / FIGURES[f"{axes}D"]
+        figures.draw_scaling(curves, axes, path)
+        yield Note(f"Drew {path}.")
+    yield from _contour(options, rounds)
+
+
+def _scaling(axes: int, cells: Sequence[int], options: Options, rounds: int) -> Generator[Row, None, figures.Curves]:
+    curves: figures.Curves = {}
+    for course in growth.courses(axes, cells, 0.03 * options.effort):
+        ours = {method: Method(method) for method in METHODS}
+        peers, notes = enter(course, (ECell4, Rebop) if options.peers else ())
+        timings = race(course, [*ours.values(), *peers], rounds)
+        yield from timings.values()
+        yield from notes
+        for name, timing in timings.items():
+            curves.setdefault(name, []).append((course.start.model.channels, timing.ns_per_event))
+
+    yield speed_up(timings, "hier-leap", "direct", at_least=100)
+    yield speed_up(timings, "hier-leap", "er-leap", at_least=10)
+    yield from (speed_up(timings, method, "fast-ssa") for method in ("hier-leap", "hier-thin"))
+    slopes = {name: _slope(curve) for name, curve in curves.items()}
+    for name, slope in slopes.items():
+        yield Check(f"{axes}D: log–log slope of {name}, over its {SLOPE_POINTS} largest grids", slope, "")
+    lowest = min(slopes["direct"], slopes["er-leap"])
+    yield Check(
+        f"{axes}D: hier-leap's slope is lower by", lowest - slopes["hier-leap"], "", "direct and er-leap", at_least=0
+    )
+    stats = ours["hier-leap"].stats
+    reached = stats.fine_early + stats.fine_late + stats.fine_rejected
+    early = 100 * stats.fine_early / reached if reached else math.nan
+    yield Check(f"{course.name}: early fine acceptance", early, "%", f"{reached:,} fine stages", at_least=99.5)
+    return curves
+
+
+def _slope(curve: Sequence[tuple[int, float]]) -> float:
+    channels, costs = np.log(curve[-SLOPE_POINTS:]).T
+    return float(np.polyfit(channels, costs, 1)[0]) if len(curve) > 1 else math.nan
+
+
+def _contour(options: Options, rounds: int) -> Iterator[Row]:
+    sim = Simulation(load("wr-line"), method="hier-leap", seed=0)
+    leaps, blocks = tuning.axes(sim)
+    measured = tuning.sweep(sim, leaps, blocks, seconds=0.03 * options.effort, rounds=rounds)
+    points = {(point.blocks, point.leap): point for point in measured}  # the last of each covers all its rounds
+    cost = np.array([[points[count, leap].ns_per_event for leap in leaps] for count in blocks])
+    shortened = np.array([[points[count, leap].mean_leap < leap / 2 for leap in leaps] for count in blocks])
+    for point in sorted(points.values(), key=lambda point: (point.blocks, point.leap)):
+        yield Timing("wr-line", "hier-leap", [point.ns_per_event], point._asdict())
+
+    best = min(points.values(), key=lambda point: point.ns_per_event)
+    where = f"leap {best.leap}, {best.blocks} blocks"
+    yield Check("wr-line: cost of an event at the best point", best.ns_per_event, "ns", where)
+    yield Check("wr-line: optima over leap and blocks", count_optima(cost), "", at_most=1)
+    near = (cost <= PLATEAU * best.ns_per_event).sum()
+    yield Check(f"wr-line: points within {PLATEAU - 1:.0%} of the best", int(near), "", f"{cost.size} points")
+    path = options.figures / FIGURES["contour"]
+    figures.draw_contour(leaps, blocks, cost, shortened, (sim.settings.leap, sim.settings.blocks), path)
+    yield Note(f"Drew {path}.")
+
+
+def count_optima(cost: NDArray[np.float64]) -> int:
+    """The best point, and every other from which all ways to a better one climb by more than `DIP`."""
+    from scipy import ndimage
+
+    optima = 0
+    for place in np.ndindex(cost.shape):
+        basins, _ = ndimage.label(cost <= DIP * cost[place], np.ones((3, 3)))
+        basin = np.where(basins == basins[place], cost, np.inf)
+        optima += np.unravel_index(basin.argmin(), cost.shape) == place
+    return int(optima)

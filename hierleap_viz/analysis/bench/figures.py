@@ -12,6 +12,7 @@ from hierleap_viz.analysis.storage import whole_or_nothing
 
 Curves = dict[str, list[tuple[int, float]]]  # contender -> (channels, nanoseconds an event)
 
+MOST_DOUBLINGS = 4
 STYLES = {
     "direct": ("#777777", "s-"),
     "fast-ssa": ("#E69F00", "D-"),
@@ -46,14 +47,14 @@ def draw_contour(
     path: Path,
 ) -> None:
     """`cost` and `shortened` are (blocks, leaps), and `chosen` is the leap and blocks that the engine picks."""
-    from matplotlib.colors import LogNorm
-
     figure, plot = _canvas("hier-leap on 400 cells in a line")
     finite = np.ma.masked_invalid(cost)
-    levels = np.geomspace(finite.min(), 1.001 * finite.max(), 15)
-    filled = plot.contourf(leaps, blocks, finite, levels, norm=LogNorm(), cmap="viridis_r")
-    bar = figure.colorbar(filled, label="nanoseconds an event (lower is faster)", format="{x:,.0f}")
-    bar.minorticks_off()
+    # Contours of the logarithm, over the costs near the best: hopeless corners would take up the whole scale.
+    doublings = np.log2(finite / finite.min())
+    levels = np.linspace(0, MOST_DOUBLINGS, 4 * MOST_DOUBLINGS + 1)
+    filled = plot.contourf(leaps, blocks, doublings, levels, cmap="viridis_r", extend="max")
+    bar = figure.colorbar(filled, label="nanoseconds an event (lower is faster)")
+    bar.set_ticks(levels[::2], labels=[f"{finite.min() * 2**level:,.0f}" for level in levels[::2]])
     across, up = np.meshgrid(leaps, blocks)
     best = np.unravel_index(finite.argmin(), cost.shape)
     marks = {"color": "white", "markeredgecolor": "black", "markeredgewidth": 0.6, "clip_on": False, "zorder": 3}

@@ -148,7 +148,7 @@ def figure(value: float) -> str:
 def _amount(value: float, unit: str, exact: bool = False) -> str:
     if math.isnan(value):
         return "not measured"
-    text = f"{value:.3g}" if exact else figure(value)
+    text = f"{value:.3g}" if exact or (isinstance(value, int) and value < 1000) else figure(value)
     return f"{text}{unit}" if unit in ("×", "%", "/s", "") else f"{text} {unit}"
 
 

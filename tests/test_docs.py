@@ -1,0 +1,101 @@
+"""Every example in the README and under docs/ works, and the reference leaves out nothing that is public."""
+
+import re
+import shlex
+import shutil
+import textwrap
+from pathlib import Path
+
+import pytest
+
+import hierleap_viz as hl
+from hierleap_viz import cli
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCE = re.compile(
+    r"^(?P<indent> *)(?P<fence>`{3,})(?P<language>\w*).*\n(?P<body>(?s:.*?))^(?P=indent)(?P=fence)$", re.M
+)
+SHELLS = ("sh", "bash", "shell", "console")
+QUICK_COMMANDS = ("run", "convert")  # the others serve or take minutes, and are only parsed
+
+
+def blocks(page):
+    text = page.read_text(encoding="utf-8")
+    for match in FENCE.finditer(text):
+        yield match["language"], textwrap.dedent(match["body"]), text.count("\n", 0, match.start("body"))
+
+
+def commands(script):
+    """The arguments of each call of the command, however it is reached."""
+    for line in script.replace("\\\n", " ").splitlines():
+        words = shlex.shlex(line, posix=True, punctuation_chars=True)
+        words.whitespace_split = True
+        call = None
+        for word in [*words, ";"]:
+            if call is not None and word[0] in ";&|<>":
+                yield call
+                call = None
+            elif call is not None:
+                call.append(word)
+            elif re.fullmatch(r"([\w.]+/(bin|Scripts)/)?hierleap-viz", word) and not re.search(
+                r"\b(cd|install) ", line
+            ):
+                call = []
+
+
+def run_page(page):
+    """Top to bottom in one namespace. A model block whose first line is `# NAME.toml` is saved under that name."""
+    namespace = {"__name__": "__main__"}
+    for language, body, line in blocks(page):
+        where = f"{page.name}, line {line + 1}"
+        if language == "python":
+            exec(compile("\n" * line + body, str(page), "exec"), namespace)
+        elif language == "toml":
+            hl.loads(body)
+        elif language in SHELLS:
+            for argv in commands(body):
+                try:
+                    if argv and argv[0] in QUICK_COMMANDS:
+                        assert cli.main(argv) == 0, where
+                    else:
+                        cli.parse(argv)
+                except SystemExit as stop:
+                    assert not stop.code, where
+        if language not in (*SHELLS, "python") and (name := re.match(r"(?:#|//) ([\w-]+\.\w+)\n", body)):
+            Path(name[1]).write_text(body, encoding="utf-8")
+
+
+@pytest.fixture
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_work(page, in_empty_folder):
+    if (ROOT / "examples").is_dir():
+        shutil.copytree(ROOT / "examples", "examples")
+    run_page(page)
+
+
+@pytest.mark.parametrize(
+    ("language", "body", "error"),
+    [
+        ("python", "import hierleap_viz as hl\nhl.load('nothing')", hl.ModelError),
+        ("toml", "reactions = ['A -> @ 1']", hl.ModelError),
+        ("sh", "hierleap-viz run nothing --until 1 \\\n  --out r.nc", AssertionError),
+        ("sh", "make && .venv/bin/hierleap-viz bench --papers > log  # it's wrong", AssertionError),
+    ],
+)
+def test_a_broken_example_is_caught(language, body, error, in_empty_folder):
+    (page := Path("page.md")).write_text(textwrap.indent(f"Text.\n```{language}\n{body}\n```\n", "  "))
+    with pytest.raises(error):
+        run_page(page)
+
+
+def test_the_reference_names_everything_public():
+    text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert [name for name in hl.__all__ if f"hl.{name}" not in text] == []
+    for command in (None, *cli.COMMANDS):
+        flags = set(re.findall(r"(?<![\w-])--[a-z][\w-]*", cli.parser_for(command).format_usage()))
+        assert sorted(flag for flag in flags if not re.search(rf"`{flag}[` ]", text)) == [], command

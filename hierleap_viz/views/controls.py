@@ -97,7 +97,7 @@ class Controls(Viewer):
         self._choose.param.watch(self._choose_or_keep, "value")
         self._pace_centre = 1.0
         store.param.watch(self._show_model, ["loaded", "preset"])
-        store.param.watch(self._show_settings, ["method", "leap", "blocks", "threads", "pace", "running", "beat"])
+        store.param.watch(self._show_settings, ["method", "leap", "blocks", "threads", "pace", "running", "beat", "status"])
         self._show_model()
 
     def __panel__(self) -> pn.Column:
@@ -182,9 +182,7 @@ class Controls(Viewer):
             self._choose.param.update(value=chosen, disabled=store.method not in WITH_LEAP)
         finally:
             self._showing = False
-        self._run.param.update(
-            label="Pause" if store.running else "Run", icon="pause" if store.running else "play_arrow"
-        )
+        self._run.label = "Pause" if store.running and not store.status.job else "Run"
         about = METHOD_HELP.get(store.method, "")
         if store.method == "auto" and frame is not None and frame.setup.method == "auto":
             about = f"auto chose {frame.settings.method}. {frame.settings.reason}"

@@ -86,7 +86,7 @@ class Editor(Viewer):
         store, text = self._store, self._text.value_input
         self._applying = True
         try:
-            store.replace(read_text(text, store.limits))
+            store.replace(read_text(text, store.limits), preset=None)
         except ValueError as error:
             self._complain(error, text)
         else:

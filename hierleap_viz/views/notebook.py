@@ -9,6 +9,7 @@ from panel.viewable import Viewer
 
 from hierleap_viz.live import exports
 from hierleap_viz.models import Model, load, preset_names
+from hierleap_viz.views import offline
 from hierleap_viz.views.shell import EXTENSIONS, Shell
 from hierleap_viz.views.store import Store
 
@@ -71,9 +72,14 @@ def explore(model: Model | str | os.PathLike[str] | None = None, **settings: Any
             explorer.close()
     if not (model is None or isinstance(model, Model) or model in preset_names()):
         model = load(model)
-    pn.extension(*EXTENSIONS)
-    explorer = Explorer(Store(model, **settings))  # type: ignore[arg-type]
+    store = Store(model, **settings)  # type: ignore[arg-type]
+    if execution is None:
+        pn.extension(*EXTENSIONS)
+    else:
+        offline.send_libraries()
+    explorer = Explorer(store)
     if execution is not None:
+        explorer.__panel__()._hooks.append(offline.share_library)
         _made_in[cell] = execution
         _open.setdefault(cell, []).append(explorer)
     elif pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:

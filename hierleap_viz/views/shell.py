@@ -56,9 +56,7 @@ class Shell(Viewer):
             align="center",
             on_click=self._open_paper,
         )
-        toggle = pmui.ThemeToggle(margin=(0, 8), align="center")
-        store.dark = toggle.value
-        toggle.link(store, value="dark")
+        toggle = pmui.ThemeToggle(margin=(0, 8), align="center", visible=standalone)
         header = pn.Row(
             brand,
             self._menu,
@@ -91,6 +89,9 @@ class Shell(Viewer):
             styles={"background": "var(--panel-background-color)"},
             **({"sizing_mode": "stretch_both"} if standalone else {"sizing_mode": "stretch_width", "height": 720}),
         )
+
+        store.dark = self._page.dark_theme
+        self._page.link(store, dark_theme="dark")
 
     def __panel__(self) -> pmui.Column:
         return self._page

@@ -124,15 +124,18 @@ class Store(param.Parameterized):
             self.param.update(model=model, loaded=model, **values)
             self._restart()
 
-    def replace(self, model: Model) -> None:
+    def replace(self, model: Model, **settings: Any) -> None:
         """Restarts with a changed form of the present model, keeping the settings that still make sense."""
         kept = ["method", "pace", "view", "preset"]
         if model.grid.shape == self.model.grid.shape and len(model.reactions) == len(self.model.reactions):
             kept += ["leap", "blocks"]
-        settings = {"leap": None, "blocks": None} | {name: getattr(self, name) for name in kept}
+        values = {"leap": None, "blocks": None} | {name: getattr(self, name) for name in kept}
         if species := [name for name in self.species if name in showable(model)]:
-            settings["species"] = species
-        self.load(model, **settings)
+            values["species"] = species
+        for key, value in model.suggested.items():
+            if value != self.model.suggested.get(key):  # newly suggested, so `load` is to apply it
+                values.pop("species" if key == "show" else key, None)
+        self.load(model, **values | settings)
 
     def reset(self) -> None:
         """Goes back to time 0 with the present settings."""

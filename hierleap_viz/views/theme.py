@@ -43,6 +43,7 @@ _SHARED = {
     "shape": {"borderRadius": 6},
     "components": {
         "MuiOutlinedInput": {"styleOverrides": {"root": {"minHeight": 35}}},
+        "MuiIcon": {"styleOverrides": {"root": {"fontFamily": "Material Icons", "lineHeight": 1}}},  # for notebooks
         "MuiInputAdornment": {"styleOverrides": {"root": {"& .MuiIconButton-root": {"color": "inherit"}}}},
     },
 }

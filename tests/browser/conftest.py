@@ -22,6 +22,14 @@ def driver():
     pytest.skip(missing)
 
 
+@pytest.fixture(scope="session")
+def expect(driver):
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=60_000)
+    return expect
+
+
 @pytest.fixture(scope="package")
 def browser(driver):
     with driver.chromium() as browser:

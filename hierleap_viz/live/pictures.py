@@ -19,7 +19,7 @@ def rgb(colour: str) -> np.ndarray:
     return np.frombuffer(bytes.fromhex(colour[1:]), dtype=np.uint8)
 
 
-LIGHTS = np.minimum(1.3 * np.array([rgb(colour) for colour in COLOURS], dtype=np.float32), 255)  # few cells are full
+LIGHTS = [rgb(colour) * np.float32(255 / rgb(colour).max()) for colour in COLOURS]  # each at its brightest
 _RAMP_RGBA = np.array([[*rgb(colour), 255] for colour in RAMP], dtype=np.uint8)
 
 

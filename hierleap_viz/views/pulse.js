@@ -1,9 +1,10 @@
 const FRAME_MS = 62
-const IN_FLIGHT = 2 // lets a distant browser keep its frame rate, and no slow one build up a queue
 const RETRY_MS = 3000
 const KEYS = {" ": "run", s: "step", r: "reset"}
 
 export function render({model, el}) {
+  // A second request in flight lets a distant browser keep its frame rate. A notebook's kernel has cells to run too.
+  const [inFlight, period] = model.standalone ? [2, FRAME_MS] : [1, 2 * FRAME_MS]
   let asked = 0
   let askedAt = 0
   const say = (kind, rest) => model.send_msg({kind, ...rest})
@@ -11,13 +12,13 @@ export function render({model, el}) {
 
   const timer = setInterval(() => {
     const now = performance.now()
-    if (el.isConnected && (asked - model.answered < IN_FLIGHT || now - askedAt > RETRY_MS)) {
+    if (el.isConnected && (asked - model.answered < inFlight || now - askedAt > RETRY_MS)) {
       if (asked === 0) arrive()
       asked = Math.max(asked, model.answered) + 1
       askedAt = now
       say("ask", {number: asked})
     }
-  }, FRAME_MS)
+  }, period)
 
   const press = (event) => {
     const action = KEYS[event.key]

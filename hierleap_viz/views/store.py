@@ -18,7 +18,7 @@ from hierleap_viz.live.worker import Worker, cores
 from hierleap_viz.models import Model, load_preset, preset_names
 
 OPENING_PRESET = "rock-paper-scissors"
-OPENING_METHOD = "hier-leap" if "hier-leap" in METHODS else "fast-ssa"
+OPENING_METHOD = "hier-leap"
 VIEWS = ("single", "side-by-side", "composite")
 MOST_SHOWN = 6
 BEAT_SECONDS = 0.25

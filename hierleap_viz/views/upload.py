@@ -1,6 +1,7 @@
 """Opens a visitor's model file, and asks for the decisions that it needs."""
 
 import asyncio
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -20,14 +21,12 @@ QUESTIONS = {
 }
 
 
-class BoundedFileInput(pmui.FileInput):
-    """The browser checks `max_file_size`; this makes the server keep to it whatever the browser sends."""
-
-    def _process_chunk(self, msg: dict[str, Any]) -> None:
-        self._file_buffer.clear()
-        self._buffer.clear()
-        if msg["total_chunks"] == 1:
-            super()._process_chunk(msg)
+def _keep_one_chunk(widget: pmui.FileInput, chunk: dict[str, Any]) -> None:
+    """Only the browser checks `max_file_size`. With this the server never holds more than one message of an upload."""
+    widget._file_buffer.clear()
+    widget._buffer.clear()
+    if chunk["total_chunks"] == 1:
+        pmui.FileInput._process_chunk(widget, chunk)
 
 
 class Upload(Viewer):
@@ -38,7 +37,7 @@ class Upload(Viewer):
         self._decisions: dict[str, Any] = {}
         self._asked = ""
         most = store.limits.upload_bytes
-        self._input = BoundedFileInput(
+        self._input = pmui.FileInput(
             label="Choose or drop a file",
             uploaded_label="Choose or drop a file",
             description=f"Up to {store.limits.upload_mb} MB.",
@@ -48,6 +47,8 @@ class Upload(Viewer):
             margin=(8, 0, 2, 0),
             disable_elevation=True,
         )
+        # Not by a subclass, which a notebook's browser would not know if it is first imported after the page is shown.
+        self._input._process_chunk = partial(_keep_one_chunk, self._input)  # type: ignore[method-assign]
         self._verdict = theme.html(margin=(4, 0, 0, 0))
         self._answer = pmui.TextInput(size="small", margin=0, sizing_mode="stretch_width", max_length=100_000)
         go_on = pmui.Button(label="Use this", size="small", margin=0, disable_elevation=True, on_click=self._decide)

@@ -6,6 +6,7 @@ import random
 import numpy as np
 
 import hierleap_viz as hl
+from hierleap_viz.analysis import tuning
 from hierleap_viz.analysis.simulation import METHODS
 from hierleap_viz.views.store import Store
 
@@ -15,8 +16,6 @@ DYING = 'reactions = ["2 X -> @ k", "X -> Y @ 3"]\n[parameters]\nk = 1\n[species
 
 
 def test_random_commands_never_stall_crash_or_go_negative(binding, caplog):
-    from hierleap_viz.analysis import tuning
-
     dice = random.Random(6)
     models = [binding, hl.loads(DYING), hl.load("williamowski-rossler").with_grid((3, 3))]
     store = Store(binding)
@@ -33,7 +32,7 @@ def test_random_commands_never_stall_crash_or_go_negative(binding, caplog):
         store.model = store.model.with_values(**{name: store.loaded.parameters[name] * dice.choice([0, 0.1, 1, 10])})
 
     def tune():
-        jobs.append(store.start_job(TUNE, tuned.append))
+        jobs.append(store.start_job(lambda sim: tuning.climb(sim.copy(method="hier-leap"), seconds=0.002), tuned.append))
 
     def setting(name, *values):
         return lambda: store.param.update({name: dice.choice(values)})
@@ -63,7 +62,7 @@ def test_random_commands_never_stall_crash_or_go_negative(binding, caplog):
                 store.settle()
                 frame = store.frame
                 assert store.status.error is None
-                assert not store.notice or "tile" in store.notice or "tun" in store.notice, store.notice
+                assert not store.notice or "tile" in store.notice, store.notice
                 assert frame.counts.min() >= 0
                 assert frame.setup == store.setup
                 if frame.stats.events:

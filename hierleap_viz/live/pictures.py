@@ -12,6 +12,7 @@ from hierleap_viz.models import Model
 COLOURS = ("#E69F00", "#0072B2", "#CC79A7", "#009E73", "#D55E00", "#56B4E9", "#999999")  # Okabe and Ito's
 RAMP = Viridis256
 TIME_ROWS = 240
+MOST_DISCS = 2000
 NO_CELL = -1
 
 
@@ -20,6 +21,7 @@ def rgb(colour: str) -> np.ndarray:
 
 
 LIGHTS = [rgb(colour) * np.float32(255 / rgb(colour).max()) for colour in COLOURS]  # each at its brightest
+FULL_LIGHT = 0.8  # the share at which a light is fully on, as only a few cells come near the top of a scale
 _RAMP_RGBA = np.array([[*rgb(colour), 255] for colour in RAMP], dtype=np.uint8)
 
 
@@ -52,6 +54,7 @@ def shade(share: np.ndarray) -> np.ndarray:
 
 def blend(shares: Sequence[np.ndarray]) -> np.ndarray:
     """Mixes one of `COLOURS` for each species, as coloured lights mix."""
+    shares = [np.minimum(share / FULL_LIGHT, 1) for share in shares]
     picture = np.full((*shares[0].shape, 4), 255, dtype=np.uint8)
     for channel in range(3):
         light = sum(share * colour[channel] for share, colour in zip(shares, LIGHTS, strict=False))
@@ -103,6 +106,17 @@ class Plane:
         along = np.clip((offset / stroke).real, 0, 1) if stroke else 0.0
         cells = self.cells[np.abs(offset - along * stroke) <= max(radius, 0.71)]
         return cells[cells != NO_CELL]
+
+    def discs(self, labels: np.ndarray, shares: np.ndarray) -> dict[str, np.ndarray]:
+        """For each block in view with a share above 0, a disc (x, y, radius) at its middle that a share of 1 fills."""
+        rows, columns = np.nonzero(self.cells != NO_CELL)
+        blocks = labels[self.cells[rows, columns]]
+        pixels = np.bincount(blocks, minlength=len(shares))
+        shown = np.flatnonzero(pixels * shares)
+        shown = shown[np.argsort(-shares[shown])[:MOST_DISCS]]
+        x, y = (np.bincount(blocks, along, len(shares))[shown] / pixels[shown] for along in (columns, rows))
+        side = np.minimum(pixels[shown] if self.is_line else np.sqrt(pixels[shown]), max(self.cells.shape) / 12)
+        return {"x": x, "y": y, "radius": 0.42 * side * np.sqrt(shares[shown])}
 
     def borders(self, labels: np.ndarray) -> dict[str, np.ndarray]:
         """The edges between pixels of different blocks, as segments from (x0, y0) to (x1, y1)."""

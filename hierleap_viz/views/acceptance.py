@@ -15,16 +15,16 @@ from hierleap_viz.views.rolling import Rolling, while_watching
 from hierleap_viz.views.store import Store
 
 LEAP_LINES = {
+    "overall": theme.BLUE,
+    "predicted": theme.GREY,
     "coarse": theme.ORANGE,
     "block": theme.GREEN,
     "fine": theme.PINK,
-    "overall": theme.BLUE,
-    "predicted": theme.GREY,
 }
 WINDOW_LINES = {"certain": theme.SKY, "doubtful and fired": theme.GREEN, "doubtful and refused": theme.RED}
 AVERAGED = 6  # samples behind each figure
 HEADINGS = {
-    "leaps": ("Acceptance", "The share of leaps that pass each stage, and all three; a formula predicts that."),
+    "leaps": ("Acceptance", "The share of leaps accepted, what the formula predicts, and the share at each stage."),
     "windows": ("Acceptance", "Shares of the proposed events. Certain ones cost next to nothing."),
     "events": ("Acceptance", "This method fires one event at a time, and rejects none. Try hier-leap to compare."),
 }
@@ -33,7 +33,7 @@ HEADINGS = {
 class Acceptance(Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
-        special = {"overall": {"line_width": 3}, "predicted": {"line_dash": "dotted"}}
+        special = {"overall": {"line_width": 4}, "predicted": {"line_dash": "dotted"}}
         styles = [
             {"color": colour, "line_width": 1.5} | special.get(name, {"line_width": 2} if name in WINDOW_LINES else {})
             for name, colour in (LEAP_LINES | WINDOW_LINES).items()
@@ -69,11 +69,11 @@ class Acceptance(Viewer):
 def _shares(stats: Stats) -> list[float]:
     points = (stats.certain + stats.doubtful_fired + stats.doubtful_refused) or math.nan
     return [
+        stats.acceptance,
+        stats.predicted_acceptance,
         stats.coarse_acceptance,
         stats.block_acceptance,
         stats.fine_acceptance,
-        stats.acceptance,
-        stats.predicted_acceptance,
         stats.certain / points,
         stats.doubtful_fired / points,
         stats.doubtful_refused / points,

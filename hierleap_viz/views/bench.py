@@ -20,7 +20,7 @@ WORKLOAD, SIDE, METHOD = "williamowski-rossler", 128, "hier-leap"
 FILLING_SECONDS = 45  # until the rolling histories are full
 SOAK_SECONDS = 60
 
-SOURCE = "const source = (name) => [...Bokeh.documents[0].all_models].find((model) => model.name === name)"
+SOURCE = "const source = (name) => [...Bokeh.documents[0].roots()[0].references()].find((one) => one.name === name)"
 # Counts the browser's own paints that found a new picture, and the events between the first and the last update.
 WATCH = f"""async ([timer, seconds]) => {{
     {SOURCE}

@@ -14,7 +14,7 @@ from hierleap_viz.live.pictures import Plane
 from hierleap_viz.views import theme
 from hierleap_viz.views.store import Store
 
-FIELD = {"size": "small", "margin": 0, "sizing_mode": "stretch_width", "styles": {"min-width": "84px"}}
+FIELD = {"size": "small", "margin": 0, "sizing_mode": "stretch_width", "styles": {"min-width": "76px"}}
 
 
 class Brush(Viewer):
@@ -39,19 +39,9 @@ class Brush(Viewer):
         self._radius = pmui.Select(
             label="Radius", options=[0, 1, 2, 3, 5, 8, 12, 20, 40], description="In cells.", **FIELD
         )
-        button = {"variant": "outlined", "size": "small", "margin": 0}
-        self._dab = pmui.Button(
-            label="Dab",
-            description="Use the brush once, on the followed cell or the middle.",
-            on_click=self._dab_once,
-            **button,
-        )
-        self._follow = pmui.Button(
-            label="Follow",
-            description="Follow the middle cell; a click follows any.",
-            on_click=self._follow_middle,
-            **button,
-        )
+        self._amount.styles = {"min-width": "112px"}
+        self._dab = theme.button("Dab", "use the brush once, on the followed cell or the middle.", self._dab_once)
+        self._follow = theme.button("Follow", "plot the middle cell. A click plots any.", self._follow_middle)
         self._species.param.watch(self._suggest_amount, "value")
         store.param.watch(self._show_model, "loaded")
         self._show_model()
@@ -93,7 +83,7 @@ class Brush(Viewer):
         nearest = np.argmin(np.hypot(rows - plane.cells.shape[0] // 2, columns - plane.cells.shape[1] // 2))
         return float(columns[nearest]), float(rows[nearest])
 
-    def _dab_once(self, _: Any) -> None:
+    def _dab_once(self) -> None:
         frame = self._store.frame
         if frame is not None and not frame.model.grid.shape:
             self._paint(np.zeros(1, dtype=np.int64))
@@ -101,7 +91,7 @@ class Brush(Viewer):
             point = self._aim(self.plane, frame.probe)
             self._paint(self.plane.cells_near(point, point, self._radius.value))
 
-    def _follow_middle(self, _: Any) -> None:
+    def _follow_middle(self) -> None:
         if self.plane is not None:
             self._store.probe(self.plane.cell_at(*self._aim(self.plane, None)))
 

@@ -63,24 +63,13 @@ class Controls(Viewer):
         self._seed = pmui.IntInput.from_param(
             store.param.seed, label="Seed", description="The same seed and settings give the same run.", **FIELD
         )
-        button = {"size": "small", "margin": 0, "sizing_mode": "stretch_width", "disable_elevation": True}
-        self._run = pmui.Button(description="Run or pause (space bar).", on_click=self._run_or_pause, **button)
+        wide = {"sizing_mode": "stretch_width"}
+        self._run = theme.button("Pause", "", self._run_or_pause, "contained", **wide)
+        self._run.description = "Run or pause (space bar)."
         self._buttons = pn.Row(
             self._run,
-            pmui.Button(
-                label="Step",
-                description="Pause, and take one leap or one event (S).",
-                variant="outlined",
-                on_click=lambda _: store.step(),
-                **button,
-            ),
-            pmui.Button(
-                label="Reset",
-                description="Go back to time 0 with these settings (R).",
-                variant="outlined",
-                on_click=lambda _: store.reset(),
-                **button,
-            ),
+            theme.button("Step", "take one leap or one event, and stay paused (S).", store.step, **wide),
+            theme.button("Reset", "go back to time 0 with these settings (R).", store.reset, **wide),
             margin=(10, 0, 10, 0),
             sizing_mode="stretch_width",
             styles={"gap": "6px"},
@@ -138,7 +127,7 @@ class Controls(Viewer):
             store.replace(store.model.with_grid(self._shapes()[label]))
         self._show_model()
 
-    def _run_or_pause(self, _: Any) -> None:
+    def _run_or_pause(self) -> None:
         store = self._store
         if store.status.job:
             store.cancel_jobs()

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import panel as pn
-import panel_material_ui as pmui
 from bokeh.models import ColumnDataSource
 from panel.viewable import Viewer
 
@@ -13,6 +13,8 @@ from hierleap_viz.live.pictures import series
 from hierleap_viz.views import theme
 from hierleap_viz.views.rolling import Rolling, while_watching
 from hierleap_viz.views.store import MOST_SHOWN, Store
+
+FLAT = 0.01
 
 
 class TimeSeries:
@@ -28,12 +30,13 @@ class TimeSeries:
 
     def draw(self, frame: Frame, moments: Sequence[Moment], names: Sequence[str]) -> None:
         times, lines = series(frame.model, moments, names)
+        entries = [(colour, f"{name} {theme.si(line[-1])}") for colour, name, line in zip(theme.COLOURS, names, lines, strict=False)]
+        # Large counts that have hardly moved would all be flat lines.
+        if relative := 0 < max(map(np.ptp, lines)) < FLAT * np.ptp(lines):
+            lines = [line - line[0] for line in lines]
         self._plot.draw(times, lines, (times[0], times[-1]), [(mark.time, mark.label) for mark in frame.marks])
         self._plot.fit(lines)
-        self.legend.object = theme.legend(
-            (colour, f"{name} {theme.si(line[-1])}")
-            for colour, name, line in zip(theme.COLOURS, names, lines, strict=False)
-        )
+        self.legend.object = theme.legend([*entries, *[("transparent", "lines show the change")] * bool(relative)])
 
 
 class PhasePlot:
@@ -67,15 +70,7 @@ class Courses(Viewer):
         self._series = TimeSeries("totals")
         self._phase: PhasePlot | None = None  # built when first needed, for a quick start
         self._plots = pn.Row(self._series.pane, margin=0, sizing_mode="stretch_both", styles={"min-height": "0"})
-        self._close = pmui.Button(
-            label="Totals",
-            description="Stop following this cell.",
-            variant="text",
-            size="small",
-            margin=0,
-            visible=False,
-            on_click=lambda _: store.probe(None),
-        )
+        self._close = theme.button("Totals", "stop following this cell.", lambda: store.probe(None), "text", visible=False)
         while_watching(store, self._draw, "beat", "species")
 
     def __panel__(self) -> pn.Column:

@@ -38,7 +38,7 @@ class Display(Viewer):
         self._rejections = pmui.Switch.from_param(
             store.param.rejections,
             label="Rejections",
-            description="Light up the blocks that have lately been rejected most.",
+            description="Put a disc on the blocks that have lately been rejected.",
             **field,
         )
         self._slices = theme.row(margin=(10, 0, 0, 0), visible=False)

@@ -140,7 +140,7 @@ class Visitor:
     def plotted(self, source: str, column: str) -> list[Any]:
         """A column of the first Bokeh data source of that name, with images flattened and NaN as None."""
         script = """([name, column]) => {
-            const found = [...Bokeh.documents[0].all_models].find((model) => model.name === name)
+            const found = [...Bokeh.documents[0].roots()[0].references()].find((model) => model.name === name)
             const plain = (value) => ArrayBuffer.isView(value) ? Array.from(value) : Number.isNaN(value) ? null : value
             return Array.from(found?.data[column] ?? [], plain)
         }"""

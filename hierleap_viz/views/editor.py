@@ -4,7 +4,6 @@ from html import escape
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 from panel.viewable import Viewer
 
 from hierleap_viz.live.reading import read_text
@@ -33,19 +32,13 @@ class Editor(Viewer):
         self._revert()
 
     def __panel__(self) -> pn.Column:
-        store, button = self._store, {"size": "small", "margin": 0, "disable_elevation": True}
+        store = self._store
         return theme.card(
             "Edit the model",
             "The text of a model file. Apply restarts the run with it. Escape, then Tab, leaves the editor.",
             theme.row(
-                pmui.Button(label="Apply", description="Run this text.", on_click=self._apply, **button),
-                pmui.Button(
-                    label="Revert",
-                    description="Drop the edits, and show the model that is running.",
-                    variant="outlined",
-                    on_click=self._revert,
-                    **button,
-                ),
+                theme.button("Apply", "run this text.", self._apply, "contained"),
+                theme.button("Revert", "drop the edits, and show the model that is running.", self._revert),
                 download(
                     store,
                     "Save TOML",
@@ -76,13 +69,13 @@ class Editor(Viewer):
         elif self._store.model is not self._model:
             self._revert()
 
-    def _revert(self, *_: Any) -> None:
+    def _revert(self) -> None:
         self._model = self._store.model
         self._unedited = self._model.to_toml()
         self._text.param.update(value=self._unedited, value_input=self._unedited, annotations=[])
         self._verdict.object = ""
 
-    def _apply(self, _: Any) -> None:
+    def _apply(self) -> None:
         store, text = self._store, self._text.value_input
         self._applying = True
         try:

@@ -44,14 +44,7 @@ class Placement(Viewer):
         self._show()
 
     def __panel__(self) -> pn.Column:
-        spread = pmui.Button(
-            label="Spread",
-            description="Restart on this grid.",
-            size="small",
-            margin=0,
-            disable_elevation=True,
-            on_click=self._spread,
-        )
+        spread = theme.button("Spread", "restart on this grid.", self._spread, "contained")
         return theme.card(
             "Put it on a grid",
             "Each cell runs the reactions. Afterwards each species has a hop slider on the left.",
@@ -65,7 +58,7 @@ class Placement(Viewer):
         self._boundary.value = model.grid.boundary
         self._hop.value = "" if any(one.hop for one in model.species) else "1"
 
-    def _spread(self, _: Any) -> None:
+    def _spread(self) -> None:
         store, model = self._store, self._store.model
         with store.reporting():
             shape = parse_shape(self._shape.value)

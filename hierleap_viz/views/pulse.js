@@ -2,6 +2,19 @@ const FRAME_MS = 62
 const RETRY_MS = 3000
 const KEYS = {" ": "run", s: "step", r: "reset"}
 
+// Two of the libraries' widgets cannot be worked by keyboard as they come.
+function mendKeys(event) {
+  const path = event.composedPath()
+  const closedMenu = path[0].matches?.("div[role=combobox][aria-expanded=false]:not([aria-disabled=true])")
+  if (closedMenu && ["Enter", " ", "ArrowDown", "ArrowUp"].includes(event.key)) {
+    event.preventDefault()
+    path[0].click()
+  }
+  // The code editor keeps the Tab key for good; with this option Escape hands it back.
+  const editor = path.find((node) => node.env?.editor)?.env.editor
+  if (editor && !editor.getOption("enableKeyboardAccessibility")) editor.setOption("enableKeyboardAccessibility", true)
+}
+
 export function render({model, el}) {
   // A second request in flight lets a distant browser keep its frame rate. A notebook's kernel has cells to run too.
   const [inFlight, period] = model.standalone ? [2, FRAME_MS] : [1, 2 * FRAME_MS]
@@ -28,19 +41,13 @@ export function render({model, el}) {
       say("key", {action})
     }
   }
-  // Left to itself, the code editor keeps the Tab key for good; with this option Escape hands it back.
-  const freeTab = (event) => {
-    const editor = event.composedPath().find((node) => node.env?.editor)?.env.editor
-    if (editor && !editor.getOption("enableKeyboardAccessibility")) editor.setOption("enableKeyboardAccessibility", true)
-  }
-  addEventListener("keydown", freeTab, true)
+  addEventListener("keydown", mendKeys, true)
   if (model.standalone) {
     addEventListener("hashchange", arrive)
     addEventListener("keydown", press)
   }
   model.on("remove", () => {
     clearInterval(timer)
-    removeEventListener("keydown", freeTab, true)
     removeEventListener("hashchange", arrive)
     removeEventListener("keydown", press)
   })

@@ -36,13 +36,8 @@ class Rates(Viewer):
             margin=(6, 0),
             sizing_mode="stretch_width",
         )
-        self._restore = pmui.Button(
-            label="Restore",
-            description="Put every rate back to the model's own value.",
-            variant="text",
-            size="small",
-            margin=0,
-            on_click=lambda _: store.param.update(model=store.loaded),
+        self._restore = theme.button(
+            "Restore", "put every rate back to the model's own value.", lambda: store.param.update(model=store.loaded), "text"
         )
         self._search.param.watch(self._build, "value_input")
         store.param.watch(self._build, "loaded")

@@ -25,7 +25,7 @@ class Rolling:
         self._marks = ColumnDataSource({"x": [], "y": [], "label": [], "align": []}, name=f"{name} marks")
         self.figure = figure = theme.plot(x_range=self._x, y_range=self.y, x_axis_label=x_label, **options)
         figure.xgrid.visible = False
-        figure.yaxis.formatter = theme.si_ticks()
+        figure.axis.formatter = theme.si_ticks()
         figure.extra_y_ranges, figure.extra_y_scales = {"share": Range1d(0, 1)}, {"share": LinearScale()}
         figure.vspan(x="x", source=self._marks, line_color=theme.GREY, line_dash="dashed")
         for index, style in enumerate(styles):

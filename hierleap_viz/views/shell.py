@@ -47,14 +47,8 @@ class Shell(Viewer):
             align="center",
             margin=(0, 0, 0, 14),
         )
-        paper = pmui.Button(
-            label="The paper's 93 × 93 grid",
-            description="Run the Williamowski–Rössler model as the HiER-leap paper does.",
-            variant="text",
-            size="small",
-            margin=0,
-            align="center",
-            on_click=self._open_paper,
+        paper = theme.button(
+            "The paper's 93 × 93 grid", "run the model that HiER-leap was published with.", self._open_paper, "text", align="center"
         )
         toggle = pmui.ThemeToggle(margin=(0, 8), align="center", visible=standalone)
         header = pn.Row(
@@ -96,7 +90,7 @@ class Shell(Viewer):
     def __panel__(self) -> pmui.Column:
         return self._page
 
-    def _open_paper(self, _: Any) -> None:
+    def _open_paper(self) -> None:
         with self._store.reporting():
             self._store.load(PAPER_PRESET, method=OPENING_METHOD, tab="Watch", hint="")
 

@@ -19,7 +19,7 @@ from hierleap_viz.views.rolling import while_watching
 from hierleap_viz.views.store import Store
 from hierleap_viz.views.tile import Tile
 
-HEAT_SAMPLES = 8
+REJECTION_SAMPLES = 8
 
 
 class Stage(Viewer):
@@ -81,7 +81,7 @@ class Stage(Viewer):
             tile.draw_probe(frame.probe)
         if self._series is not None:
             self._series.draw(frame, frame.totals, groups[0])
-        labels = frame.labels if store.borders else None
+        labels = frame.labels if store.borders and model.grid.cells > 1 else None
         if moved or labels is not self._bordered or (labels is not None and len(model.grid.shape) == 1):
             self._bordered = labels
             for tile in self._tiles:
@@ -117,27 +117,27 @@ class Stage(Viewer):
             f'<div class="spread"><h2 class="one-line">{escape(frame.model.name)}</h2>'
             f'<span class="numbers" style="white-space:nowrap" role="timer">{clock}</span></div>'
         )
-        heat = _heat(frame) if store.rejections and self._tiles else None
+        rejected = _rejected(frame) if store.rejections and frame.model.grid.cells > 1 else None
         for tile in self._tiles:
             tile.draw_bars()
-            tile.draw_heat(heat)
+            tile.draw_rejections(frame.labels, rejected)
         if not self._tiles:
             hint = "Dab adds or removes molecules. The sliders on the left change the rates as it runs."
         elif not store.rejections:
             hint = "Drag on the picture to paint, click a cell to follow it, or move Leap and watch the acceptance."
-        elif heat is None:
-            hint = "No block has been rejected lately. A longer leap brings rejections."
+        elif rejected is None:
+            hint = "No block has had a rejection lately. Try hier-leap with a longer leap."
         else:
-            hint = "The whiter a block, the more often it was rejected in the last two seconds."
+            hint = "The larger its disc, the more rejections a block has had in the last two seconds."
         self._hint.object = f'<div class="help one-line" style="text-align:center">{hint}</div>'
 
 
-def _heat(frame: Frame) -> np.ndarray | None:
-    """Recent rejections of each cell's block, as a share of the most that any block had."""
+def _rejected(frame: Frame) -> np.ndarray | None:
+    """Recent rejections of each block, as a share of the most that any block had."""
     blocks = int(frame.labels.max()) + 1
-    counts = [sample.stats.rejections_by_block for sample in frame.recent(HEAT_SAMPLES)]
+    counts = [sample.stats.rejections_by_block for sample in frame.recent(REJECTION_SAMPLES)]
     total = sum((count for count in counts if len(count) == blocks), np.zeros(blocks))
-    return total[frame.labels] / total.max() if total.any() else None
+    return total / total.max() if total.any() else None
 
 
 def _blocks_picture(frame: Frame) -> pn.viewable.Viewable:

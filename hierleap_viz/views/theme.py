@@ -1,12 +1,13 @@
 """The look that all views share. The Material theme recolours the axes of Bokeh figures for light and dark."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from html import escape
 from pathlib import Path
 from typing import Any
 
 import panel as pn
+import panel_material_ui as pmui
 from bokeh.models import CustomJSTickFormatter
 from bokeh.plotting import figure
 
@@ -43,6 +44,7 @@ _SHARED = {
     "shape": {"borderRadius": 6},
     "components": {
         "MuiOutlinedInput": {"styleOverrides": {"root": {"minHeight": 35}}},
+        "MuiTooltip": {"styleOverrides": {"popper": {"pointerEvents": "none !important"}}},  # or it blocks the next button
         "MuiIcon": {"styleOverrides": {"root": {"fontFamily": "Material Icons", "lineHeight": 1}}},  # for notebooks
         "MuiInputAdornment": {"styleOverrides": {"root": {"& .MuiIconButton-root": {"color": "inherit"}}}},
     },
@@ -74,7 +76,8 @@ def si_ticks() -> CustomJSTickFormatter:
         code="""
         for (const [size, prefix] of [[1e12, " T"], [1e9, " G"], [1e6, " M"], [1e3, " k"]])
             if (Math.abs(tick) >= size) return Number((tick / size).toPrecision(6)) + prefix
-        return String(Number(tick.toPrecision(6)))
+        const rounded = Number(tick.toPrecision(6))
+        return rounded !== 0 && Math.abs(rounded) < 1e-3 ? rounded.toExponential() : String(rounded)
         """
     )
 
@@ -124,6 +127,12 @@ def plot(**options: Any) -> figure:
     for axis in result.axis:
         axis.update(major_tick_out=0, minor_tick_out=0, major_label_standoff=3)
     return result
+
+
+def button(label: str, explanation: str, action: Callable[[], object], kind: str = "outlined", **options: Any) -> pmui.Button:
+    """The tooltip starts with the label, since screen readers take it for the button's name."""
+    defaults = {"size": "small", "margin": 0, "disable_elevation": True, "variant": kind}
+    return pmui.Button(label=label, description=f"{label}: {explanation}", on_click=lambda _: action(), **defaults | options)
 
 
 def pane(plotted: figure, **options: Any) -> pn.pane.Bokeh:

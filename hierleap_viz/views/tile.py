@@ -9,11 +9,12 @@ from bokeh.models import ColumnDataSource, CustomJSHover, HoverTool, Range1d
 from panel.viewable import Viewer
 
 from hierleap_viz.live.frames import Frame, Moment
-from hierleap_viz.live.pictures import LIGHTS, RAMP, Plane, Scale
+from hierleap_viz.live.pictures import FULL_LIGHT, LIGHTS, RAMP, Plane, Scale
 from hierleap_viz.views import theme
 
 BARS_HEIGHT = 32
 NO_BORDERS: dict[str, list[float]] = {"x0": [], "x1": [], "y0": [], "y1": []}
+NO_DISCS: dict[str, list[float]] = {"x": [], "y": [], "radius": []}
 
 
 class Tile(Viewer):
@@ -27,15 +28,14 @@ class Tile(Viewer):
         self._y = Range1d(-0.5, height - 0.5)
         self._source = ColumnDataSource({"image": [], "y": [], "height": []}, name="grid")
         self._borders = ColumnDataSource(dict(NO_BORDERS), name="borders")
-        self._heat = ColumnDataSource({"image": [], "y": [], "height": []}, name="rejections")
+        self._rejections = ColumnDataSource(dict(NO_DISCS), name="rejections")
         self._probe = ColumnDataSource({"x": [], "y": []})
         bare = {"min_border_left": 0, "min_border_right": 0, "min_border_top": 0, "min_border": 0}
         options = {"x_axis_label": "cell", "y_axis_label": "model time"} if plane.is_line else bare
         self.figure = figure = theme.plot(x_range=Range1d(-0.5, width - 0.5), y_range=self._y, **options)
         figure.axis.visible, figure.grid.visible = plane.is_line, False
-        place = {"image": "image", "x": -0.5, "y": "y", "dw": width, "dh": "height"}
-        picture = figure.image_rgba(source=self._source, **place)
-        figure.image_rgba(source=self._heat, **place)
+        picture = figure.image_rgba("image", x=-0.5, y="y", dw=width, dh="height", source=self._source)
+        figure.circle("x", "y", "radius", source=self._rejections, fill_color="white", fill_alpha=0.9, line_color="black")
         figure.segment("x0", "y0", "x1", "y1", source=self._borders, line_color="white", line_alpha=0.65)
         for colour, thickness in (("black", 4), ("white", 2)):
             figure.scatter("x", "y", source=self._probe, size=15, fill_alpha=0, line_color=colour, line_width=thickness)
@@ -77,12 +77,13 @@ class Tile(Viewer):
         if self._plane.is_line:
             self._y.update(start=film[0].time, end=frame.time if frame.time > film[0].time else frame.time + 1)
         counts = {f"count{index}": [_compact(field)] for index, field in enumerate(fields)}
-        self._source.data = self._placed(self._plane.paint(fields, self._scales)) | counts
+        packed = self._plane.paint(fields, self._scales).view(np.uint32)[..., 0]
+        self._source.data = {"image": [packed], "y": [self._y.start], "height": [self._y.end - self._y.start]} | counts
 
     def draw_bars(self) -> None:
         bars = []
         for name, scale, colour in zip(self._names, self._scales, LIGHTS, strict=False):
-            stops = ", ".join([*RAMP[::32], RAMP[-1]] if len(self._names) == 1 else ["#000", "rgb({:.0f} {:.0f} {:.0f})".format(*colour)])
+            stops = ", ".join([*RAMP[::32], RAMP[-1]] if len(self._names) == 1 else ["#000", "rgb({:.0f} {:.0f} {:.0f}) {:.0%}".format(*colour, FULL_LIGHT)])
             low, high = scale.ends
             unit = " per cell" if len(self._names) == 1 else ""
             ends = [f"{end:,}" if high < 10**6 else theme.si(end) for end in (low, high)]
@@ -99,26 +100,22 @@ class Tile(Viewer):
             segments["y0"], segments["y1"] = (np.full(len(segments["x0"]), y) for y in (self._y.start, self._y.end))
         self._borders.data = segments
 
-    def draw_heat(self, heat: np.ndarray | None) -> None:
-        """Lays a colour over each cell, as opaque as its `heat` in [0, 1], and dims the picture beneath."""
-        if heat is None:
-            if self._heat.data["image"]:
-                self._heat.data = {"image": [], "y": [], "height": []}
+    def draw_rejections(self, labels: np.ndarray, shares: np.ndarray | None) -> None:
+        """A disc on each block, whose area is the block's share in [0, 1] of the largest."""
+        if shares is None:
+            if len(self._rejections.data["x"]):
+                self._rejections.data = dict(NO_DISCS)
             return
-        share = heat[self._plane.cells][..., None]
-        veil = ((1 - share) * np.array([0, 0, 0, 150]) + share * np.array([255, 255, 255, 235])).astype(np.uint8)
-        veil[self._plane.cells < 0] = 0
-        self._heat.data = self._placed(veil)
+        discs = self._plane.discs(labels, shares)
+        if self._plane.is_line:
+            discs["y"] = discs["y"] + self._y.start + 0.97 * (self._y.end - self._y.start)
+        self._rejections.data = discs
 
     def draw_probe(self, cell: int | None) -> None:
         rows, columns = np.nonzero(self._plane.cells == cell) if cell is not None else ([], [])
         data = {"x": list(map(int, columns)), "y": [self._y.end if self._plane.is_line else int(row) for row in rows]}
         if data != self._probe.data:
             self._probe.data = data
-
-    def _placed(self, picture: np.ndarray) -> dict[str, list[object]]:
-        packed = np.ascontiguousarray(picture).view(np.uint32)[..., 0]
-        return {"image": [packed], "y": [self._y.start], "height": [self._y.end - self._y.start]}
 
 
 def _compact(counts: np.ndarray) -> np.ndarray:

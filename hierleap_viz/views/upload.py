@@ -40,7 +40,6 @@ class Upload(Viewer):
         self._input = pmui.FileInput(
             label="Choose or drop a file",
             uploaded_label="Choose or drop a file",
-            description=f"Up to {store.limits.upload_mb} MB.",
             max_file_size=most,
             chunk_size=most,
             size="small",

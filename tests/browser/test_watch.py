@@ -28,9 +28,9 @@ def test_it_opens_on_moving_spirals_with_everything_in_view(visitor, expect):
     tiles = page.locator(".tiles")
     speeds = r"events/s, hier-leap.*\d×\s+the speed of direct.*\d×\s+the speed of fast-ssa"
     expect(tiles).to_have_text(re.compile(speeds), timeout=240_000)
-    rates = page.get_by_text(re.compile(r"coarse \d.*block \d.*fine \d.*overall \d.*predicted \d"))
+    rates = page.get_by_text(re.compile(r"overall \d.*predicted \d.*coarse \d.*block \d.*fine \d"))
     note = page.get_by_text(re.compile("far ahead of direct.*at best near fast-ssa"))
-    for part in (tiles, rates, note, visitor.slider("Leap"), visitor.slider("Blocks"), page.get_by_text("Totals").first):
+    for part in (tiles, rates, note, page.get_by_text("Leap: "), page.get_by_text("Blocks: "), page.get_by_text("Totals").first):
         expect(part).to_be_in_viewport(ratio=0.99)
     assert box["y"] + box["height"] < 768
     assert len(visitor.plotted("totals", "y2")) > 1
@@ -51,7 +51,7 @@ def test_pause_step_and_reset_by_mouse_and_keyboard(visitor, expect):
     visitor.until(lambda: visitor.events() == 0)
     assert np.array_equal(counts(visitor), start)
 
-    seed = visitor.page.get_by_label("Seed")
+    seed = visitor.page.get_by_role("textbox", name="Seed")
     seed.fill("2")
     seed.press("Enter")
     visitor.until(lambda: not np.array_equal(counts(visitor), start))
@@ -74,7 +74,7 @@ def test_the_brush_paints_and_hovering_and_clicking_read_a_cell(visitor, expect)
         page.mouse.up()
 
     before = counts(visitor).reshape(96, 96)
-    amount = int(page.get_by_label("Per cell").input_value())
+    amount = int(page.get_by_role("textbox", name="Per cell").input_value())
     stroke()
     visitor.until(lambda: (counts(visitor).reshape(96, 96) - before)[70, 30:55].tolist() == [amount] * 25)
     assert np.array_equal(counts(visitor).reshape(96, 96)[:55], before[:55])

@@ -93,7 +93,7 @@ def test_the_hosts_own_model_may_pass_the_limits():
 
 def test_every_preset_draws_in_every_view_and_leaves_nothing_behind(store):
     document = Document()
-    document.add_root(Shell(store).get_root(document))
+    document.add_root(Shell(store).__panel__().get_root(document))
 
     def figures():
         gc.collect()

@@ -27,6 +27,9 @@ SUITES = {
     "tuning": "hierleap_viz.analysis.bench.tuning:suite",
     "size": "hierleap_viz.analysis.bench.memory:size",
     "memory": "hierleap_viz.analysis.bench.memory:memory",
+    "start": "hierleap_viz.views.bench:start",
+    "dashboard": "hierleap_viz.views.bench:dashboard",
+    "soak": "hierleap_viz.views.bench:soak",
 }
 ON_REQUEST = {
     "model": "hierleap_viz.analysis.bench.speed:own_model",

@@ -7,7 +7,8 @@ from hierleap_viz.analysis.simulation import Simulation
 
 STOPS_PER_SECOND = 30
 FEW_CELLS = 64
-TRIAL_EVENTS = 50_000
+TURNOVERS = 40  # a trial lasts so many events for each molecule
+MOST_TRIAL_EVENTS = 200_000
 TRIAL_SECONDS = 10  # over which the page shows a trial's worth of events
 MANY_MOLECULES = 50_000
 
@@ -39,11 +40,12 @@ def choose_pace(sim: Simulation) -> float:
     if sim.model.grid.cells > FEW_CELLS or sim.cell_counts.sum() > MANY_MOLECULES:
         return math.inf
     trial = sim.copy()
-    reached = 0.0
+    reached, molecules = 0.0, 10
     try:
         # In growing steps, since the time of a run that has died out says nothing.
-        while trial.stats.events - sim.stats.events < TRIAL_EVENTS and not trial.absorbed:
-            trial.advance(events=1 + (trial.stats.events - sim.stats.events) // 4)
+        while trial.stats.events < min(TURNOVERS * molecules, MOST_TRIAL_EVENTS) and not trial.absorbed:
+            trial.advance(events=1 + trial.stats.events // 4)
+            molecules = max(molecules, int(trial.cell_counts.sum()))
             if not trial.absorbed:
                 reached = trial.time - sim.time
     except ValueError:

@@ -195,10 +195,10 @@ class Controls(Viewer):
     def _show_pace(self) -> None:
         store, frame = self._store, self._store.current
         pace = store.pace or (frame.pace if frame is not None else math.inf)
-        if not self._pace_centre and frame is not None:
+        if not self._pace_centre:
             if math.isfinite(pace):
                 self._pace_centre = pace
-            elif frame.clock > 0.5 and frame.time > 0:
+            elif frame is not None and frame.clock > 0.5 and frame.time > 0:
                 self._pace_centre = frame.time / frame.clock / 10
         centre = self._pace_centre or 1.0
         label = f"Pace: {pace:g} time units/s" if math.isfinite(pace) else "Pace: flat out"

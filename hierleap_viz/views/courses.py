@@ -46,7 +46,7 @@ class PhasePlot:
         self._path = ColumnDataSource({"x": [], "y": []}, name="phase")
         self._head = ColumnDataSource({"x": [], "y": []})
         self._figure = figure = theme.plot()
-        figure.line("x", "y", source=self._path, color=theme.GREY, line_width=1.2)
+        figure.line("x", "y", source=self._path, color=theme.GREY, line_alpha=0.7)
         figure.scatter("x", "y", source=self._head, color=theme.RED, size=8)
         figure.axis.formatter = theme.si_ticks()
         figure.xaxis.ticker.desired_num_ticks = 3

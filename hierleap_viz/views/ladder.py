@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from time import monotonic
 from typing import Any
 
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
+ECHO_SECONDS = 10.0
 ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
@@ -28,17 +30,21 @@ class Ladder(Viewer):
         self._on_move = on_move
         self._values: Sequence[float] = [1]
         self._showing = False
+        self._rung = 0  # where the slider belongs
+        self._left: dict[int, float] = {}  # when `show` last moved it off each rung
         self._slider = pmui.IntSlider(
             start=0,
             end=1,
             description=explanation,
             show_value=False,
+            tooltips=False,
             size="small",
             margin=0,
             sizing_mode="stretch_width",
             sx={"& .MuiFormLabel-root": {"fontSize": 13, "color": "text.primary"}, "&.MuiSlider-root": {"py": "9px"}},
         )
         self._slider.param.watch(self._moved, "value")
+        self._slider.param.watch(lambda event: self._take(event.new), "value_throttled")
 
     def __panel__(self) -> pmui.IntSlider:
         return self._slider
@@ -46,15 +52,25 @@ class Ladder(Viewer):
     def show(self, label: str, value: float, values: Sequence[float], disabled: bool = False) -> None:
         self._values = values
         nearest = min(range(len(values)), key=lambda index: abs(_log(values[index]) - _log(value)))
+        if nearest != self._rung:
+            self._left[self._rung], self._rung = monotonic(), nearest
         self._showing = True
         try:
             self._slider.param.update(label=label, end=max(1, len(values) - 1), value=nearest, disabled=disabled)
         finally:
             self._showing = False
 
-    def _moved(self, *_: Any) -> None:
-        if not self._showing:
-            self._on_move(self._values[min(self._slider.value, len(self._values) - 1)])
+    def _moved(self, event: Any) -> None:
+        # A busy browser that is sent two values in a row may send the first back, as if the user had chosen it.
+        # If the user really has, letting go of the slider says so.
+        echo = monotonic() - self._left.get(event.new, -math.inf) < ECHO_SECONDS
+        if not (self._showing or echo):
+            self._take(event.new)
+
+    def _take(self, rung: int) -> None:
+        if not self._showing and rung != self._rung:
+            self._rung = rung
+            self._on_move(self._values[min(rung, len(self._values) - 1)])
 
 
 def _log(value: float) -> float:

@@ -2,9 +2,11 @@
 
 import errno
 import ipaddress
+import logging
 import socket
 
 import panel as pn
+from tornado.websocket import WebSocketClosedError
 
 from hierleap_viz.live.limits import Limits
 from hierleap_viz.models import Model
@@ -14,9 +16,17 @@ from hierleap_viz.views.store import Store
 USUAL_PORTS = [*range(5006, 5026), 0]
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """A page that closes while a frame is on its way is no fault, and gets no traceback."""
+    closed = record.exc_info is not None and isinstance(record.exc_info[1], WebSocketClosedError)
+    return not closed and "as connection was closed" not in record.getMessage()
+
+
 def session(model: Model | str | None = None) -> pn.viewable.Viewable:
     """The page for one visitor. Its engine starts when the browser has loaded it, and stops when the browser leaves."""
     pn.extension(*EXTENSIONS)
+    for name in ("asyncio", "panel.io.document", "bokeh.server.views.ws"):
+        logging.getLogger(name).addFilter(_is_news)
     store = Store(model)
     if pn.state.curdoc is not None:
         pn.state.on_session_destroyed(lambda _context: store.close())

@@ -92,4 +92,4 @@ class Share(Viewer):
         code = exports.snippet(frame)
         if len(code) > SHOWN_LETTERS:
             code = f"{code[: SHOWN_LETTERS // 2]}\n\n… (the download has the rest) …\n\n{code[-SHOWN_LETTERS // 10 :]}"
-        self._code.object = f"<pre>{escape(code)}</pre>"
+        self._code.object = f"<pre class=text>{escape(code)}</pre>"

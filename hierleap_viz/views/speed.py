@@ -58,6 +58,8 @@ class Speed(Viewer):
             (theme.METHOD_COLOURS[name], f"{name} {theme.si(baselines.get(name, math.nan))}/s") for name in BASELINES
         ]
         own = f"This run, on {threads} thread{'s' * (threads != 1)}"
+        if len(recent) > 2 and math.isfinite(frame.pace) and seconds < (recent[-1].clock - recent[0].clock) / 3:
+            own = "This run, held back by Pace"  # its short slices then cost more than the baselines' bursts
         self._legend.object = theme.legend([(theme.BLUE, own), *entries], dashed=BASELINES)
 
 

@@ -49,7 +49,7 @@ class Upload(Viewer):
         # Not by a subclass, which a notebook's browser would not know if it is first imported after the page is shown.
         self._input._process_chunk = partial(_keep_one_chunk, self._input)  # type: ignore[method-assign]
         self._verdict = theme.html(margin=(4, 0, 0, 0))
-        self._answer = pmui.TextInput(size="small", margin=0, sizing_mode="stretch_width", max_length=100_000)
+        self._answer = pmui.TextInput(label="Answer", description="What the file needs.", size="small", margin=0, sizing_mode="stretch_width", max_length=100_000)
         go_on = pmui.Button(label="Use this", size="small", margin=0, disable_elevation=True, on_click=self._decide)
         self._question = theme.row(self._answer, go_on, margin=(12, 0, 4, 0), visible=False)
         self._input.param.watch(self._receive, "value", onlychanged=False)
@@ -84,6 +84,7 @@ class Upload(Viewer):
     async def _open(self) -> None:
         store, file = self._store, self._file
         self._say(f"Reading {file[1]}…", "help")
+        self._question.visible = False
         try:
             model = await asyncio.to_thread(read_upload, *file, store.limits, **self._decisions)
             if file is self._file:  # no other has come meanwhile
@@ -95,7 +96,6 @@ class Upload(Viewer):
             self._question.visible = bool(self._decisions)  # a bad answer can be mended
         else:
             self._say(f"{file[1]} is running. See it under Watch.", "help")
-            self._question.visible = False
 
     def _ask(self, decision: DecisionNeeded) -> None:
         self._asked = decision.keyword

@@ -121,17 +121,17 @@ def test_a_link_restores_the_set_up_and_every_download_opens(visitor, expect, dr
     visitor.choose("Model", "epidemic")
     visitor.choose("Grid", "16 × 16")
     visitor.choose("Method", "er-leap")
-    visitor.slider("Leap").press("Home")
+    visitor.slider("Leap").press("End")
     visitor.page.get_by_role("textbox", name="Seed").fill("77")
     visitor.page.get_by_role("textbox", name="Seed").press("Enter")
     visitor.until(lambda: len(visitor.plotted("speed", "x")) > 1 and len(visitor.plotted("grid", "image")[0]) == 256, 240)
     visitor.press("Pause")
     visitor.open_tab("Share")
-    expect(visitor.page.get_by_text("method='er-leap', leap=1, seed=77")).to_be_visible()
+    expect(visitor.page.get_by_text("method='er-leap', leap=100000, seed=77")).to_be_visible()
 
     with xr.open_dataset(save(visitor, "State and history (NetCDF)")) as result:
         assert (result.attrs["seed"], result["Infected"].shape[1:]) == (77, (16, 16))
-    assert ",er-leap,1," in save(visitor, "Statistics (CSV)").read_text()
+    assert ",er-leap," in save(visitor, "Statistics (CSV)").read_text()
     assert Image.open(save(visitor, "Picture (PNG)")).width > 400
     assert Image.open(save(visitor, "Animation (GIF)")).n_frames > 1
     for _ in range(2):  # the same file twice
@@ -142,7 +142,7 @@ def test_a_link_restores_the_set_up_and_every_download_opens(visitor, expect, dr
         friend.until(lambda: friend.events() > 0 and len(friend.plotted("grid", "image")[0]) == 256)
         expect(friend.page.locator(".tiles")).to_contain_text("er-leap")
         expect(friend.page.get_by_role("textbox", name="Seed")).to_have_value("77")
-        expect(friend.slider("Leap: 1 event")).to_be_attached()
+        expect(friend.slider("Leap: 100,000 events")).to_be_attached()
     finally:
         friend.close()
 

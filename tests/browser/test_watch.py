@@ -109,7 +109,8 @@ def test_leap_and_blocks_act_at_once_and_a_collapse_is_explained(visitor, expect
     assert visitor.events() >= events
     visitor.press("Choose for me")
     expect(page.get_by_text("Try a leap near")).to_be_hidden()
-    page.get_by_role("switch", name="Rejections").click()
+    for overlay in ("Blocks", "Rejections"):
+        page.get_by_role("switch", name=overlay).click()
 
 
 def test_each_method_shows_its_own_workings(visitor, expect):
@@ -139,7 +140,7 @@ def test_lines_volumes_and_single_cells_have_their_own_views(visitor, expect):
     visitor.choose("Model", "calibayes-2-01")
     expect(page.get_by_role("heading", name="Phase plot")).to_be_visible()
     visitor.until(lambda: max(visitor.plotted("series", "y0"), default=0) > 0)
-    page.locator("input[type=range]").nth(3).press("Home")  # the first rate, which is immigration
+    visitor.slider("immigration").press("Home")
     visitor.until(lambda: visitor.plotted("series marks", "label") == ["rates"])
     expect(page.get_by_role("timer")).to_contain_text("nothing more can happen")
 

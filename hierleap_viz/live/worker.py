@@ -194,7 +194,9 @@ class Worker:
     def _step_job(self, job: Job) -> None:
         if job.cancelled or (self._run is None and self._wanted is None):
             self._end_job()
-        elif self._run and self._wanted is None and all(self._compiled(one, self._run.setup.model) for one in job.needs):
+        elif (
+            self._run and self._wanted is None and all(self._compiled(one, self._run.setup.model) for one in job.needs)
+        ):
             try:
                 job.step(self._run.sim)
             except Exception as error:

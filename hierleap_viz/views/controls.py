@@ -86,7 +86,9 @@ class Controls(Viewer):
         self._choose.param.watch(self._choose_or_keep, "value")
         self._pace_centre = 1.0
         store.param.watch(self._show_model, ["loaded", "preset"])
-        store.param.watch(self._show_settings, ["method", "leap", "blocks", "threads", "pace", "running", "beat", "status"])
+        store.param.watch(
+            self._show_settings, ["method", "leap", "blocks", "threads", "pace", "running", "beat", "status"]
+        )
         self._show_model()
 
     def __panel__(self) -> pn.Column:

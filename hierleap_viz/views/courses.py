@@ -30,7 +30,10 @@ class TimeSeries:
 
     def draw(self, frame: Frame, moments: Sequence[Moment], names: Sequence[str]) -> None:
         times, lines = series(frame.model, moments, names)
-        entries = [(colour, f"{name} {theme.si(line[-1])}") for colour, name, line in zip(theme.COLOURS, names, lines, strict=False)]
+        entries = [
+            (colour, f"{name} {theme.si(line[-1])}")
+            for colour, name, line in zip(theme.COLOURS, names, lines, strict=False)
+        ]
         # Large counts that have hardly moved would all be flat lines.
         if relative := 0 < max(map(np.ptp, lines)) < FLAT * np.ptp(lines):
             lines = [line - line[0] for line in lines]
@@ -70,7 +73,9 @@ class Courses(Viewer):
         self._series = TimeSeries("totals")
         self._phase: PhasePlot | None = None  # built when first needed, for a quick start
         self._plots = pn.Row(self._series.pane, margin=0, sizing_mode="stretch_both", styles={"min-height": "0"})
-        self._close = theme.button("Totals", "stop following this cell.", lambda: store.probe(None), "text", visible=False)
+        self._close = theme.button(
+            "Totals", "stop following this cell.", lambda: store.probe(None), "text", visible=False
+        )
         while_watching(store, self._draw, "beat", "species")
 
     def __panel__(self) -> pn.Column:

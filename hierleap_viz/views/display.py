@@ -30,7 +30,12 @@ class Display(Viewer):
         )
         self._one = pmui.Select(description="The species in the picture.", size="small", **wide)
         self._several = pmui.MultiChoice(
-            description=f"Up to {MOST_SHOWN} to show.", max_items=MOST_SHOWN, chip=False, searchable=True, sx={"& .MuiSelect-select": {"py": "6px"}}, **wide
+            description=f"Up to {MOST_SHOWN} to show.",
+            max_items=MOST_SHOWN,
+            chip=False,
+            searchable=True,
+            sx={"& .MuiSelect-select": {"py": "6px"}},
+            **wide,
         )
         self._borders = pmui.Switch.from_param(
             store.param.borders, label="Blocks", description="Draw the borders of the blocks.", **field
@@ -70,7 +75,9 @@ class Display(Viewer):
         self._showing = True
         try:
             self._view.param.update(value=store.view, visible=bool(shape))
-            self._one.param.update(value=store.shown(store.model)[0], visible=single, options=choices, searchable=searchable)
+            self._one.param.update(
+                value=store.shown(store.model)[0], visible=single, options=choices, searchable=searchable
+            )
             self._several.param.update(
                 value=[name for name in store.species if name in choices], visible=not single, options=choices
             )

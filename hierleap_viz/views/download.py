@@ -16,7 +16,12 @@ def download(
 ) -> Any:
     """`prepare` takes what it needs from the store, and returns the slow part."""
     button = pmui.FileDownload(
-        label=label, description=f"{label}: {explanation}", filename=f"model{suffix}", variant="outlined", size="small", margin=0
+        label=label,
+        description=f"{label}: {explanation}",
+        filename=f"model{suffix}",
+        variant="outlined",
+        size="small",
+        margin=0,
     )
 
     async def make() -> io.BytesIO | None:

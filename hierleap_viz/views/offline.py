@@ -15,7 +15,11 @@ from panel_material_ui.base import BUNDLE_PATH, DIST_PATH
 from hierleap_viz.views.shell import EXTENSIONS
 
 IMPORT = "export default (await importShim(window.hierleapMaterial)).default"
-FONTS = [("Material Icons", 400, "material-icons-[A-Z0-9]*"), ("Roboto", 400, "roboto-latin-400*"), ("Roboto", 700, "roboto-latin-700*")]
+FONTS = [
+    ("Material Icons", 400, "material-icons-[A-Z0-9]*"),
+    ("Roboto", 400, "roboto-latin-400*"),
+    ("Roboto", 700, "roboto-latin-700*"),
+]
 
 
 def send_libraries() -> None:

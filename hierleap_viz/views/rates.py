@@ -37,7 +37,10 @@ class Rates(Viewer):
             sizing_mode="stretch_width",
         )
         self._restore = theme.button(
-            "Restore", "put every rate back to the model's own value.", lambda: store.param.update(model=store.loaded), "text"
+            "Restore",
+            "put every rate back to the model's own value.",
+            lambda: store.param.update(model=store.loaded),
+            "text",
         )
         self._search.param.watch(self._build, "value_input")
         store.param.watch(self._build, "loaded")

@@ -48,7 +48,11 @@ class Shell(Viewer):
             margin=(0, 0, 0, 14),
         )
         paper = theme.button(
-            "The paper's 93 × 93 grid", "run the model that HiER-leap was published with.", self._open_paper, "text", align="center"
+            "The paper's 93 × 93 grid",
+            "run the model that HiER-leap was published with.",
+            self._open_paper,
+            "text",
+            align="center",
         )
         toggle = pmui.ThemeToggle(margin=(0, 8), align="center", visible=standalone)
         header = pn.Row(

@@ -23,9 +23,7 @@ METHOD_COLOURS = {
     "hier-thin": GREEN,
     "auto": SKY,
 }
-SPEED_NOTE = (
-    "On large grids hier-leap is far ahead of direct, the baseline of the paper, but at best near fast-ssa, a modern SSA."
-)
+SPEED_NOTE = "On large grids hier-leap is far ahead of direct, the baseline of the paper, but at best near fast-ssa, a modern SSA."
 
 CSS = (Path(__file__).parent / "page.css").read_text(encoding="utf-8")
 LINE = "1px solid rgb(128 136 144 / 0.3)"
@@ -44,7 +42,9 @@ _SHARED = {
     "shape": {"borderRadius": 6},
     "components": {
         "MuiOutlinedInput": {"styleOverrides": {"root": {"minHeight": 35}}},
-        "MuiTooltip": {"styleOverrides": {"popper": {"pointerEvents": "none !important"}}},  # or it blocks the next button
+        "MuiTooltip": {
+            "styleOverrides": {"popper": {"pointerEvents": "none !important"}}
+        },  # or it blocks the next button
         "MuiIcon": {"styleOverrides": {"root": {"fontFamily": "Material Icons", "lineHeight": 1}}},  # for notebooks
         "MuiInputAdornment": {"styleOverrides": {"root": {"& .MuiIconButton-root": {"color": "inherit"}}}},
     },
@@ -129,10 +129,14 @@ def plot(**options: Any) -> figure:
     return result
 
 
-def button(label: str, explanation: str, action: Callable[[], object], kind: str = "outlined", **options: Any) -> pmui.Button:
+def button(
+    label: str, explanation: str, action: Callable[[], object], kind: str = "outlined", **options: Any
+) -> pmui.Button:
     """The tooltip starts with the label, since screen readers take it for the button's name."""
     defaults = {"size": "small", "margin": 0, "disable_elevation": True, "variant": kind}
-    return pmui.Button(label=label, description=f"{label}: {explanation}", on_click=lambda _: action(), **defaults | options)
+    return pmui.Button(
+        label=label, description=f"{label}: {explanation}", on_click=lambda _: action(), **defaults | options
+    )
 
 
 def pane(plotted: figure, **options: Any) -> pn.pane.Bokeh:

@@ -35,7 +35,9 @@ class Tile(Viewer):
         self.figure = figure = theme.plot(x_range=Range1d(-0.5, width - 0.5), y_range=self._y, **options)
         figure.axis.visible, figure.grid.visible = plane.is_line, False
         picture = figure.image_rgba("image", x=-0.5, y="y", dw=width, dh="height", source=self._source)
-        figure.circle("x", "y", "radius", source=self._rejections, fill_color="white", fill_alpha=0.9, line_color="black")
+        figure.circle(
+            "x", "y", "radius", source=self._rejections, fill_color="white", fill_alpha=0.9, line_color="black"
+        )
         figure.segment("x0", "y0", "x1", "y1", source=self._borders, line_color="white", line_alpha=0.65)
         for colour, thickness in (("black", 4), ("white", 2)):
             figure.scatter("x", "y", source=self._probe, size=15, fill_alpha=0, line_color=colour, line_width=thickness)
@@ -83,14 +85,18 @@ class Tile(Viewer):
     def draw_bars(self) -> None:
         bars = []
         for name, scale, colour in zip(self._names, self._scales, LIGHTS, strict=False):
-            stops = ", ".join([*RAMP[::32], RAMP[-1]] if len(self._names) == 1 else ["#000", "rgb({:.0f} {:.0f} {:.0f}) {:.0%}".format(*colour, FULL_LIGHT)])
+            stops = ", ".join(
+                [*RAMP[::32], RAMP[-1]]
+                if len(self._names) == 1
+                else ["#000", "rgb({:.0f} {:.0f} {:.0f}) {:.0%}".format(*colour, FULL_LIGHT)]
+            )
             low, high = scale.ends
             unit = " per cell" if len(self._names) == 1 else ""
             ends = [f"{end:,}" if high < 10**6 else theme.si(end) for end in (low, high)]
             bars.append(
                 f'<div><i style="background:linear-gradient(90deg, {stops})"></i><div class="spread">'
                 f'<span>{ends[0]}</span><span class="one-line"><b>{escape(name)}</b>{unit}</span>'
-                f'<span>{ends[1]}</span></div></div>'
+                f"<span>{ends[1]}</span></div></div>"
             )
         self._bars.object = f'<div class="bars">{"".join(bars)}</div>'
 

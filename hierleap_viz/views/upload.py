@@ -49,7 +49,14 @@ class Upload(Viewer):
         # Not by a subclass, which a notebook's browser would not know if it is first imported after the page is shown.
         self._input._process_chunk = partial(_keep_one_chunk, self._input)  # type: ignore[method-assign]
         self._verdict = theme.html(margin=(4, 0, 0, 0))
-        self._answer = pmui.TextInput(label="Answer", description="What the file needs.", size="small", margin=0, sizing_mode="stretch_width", max_length=100_000)
+        self._answer = pmui.TextInput(
+            label="Answer",
+            description="What the file needs.",
+            size="small",
+            margin=0,
+            sizing_mode="stretch_width",
+            max_length=100_000,
+        )
         go_on = pmui.Button(label="Use this", size="small", margin=0, disable_elevation=True, on_click=self._decide)
         self._question = theme.row(self._answer, go_on, margin=(12, 0, 4, 0), visible=False)
         self._input.param.watch(self._receive, "value", onlychanged=False)

@@ -31,7 +31,9 @@ S => P; cell * 0.1 * S
 
 def upload(visitor, name, content):
     visitor.open_tab("Model")
-    visitor.page.locator("input[type=file]").set_input_files({"name": name, "mimeType": "text/plain", "buffer": content})
+    visitor.page.locator("input[type=file]").set_input_files(
+        {"name": name, "mimeType": "text/plain", "buffer": content}
+    )
 
 
 def edit(visitor, text):
@@ -124,7 +126,9 @@ def test_a_link_restores_the_set_up_and_every_download_opens(visitor, expect, dr
     visitor.slider("Leap").press("End")
     visitor.page.get_by_role("textbox", name="Seed").fill("77")
     visitor.page.get_by_role("textbox", name="Seed").press("Enter")
-    visitor.until(lambda: len(visitor.plotted("speed", "x")) > 1 and len(visitor.plotted("grid", "image")[0]) == 256, 240)
+    visitor.until(
+        lambda: len(visitor.plotted("speed", "x")) > 1 and len(visitor.plotted("grid", "image")[0]) == 256, 240
+    )
     visitor.press("Pause")
     visitor.open_tab("Share")
     expect(visitor.page.get_by_text("method='er-leap', leap=100000, seed=77")).to_be_visible()

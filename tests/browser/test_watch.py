@@ -30,7 +30,14 @@ def test_it_opens_on_moving_spirals_with_everything_in_view(visitor, expect):
     expect(tiles).to_have_text(re.compile(speeds), timeout=240_000)
     rates = page.get_by_text(re.compile(r"overall \d.*predicted \d.*coarse \d.*block \d.*fine \d"))
     note = page.get_by_text(re.compile("far ahead of direct.*at best near fast-ssa"))
-    for part in (tiles, rates, note, page.get_by_text("Leap: "), page.get_by_text("Blocks: "), page.get_by_text("Totals").first):
+    for part in (
+        tiles,
+        rates,
+        note,
+        page.get_by_text("Leap: "),
+        page.get_by_text("Blocks: "),
+        page.get_by_text("Totals").first,
+    ):
         expect(part).to_be_in_viewport(ratio=0.99)
     assert box["y"] + box["height"] < 768
     assert len(visitor.plotted("totals", "y2")) > 1
@@ -80,7 +87,9 @@ def test_the_brush_paints_and_hovering_and_clicking_read_a_cell(visitor, expect)
     assert np.array_equal(counts(visitor).reshape(96, 96)[:55], before[:55])
 
     page.mouse.move(*point(40, 70))
-    expect(page.locator(".bk-tooltip-content:visible")).to_contain_text(re.compile(rf"x = 40, y = 70.*Rock:\s*{before[70, 40] + amount}"))
+    expect(page.locator(".bk-tooltip-content:visible")).to_contain_text(
+        re.compile(rf"x = 40, y = 70.*Rock:\s*{before[70, 40] + amount}")
+    )
     page.mouse.click(*point(40, 70))
     expect(page.get_by_role("heading", name="Cell x = 40, y = 70")).to_be_visible()
     visitor.until(lambda: visitor.plotted("phase", "x"))

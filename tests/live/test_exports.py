@@ -50,7 +50,8 @@ def test_the_script_runs_the_same_model_whatever_its_text_holds(ran, binding):
 
 
 @pytest.mark.parametrize(
-    ("shape", "groups"), [((), [["A", "C"]]), ((9,), [["C"]]), ((6, 8), [["A"], ["B"], ["C"]]), ((2, 3, 4), [["A", "C"]])]
+    ("shape", "groups"),
+    [((), [["A", "C"]]), ((9,), [["C"]]), ((6, 8), [["A"], ["B"], ["C"]]), ((2, 3, 4), [["A", "C"]])],
 )
 def test_pictures_and_animations_of_every_geometry(ran, binding, shape, groups):
     frame = ran(binding.with_grid(shape))

@@ -12,7 +12,13 @@ def test_a_picture_runs_through_the_ramp_and_is_clear_outside_the_mask(binding):
     assert picture[1, 0].tolist() == [*rgb(RAMP[0]), 255]
     assert picture[0, 2].tolist() == [*rgb(RAMP[-1]), 255]
     assert picture[0, 0, 3] == 0
-    assert [plane.cell_at(*point) for point in [(0, 0), (1.2, -0.3), (2, 1), (3, 1), (-1, 0)]] == [None, 0, 4, None, None]
+    assert [plane.cell_at(*point) for point in [(0, 0), (1.2, -0.3), (2, 1), (3, 1), (-1, 0)]] == [
+        None,
+        0,
+        4,
+        None,
+        None,
+    ]
 
 
 def test_a_slice_shows_the_cells_of_its_plane(binding):

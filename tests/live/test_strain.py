@@ -32,7 +32,9 @@ def test_random_commands_never_stall_crash_or_go_negative(binding, caplog):
         store.model = store.model.with_values(**{name: store.loaded.parameters[name] * dice.choice([0, 0.1, 1, 10])})
 
     def tune():
-        jobs.append(store.start_job(lambda sim: tuning.climb(sim.copy(method="hier-leap"), seconds=0.002), tuned.append))
+        jobs.append(
+            store.start_job(lambda sim: tuning.climb(sim.copy(method="hier-leap"), seconds=0.002), tuned.append)
+        )
 
     def setting(name, *values):
         return lambda: store.param.update({name: dice.choice(values)})

@@ -73,7 +73,13 @@ def test_the_controls_go_back_when_the_engine_refuses(store):
     store.load("wr-line", method="hier-leap", blocks=(2, 2))
     store.settle()
     assert "tile" in store.notice
-    assert (store.model, store.loaded, store.preset, store.method, store.blocks) == (model, model, None, "er-leap", None)
+    assert (store.model, store.loaded, store.preset, store.method, store.blocks) == (
+        model,
+        model,
+        None,
+        "er-leap",
+        None,
+    )
 
 
 def test_job_results_come_in_order_on_the_callers_thread(store):

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from hierleap_viz.analysis.bench.race import Course
 from hierleap_viz.analysis.bench.rows import Note
 from hierleap_viz.models import Model
-from hierleap_viz.models.expressions import Number
+from hierleap_viz.models.expressions import Expression, Name, Number
+from hierleap_viz.models.kinetics import Propensity
 
 Counts = NDArray[np.int64]  # (cells, species)
 
@@ -101,11 +102,18 @@ class Rebop(Peer):
             self._sparse = seconds[True] < seconds[False]
         return span
 
-    def _channels(self) -> Iterator[tuple[float, list[str], list[str]]]:
-        reactions = list(_mass_action(self.model))
+    def _channels(self) -> Iterator[tuple[float | str, list[str], list[str]]]:
+        reactions = list(_reactions(self.model))
         for names, neighbours in zip(self._names, self.model.grid.neighbours(), strict=True):
-            for rate, reactants, products in reactions:
-                yield rate, [names[index] for index in reactants], [names[index] for index in products]
+            renamed = dict(zip(self.model.species_names, names, strict=True))
+            for law, reactants, products in reactions:
+                rate = _constant(law)
+                read = [renamed[name] for name in sorted(law.rate.names) if name in renamed]  # it must know of them
+                yield (
+                    _rebop_propensity(law, renamed) if rate is None else rate,
+                    [names[index] for index in reactants] + read,
+                    [names[index] for index in products] + read,
+                )
             for index, species in enumerate(self.model.species):
                 for neighbour in neighbours[neighbours >= 0] if species.hop else ():
                     yield species.hop, [names[index]], [self._names[neighbour][index]]
@@ -169,7 +177,9 @@ class ECell4(Peer):
 
     def __init__(self, model: Model, counts: Counts) -> None:
         super().__init__(model, counts)
-        self._reactions = list(_mass_action(model))
+        self._reactions = [(_constant(law), reactants, products) for law, reactants, products in _reactions(model)]
+        if any(rate is None for rate, _, _ in self._reactions):
+            raise Unsupported("only mass action is translated")
         if model.grid.mask is not None:
             raise Unsupported("masks are not translated")
         if any(len(reactants) > 2 for _, reactants, _ in self._reactions):
@@ -218,8 +228,8 @@ class ECell4(Peer):
         return Lap(seconds, counts, simulator.num_steps())
 
 
-def _mass_action(model: Model) -> Iterator[tuple[float, list[int], list[int]]]:
-    """Each reaction as its constant, and its reactants and products with a molecule to an entry."""
+def _reactions(model: Model) -> Iterator[tuple[Propensity, list[int], list[int]]]:
+    """Each reaction's law, and its reactants and products with a molecule to an entry."""
     if model.events:
         raise Unsupported("events are not translated")
     number = {name: index for index, name in enumerate(model.species_names)}
@@ -227,11 +237,34 @@ def _mass_action(model: Model) -> Iterator[tuple[float, list[int], list[int]]]:
     def listed(molecules: Mapping[str, int]) -> list[int]:
         return [number[name] for name, count in molecules.items() for _ in range(count)]
 
-    for reaction, law in zip(model.reactions, model.kinetics.propensities, strict=True):
-        if not (isinstance(law.rate, Number) and (law.mass_action or not law.needs)):
-            raise Unsupported(f"only mass action is translated, and {reaction.label} is not")
+    for law in model.kinetics.propensities:
         after = {name: law.needs.get(name, 0) + law.change.get(name, 0) for name in {**law.needs, **law.change}}
-        yield law.rate.value, listed(law.needs), listed(after)
+        yield law, listed(law.needs), listed(after)
+
+
+def _constant(law: Propensity) -> float | None:
+    """The rate constant, if the law is plain mass action."""
+    return law.rate.value if isinstance(law.rate, Number) and (law.mass_action or not law.needs) else None
+
+
+def _rebop_propensity(law: Propensity, renamed: Mapping[str, str]) -> str:
+    def text(part: Expression) -> str:
+        if isinstance(part, Number):
+            return repr(part.value)
+        if isinstance(part, Name):
+            if part.name not in renamed:
+                raise Unsupported(f"its laws cannot read {part.name}")
+            return renamed[part.name]
+        arguments = [text(argument) for argument in part.arguments]
+        if part.function in ("+", "*", "/", "^"):
+            return f"({f' {part.function} '.join(arguments)})"
+        if part.function in ("negate", "exp"):
+            return f"exp({arguments[0]})" if part.function == "exp" else f"(0 - {arguments[0]})"
+        raise Unsupported(f"its laws have no {part.function}")
+
+    # It has no comparisons. 0 to the power of the falling factorials is 1 just where a reactant is short.
+    ways = " * ".join(f"({renamed[name]} - {taken})" for name, needed in law.needs.items() for taken in range(needed))
+    return f"{text(law.rate)} * (1 - 0 ^ ({ways}))" if ways else text(law.rate)
 
 
 def enter(course: Course, kinds: tuple[type[Peer], ...]) -> tuple[list[Peer], list[Note]]:

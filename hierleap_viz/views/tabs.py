@@ -8,6 +8,11 @@ from hierleap_viz.views.store import Store
 
 TABS = {
     "Watch": "watch.Watch",
+    "Tune": "tune.Tune",
+    "Race": "race.Race",
+    "Anatomy": "anatomy.Anatomy",
+    "Is it exact?": "exactness.Exactness",
+    "Lessons": "lessons.Lessons",
     "Model": "model_tab.ModelTab",
     "Share": "share.Share",
 }

@@ -1,0 +1,61 @@
+"""The jobs behind the tuning map. Both work on a copy of the present state."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hierleap_viz.analysis.simulation import Simulation
+from hierleap_viz.analysis.tuning import Point, Step, axes, climb, forecast, sweep
+
+ROUNDS = 2  # times that each point is measured, as one burst is at the mercy of the machine
+BURST_SECONDS = 0.025
+YARDSTICK = "fast-ssa"
+POINTS_PER_YARDSTICK = 20  # the best of many bursts is partly luck, so the yardstick gets several too
+
+
+class Chart(NamedTuple):
+    """What the formulas say. The arrays are (blocks, leaps)."""
+
+    method: str
+    time: float
+    leaps: tuple[int, ...]
+    blocks: tuple[int, ...]
+    acceptance: np.ndarray
+    cost: np.ndarray
+
+
+class Yardstick(NamedTuple):
+    ns_per_event: float
+
+
+def map_out(sim: Simulation, method: str) -> Iterator[Chart | Yardstick | Point]:
+    start = sim.copy(method=method)
+    chart = _chart(start, method)
+    yield chart
+    for number, point in enumerate(sweep(start, chart.leaps, chart.blocks, seconds=BURST_SECONDS, rounds=ROUNDS)):
+        if number % POINTS_PER_YARDSTICK == 0:
+            yield _yardstick(start)
+        yield point
+
+
+def tune_up(sim: Simulation, method: str, charted: bool) -> Iterator[Chart | Yardstick | Step]:
+    start = sim.copy(method=method)
+    if not charted:
+        yield _chart(start, method)
+    for number, step in enumerate(climb(start)):
+        if number % POINTS_PER_YARDSTICK == 0:
+            yield _yardstick(start)
+        yield step
+
+
+def _chart(start: Simulation, method: str) -> Chart:
+    leaps, blocks = axes(start)
+    return Chart(method, start.time, leaps, blocks, *forecast(start, leaps, blocks))
+
+
+def _yardstick(start: Simulation) -> Yardstick:
+    plain = start.copy(method=YARDSTICK, leap=None, blocks=None, threads=1)
+    plain.advance(seconds=BURST_SECONDS)
+    stats = plain.stats
+    return Yardstick(1e9 * stats.seconds / stats.events if stats.events else float("nan"))

@@ -1,0 +1,266 @@
+"""The "Is it exact?" tab: an ensemble's histogram grows against the master equation, with the test's verdict."""
+
+import math
+from collections.abc import Mapping
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+import panel_material_ui as pmui
+from bokeh.models import BoxAnnotation, ColumnDataSource, HoverTool, Range1d, Span
+from panel.viewable import Viewer
+
+from hierleap_viz.analysis.simulation import METHODS
+from hierleap_viz.analysis.validation.cases import CASES, Case
+from hierleap_viz.analysis.validation.verdicts import SIGNIFICANCE, SMALLEST_BIN
+from hierleap_viz.live.exactness import FALSE_ALARM, LOOKS, Look, grow, quantities
+from hierleap_viz.live.lessons import Experiment
+from hierleap_viz.views import task, theme
+from hierleap_viz.views.store import Store
+
+OFFERED = ("lopsided pair", "fed by a neighbour", "binding on a line", "epidemic that ends", "enzyme in three blocks")
+SMALLEST_P = 1e-12  # the foot of the plot
+SHOWN_CHANCE = 1e-4  # counts that are rarer than this lie outside the plots
+PAUSE = 0.12  # seconds between looks
+CHANCE_BAND = 3  # standard errors
+
+
+class Exactness(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._cases = {case.name: case for case in CASES if case.name in OFFERED}
+        self._method = pmui.RadioButtonGroup(
+            options={theme.method_label(method): method for method in METHODS},
+            value="hier-leap",
+            description="The method under test. Choosing another starts its test.",
+            **task.METHOD_BUTTONS,
+        )
+        self._case = pmui.Select(
+            label="Small model",
+            options=list(self._cases),
+            description="Small enough for its master equation to be solved.",
+            width=200,
+            **task.FIELD,
+        )
+        self._quantity = pmui.Select(
+            label="Histogram of", description="What is drawn. The test judges all of them.", width=210, **task.FIELD
+        )
+        self._task = task.Task(store)
+        self._about, self._verdict, self._bars_key, self._evidence_key = (task.html() for _ in range(4))
+        self._bars = ColumnDataSource(_no_bars(), name="histogram")
+        self._evidence = {m: ColumnDataSource({"runs": [], "p": []}, name=f"evidence {m}") for m in METHODS}
+        self._counts, self._chances, self._errors = Range1d(0, 1), Range1d(0, 1), Range1d(-5, 5)
+        self._look: Look | None = None
+        self._first_failure: Look | None = None
+        task.watch(self._quantity, "value", self._draw_histogram)
+        task.watch(self._method, "value", self._start)
+        task.watch(self._case, "value", self._change_case)
+        task.watch(store, "seed", lambda: store.tab == "Is it exact?" and self._start())
+        task.on_cue(store, "test", self._obey)
+        self._change_case()
+
+    def __panel__(self) -> pn.Column:
+        again = task.button("Test again", "The Seed on the left picks the runs; another gives others.", self._start)
+        left = theme.stack(
+            theme.card(
+                "The runs against the true law",
+                "Bars: the share of runs with each count. Dots: its chance by the master equation.",
+                theme.row(self._quantity, self._bars_key, margin=(10, 0, 0, 0)),
+                theme.pane(self._histogram_plot()),
+                styles={"flex": "3 1 0"},
+            ),
+            theme.card(
+                "The same, magnified",
+                f"Each bar minus its dot. Chance alone seldom leaves the band of ±{CHANCE_BAND} standard errors.",
+                theme.pane(self._excess_plot()),
+                styles={"flex": "2 1 0"},
+            ),
+            styles={"flex": "3 1 0", "min-width": "0"},
+        )
+        right = theme.stack(
+            theme.card(
+                "Verdict",
+                "A G-test of the whole state and of every count, at three or four times.",
+                self._verdict,
+                sizing_mode="stretch_width",
+                styles={"flex": "none", "min-height": "160px"},
+            ),
+            theme.card(
+                "Evidence as the runs come in",
+                "p is the chance of so poor a fit by luck. Under the dashed line it fails.",
+                self._evidence_key,
+                theme.pane(self._evidence_plot()),
+            ),
+            styles={"flex": "2 1 0", "min-width": "0"},
+        )
+        return theme.stack(
+            theme.card(
+                "Is it exact?",
+                "A small model is run many times. An exact method must give the very probabilities of its master "
+                "equation. Try hier-leap-local, which takes one plausible short cut.",
+                theme.row(again, self._method, self._task, margin=(6, 0, 0, 0)),
+                theme.row(self._case, self._about, margin=(10, 0, 0, 0)),
+                sizing_mode="stretch_width",
+                styles={"flex": "none"},
+            ),
+            pn.Row(left, right, margin=0, sizing_mode="stretch_both", styles={"gap": "8px", "min-height": "0"}),
+            styles={"min-height": "600px"},
+        )
+
+    @property
+    def _chosen_case(self) -> Case:
+        return self._cases[self._case.value]
+
+    def _obey(self, experiment: Experiment) -> None:
+        self._case.value = OFFERED[0]
+        self._method.value = experiment.methods[0] if experiment.methods else self._method.value
+        self._start()
+
+    def _change_case(self) -> None:
+        case, names = self._chosen_case, list(quantities(self._chosen_case))
+        self._look = None
+        self._quantity.param.update(options=names, value=names[len(names) // len(case.times)])
+        self._about.object = f'<div class="help">{escape(_describe(case))}</div>'
+        for source in self._evidence.values():
+            source.data = {"runs": [], "p": []}
+        self._start()
+
+    def _start(self) -> None:
+        case, method, seed = self._chosen_case, self._method.value, self._store.seed
+        self._look = self._first_failure = None
+        self._evidence[method].data = {"runs": [], "p": []}
+        self._verdict.object = _verdict_markup(theme.GREY, "No runs yet", "")
+        self._draw_histogram()
+        self._task.start("Testing", lambda _: grow(case, method, seed, PAUSE), self._draw, (method,), self._finish)
+
+    def _finish(self) -> str:
+        return f"{LOOKS[-1]:,} runs done."
+
+    def _draw(self, look: Look) -> None:
+        method = self._method.value
+        self._look = look
+        if not look.verdict.passed and self._first_failure is None:
+            self._first_failure = look
+        source = self._evidence[method]
+        p_value = max(look.verdict.p_value, SMALLEST_P)
+        source.data = {"runs": [*source.data["runs"], look.runs], "p": [*source.data["p"], p_value]}
+        tested = [name for name in METHODS if self._evidence[name].data["runs"]]
+        self._evidence_key.object = theme.legend((theme.METHOD_COLOURS[m], theme.method_label(m)) for m in tested)
+        self._verdict.object = _verdict(theme.method_label(method), look, self._first_failure)
+        self._task.progress(look.runs / LOOKS[-1], f"{look.runs:,} runs")
+        self._task.redraw("histogram", self._draw_histogram)
+
+    def _draw_histogram(self) -> None:
+        case, look, method = self._chosen_case, self._look, self._method.value
+        if look is None:
+            self._bars.data, self._bars_key.object = _no_bars(), ""
+            return
+        quantity = quantities(case)[self._quantity.value]
+        chances = case.laws[quantity.moment].marginal(quantity.species, quantity.cell)
+        seen = np.pad(look.histograms[quantity], (0, len(chances)))[: len(chances)]
+        expected = look.runs * chances
+        with np.errstate(invalid="ignore", divide="ignore"):
+            excess = (seen - expected) / np.sqrt(expected * (1 - chances))
+        # Where few runs are expected, or all, a standard error says little.
+        excess[np.minimum(expected, look.runs - expected) < SMALLEST_BIN / 4] = 0
+        self._bars.data = {
+            "count": np.arange(len(chances)),
+            "share": seen / look.runs,
+            "chance": chances,
+            "excess": excess,
+            "colour": [theme.METHOD_COLOURS[method]] * len(chances),
+        }
+        likely = np.flatnonzero(chances > SHOWN_CHANCE)
+        self._counts.update(start=likely[0] - 0.7, end=likely[-1] + 0.7)
+        self._chances.end = 1.3 * chances.max()
+        reach = max(5.0, 1.1 * np.abs(excess).max())
+        self._errors.update(start=-reach, end=reach)
+        entry = theme.METHOD_COLOURS[method], f"{look.runs:,} runs of {theme.method_label(method)}"
+        self._bars_key.object = theme.legend([entry])
+
+    def _histogram_plot(self) -> Any:
+        figure = self._count_plot(self._chances, "share of runs")
+        figure.vbar("count", 0.8, "share", source=self._bars, color="colour", line_alpha=0)
+        figure.scatter("count", "chance", source=self._bars, size=9, fill_color="white", line_color="black")
+        return figure
+
+    def _excess_plot(self) -> Any:
+        figure = self._count_plot(self._errors, "standard errors")
+        figure.add_layout(BoxAnnotation(bottom=-CHANCE_BAND, top=CHANCE_BAND, fill_color=theme.GREY, fill_alpha=0.2))
+        figure.vbar("count", 0.8, "excess", source=self._bars, color="colour", line_alpha=0)
+        return figure
+
+    def _count_plot(self, y_range: Range1d, y_label: str) -> Any:
+        figure = theme.plot(x_range=self._counts, y_range=y_range, x_axis_label="molecules", y_axis_label=y_label)
+        figure.update(min_border_left=58)
+        figure.xaxis.ticker.min_interval = 1
+        rows = [("molecules", "@count"), ("share of runs", "@share{0.0000}"), ("true chance", "@chance{0.0000}")]
+        unseen = figure.vbar("count", 1, 1000, bottom=-1000, source=self._bars, alpha=0)
+        figure.add_tools(HoverTool(renderers=[unseen], tooltips=rows, point_policy="follow_mouse"))
+        return figure
+
+    def _evidence_plot(self) -> Any:
+        figure = theme.plot(
+            x_axis_type="log",
+            y_axis_type="log",
+            x_range=Range1d(0.8 * LOOKS[0], 1.3 * LOOKS[-1]),
+            y_range=Range1d(SMALLEST_P / 3, 3),
+            x_axis_label="runs",
+            y_axis_label="p",
+        )
+        figure.xaxis.formatter = theme.si_ticks()
+        figure.add_layout(
+            Span(location=SIGNIFICANCE, dimension="width", line_color=theme.GREY, line_width=2, line_dash="dashed")
+        )
+        for method, source in self._evidence.items():
+            figure.line("runs", "p", source=source, color=theme.METHOD_COLOURS[method], line_width=2.5)
+        return figure
+
+
+def _no_bars() -> dict[str, list[object]]:
+    return {name: [] for name in ("count", "share", "chance", "excess", "colour")}
+
+
+def _describe(case: Case) -> str:
+    model = case.model
+    reactions = ", ".join(f"{_side(each.reactants)} → {_side(each.products)}" for each in model.reactions)
+    start = model.initial_counts(np.random.default_rng(0))
+    columns = zip(model.species_names, start.T, strict=True)
+    counts = ", ".join(f"{name} = {' | '.join(map(str, column))}" for name, column in columns)
+    place = f"in {model.grid.cells} cells with hops between them" if model.grid.cells > 1 else "in one cell"
+    return f"{reactions}, {place}. At the start {counts}. A leap is {case.leap} events."
+
+
+def _side(molecules: Mapping[str, int]) -> str:
+    return " + ".join(name if number == 1 else f"{number} {name}" for name, number in molecules.items()) or "∅"
+
+
+def _verdict(method: str, look: Look, first_failure: Look | None) -> str:
+    p_value = look.verdict.p_value
+    p_text = f"p = {p_value:.2g}" if p_value > 1e-99 else "p\u00a0<\u00a01e-99"
+    if first_failure is not None:
+        odds = math.floor(1 / FALSE_ALARM / 1000) * 1000
+        detail = (
+            f"{method} first failed at {first_failure.runs:,} runs. After {look.runs:,}, {p_text}; the worst fit is "
+            f"{look.verdict.about}. An exact method fails at any of the {len(LOOKS)} looks less than once in {odds:,} "
+            "tests."
+        )
+        return _verdict_markup(theme.RED, "✗ Not exact", detail)
+    detail = (
+        f"{method} fits the master equation over {look.runs:,} runs ({p_text}). "
+        "That is no proof: a smaller bias would take more runs to show."
+    )
+    if look.stats.attempts:
+        detail += (
+            f" Its leaps averaged {look.stats.mean_leap:.2g} events, and {look.stats.acceptance:.0%} were accepted."
+        )
+    if look.runs < LOOKS[-1]:
+        return _verdict_markup(theme.GREY, "No bias so far", detail)
+    return _verdict_markup(theme.BLUE, "✓ No bias found", detail)
+
+
+def _verdict_markup(colour: str, headline: str, detail: str) -> str:
+    style = f"--colour:{colour}; margin-top:6px"
+    return f'<div class="verdict numbers" style="{style}"><b>{headline}</b>{escape(detail)}</div>'

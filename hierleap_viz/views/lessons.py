@@ -1,0 +1,129 @@
+"""The Lessons tab: predict, run the experiment, and compare."""
+
+from html import escape
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from hierleap_viz.live.lessons import TAB_OF_ACTION, Experiment, Lesson, read_shelf
+from hierleap_viz.views import task, theme
+from hierleap_viz.views.store import Store
+
+
+class Lessons(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._lessons, self._faults = read_shelf()
+        self._pages: dict[int, LessonPage] = {}  # kept, so that predictions are
+        self._menu = pmui.MenuList(
+            items=[{"label": f"{number}. {lesson.title}"} for number, lesson in enumerate(self._lessons, 1)],
+            active=0,
+            dense=True,
+            margin=(6, 0),
+            sizing_mode="stretch_width",
+            sx={
+                "& .MuiListItemAvatar-root, & .MuiAvatar-root": {"display": "none"},
+                "& .MuiTypography-root": {"fontSize": 14},
+            },
+        )
+        self._place = pn.Column(margin=0, sizing_mode="stretch_both", styles=theme.CARD | {"overflow": "auto"})
+        task.watch(self._menu, "active", self._open)
+        self._open()
+
+    def __panel__(self) -> pn.Row:
+        faults = "".join(f'<p class="fault text" role="alert">{escape(fault)}</p>' for fault in self._faults)
+        contents = theme.card(
+            "Lessons",
+            "Each takes a few minutes: predict, try it, then come back for the answer.",
+            self._menu,
+            task.html(faults),
+            width=270,
+            sizing_mode="stretch_height",
+            styles={"overflow": "auto"},
+        )
+        return pn.Row(contents, self._place, margin=0, sizing_mode="stretch_both", styles={"gap": "8px"})
+
+    def _open(self) -> None:
+        index = int(self._menu.active[0] if isinstance(self._menu.active, tuple) else self._menu.active)
+        if index not in self._pages:
+            self._pages[index] = LessonPage(self._store, self._lessons[index])
+        self._place.objects = [self._pages[index]]
+
+
+class LessonPage(Viewer):
+    def __init__(self, store: Store, lesson: Lesson) -> None:
+        super().__init__()
+        self._store, self._lesson = store, lesson
+        # Options are numbered, as two choices may read alike.
+        self._choice = pmui.RadioBoxGroup(
+            options={f"{number + 1}. {choice}": number for number, choice in enumerate(lesson.choices)},
+            value=None,
+            visible=bool(lesson.choices),
+            margin=(0, 0, 0, 4),
+            sizing_mode="stretch_width",
+            sx={"& .MuiRadio-root": {"py": "3px"}, "& .MuiTypography-root": {"fontSize": 14}},
+        )
+        self._answer = task.html(visible=False)
+        self._reveal = task.button(
+            "Show the answer", "Best after the experiment.", self._show_answer, variant="outlined"
+        )
+        self._choice.param.watch(lambda _: self._answer.visible and self._show_answer(), "value")
+        opening = f'<div class="prose"><h2>{escape(lesson.title)}</h2>{escape(lesson.introduction)}</div>'
+        parts = [
+            task.html(opening),
+            _section("Predict", f'<div class="prose"><b>{escape(lesson.question)}</b></div>'),
+            self._choice,
+            _section("Try it"),
+            *map(self._experiment, lesson.experiments),
+        ]
+        if lesson.explanation or lesson.answer is not None:
+            parts += [_section("Why"), self._reveal, self._answer]
+        self._layout = pn.Column(*parts, margin=(4, 8), sizing_mode="stretch_width", styles={"gap": "4px"})
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def _experiment(self, experiment: Experiment) -> pn.Row:
+        explanation = f"Sets up the experiment and opens the {TAB_OF_ACTION[experiment.action]} tab."
+        notice = task.html(f'<div class="help">{explanation}</div>')
+
+        def start() -> None:
+            # Only now, as it would give the answer away.
+            notice.object = f'<div class="text"><b>Notice:</b> {escape(experiment.notice)}</div>'
+            set_up(self._store, experiment)
+
+        press = task.button(experiment.button, "", start, width=200, sx={})
+        return theme.row(press, notice, margin=(2, 0), styles={"gap": "12px", "flex-wrap": "nowrap"})
+
+    def _show_answer(self) -> None:
+        lesson, chosen = self._lesson, self._choice.value
+        headline, colour = "", theme.GREY
+        if lesson.answer is not None:
+            right = lesson.choices[lesson.answer]
+            if chosen == lesson.answer:
+                headline, colour = f"✓ As you predicted: {right}", theme.BLUE
+            elif chosen is not None:
+                headline, colour = f"Not what you predicted. The answer: {right}", theme.ORANGE
+            else:
+                headline = f"The answer: {right}"
+        text = f"<strong>{escape(headline)}</strong>\n" * bool(headline) + escape(lesson.explanation)
+        self._answer.object = f'<div class="verdict prose" role="status" style="--colour:{colour}">{text}</div>'
+        self._answer.visible, self._reveal.visible = True, False
+
+
+def set_up(store: Store, experiment: Experiment) -> None:
+    """Loads the experiment's model, opens its tab, and starts it there."""
+    with store.reporting():
+        if experiment.model is None:
+            store.param.update(**experiment.settings)
+        else:
+            store.load(experiment.model, preset=experiment.preset, **experiment.settings)
+        store.hint = f"{experiment.notice} Then go back to Lessons."
+        store.tab = TAB_OF_ACTION[experiment.action]
+        store.cue = experiment
+
+
+def _section(title: str, markup: str = "") -> pn.pane.HTML:
+    return task.html(f'<div class="section">{title}</div>{markup}', margin=(8, 0, 0, 0))

@@ -49,6 +49,7 @@ ON_A_GRID = {
 }
 IN_ONE_CELL = {**ON_A_GRID, "hier-thin": ("doubtful fired", "doubtful refused")}
 ANY_LEAPS = {"er-leap": ("leaps",), "hier-leap": ("leaps",), "hier-thin": ("windows",)}
+OVERREACH = {"hier-thin": ("runaways", "buffer growths", "doubtful crossings")}
 
 
 def _also(paths: Mapping[str, tuple[str, ...]], method: str, *more: str) -> dict[str, tuple[str, ...]]:
@@ -198,7 +199,7 @@ MASS_ACTION = (
         times=(0.15, 0.6, 2.0, 60.0),
         leap=3,
         blocks=2,
-        paths=ON_A_GRID,
+        paths=_also(ON_A_GRID, "hier-thin", "runaways"),
     ),
     Case(
         "long leaps",
@@ -232,7 +233,33 @@ MASS_ACTION = (
     replace(
         BINDING_PAIR, name="channels dealt to blocks", blocks=np.arange(10) % 3
     ),  # every block has part of each cell
-    replace(BINDING_PAIR, name="hopeless leap", times=(0.1, 0.3, 0.7), leap=1000, paths={}),
+    replace(BINDING_PAIR, name="hopeless leap", times=(0.1, 0.3, 0.7), leap=1000, paths=OVERREACH),
+    Case(
+        "explosion",
+        """
+        reactions = ["2 X + Y -> 3 X @ 0.09", "X -> Y @ 1.5"]
+        species.X = { initial = [4, 0, 0], hop = 1 }
+        species.Y = { initial = [5, 4, 1] }
+        grid.shape = [3]
+        """,
+        times=(0.3, 0.7),
+        leap=1000,
+        blocks=(2,),
+        paths=OVERREACH,
+        conserved=((1, 1),),
+    ),
+    Case(
+        "spread into idle blocks",
+        """
+        reactions = ["2 X -> X @ 0.1"]
+        species.X = { initial = [6, 0, 0, 0, 0, 0, 0, 1], hop = 2 }
+        grid.shape = [8]
+        """,
+        times=(0.2, 0.6),
+        leap=6,
+        blocks=8,
+        paths={"hier-thin": ("doubtful fired", "doubtful crossings")},
+    ),
 )
 
 LAWS_AND_EVENTS = (
@@ -343,7 +370,7 @@ LAWS_AND_EVENTS = (
         times=(0.2, 0.55, 1.2),
         leap=3,
         blocks=np.array([0, 1]),
-        paths=ANY_LEAPS,
+        paths=_also(ANY_LEAPS, "hier-thin", "certain", "runaways"),
         conserved=((1, 2),),
     ),
     Case(
@@ -360,7 +387,7 @@ LAWS_AND_EVENTS = (
         times=(0.1, 0.25, 0.6),
         leap=3,
         blocks=2,
-        paths=ANY_LEAPS,
+        paths=_also(ANY_LEAPS, "hier-thin", "certain", "runaways"),
     ),
 )
 

@@ -29,6 +29,7 @@ class CrowdedCase:
     times: tuple[float, ...]
     leaps: Mapping[str, int]  # by method; any other chooses its own
     blocks: int
+    only_for: tuple[str, ...] = ()  # methods; for a case with too many events to take one by one
     linear: bool = True  # if not, the moment equations do not close, and fast-ssa stands in for them
 
     @cached_property
@@ -59,6 +60,19 @@ CROWDED_CASES = (
         times=(0.04, 0.2),
         leaps={"hier-thin": 1500},
         blocks=4,
+    ),
+    CrowdedCase(
+        "millions",
+        """
+        reactions = ["-> A @ 2e6", "A -> B @ 1", "B -> 3 A @ 0.5", "B -> @ 1"]
+        species.A = { initial = "1e6 + 2e6 * x", hop = 0.5 }
+        species.B = { initial = "5e5 + 4e6 * y", hop = 0.2 }
+        grid.shape = [2, 2]
+        """,
+        times=(0.004, 0.015),
+        leaps={"hier-thin": 60_000},
+        blocks=2,
+        only_for=("hier-thin", "auto"),
     ),
     CrowdedCase(
         "nonlinear grid",

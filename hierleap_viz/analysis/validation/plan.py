@@ -1,7 +1,8 @@
 """Which checks make up a validation, and how many samples each takes."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 from hierleap_viz.analysis.validation import cases, paper
@@ -40,25 +41,20 @@ class Check(NamedTuple):
 
 def checks(methods: Sequence[str], effort: Effort, seed: int) -> Iterator[Check]:
     """The checks of these exact methods, then those that the biased method must fail."""
-
-    def each(
-        group: str, name: str, check: Callable[..., Outcome], samples: int, shares: Mapping[str, int] | None = None
-    ) -> Iterator[Check]:
-        for method in methods:
-            share = (shares or {}).get(method, 1)
-            yield Check(group, name, method, partial(check, method=method, samples=samples // share, seed=seed))
-
     for group, members in (("Mass action", cases.MASS_ACTION), ("Laws and events", cases.LAWS_AND_EVENTS)):
-        for case in members:
-            samples = effort.flaws if case in cases.PRINTED_FLAWS else effort.small
-            yield from each(group, case.name, partial(check_case, case), samples, SMALL_SHARES)
-    for case in (cases.LOPSIDED_PAIR, cases.BINDING_PAIR):
-        yield from each("Settings changed mid-run", case.name, partial(check_changing_settings, case), effort.changing)
-    for preset in paper.PRESETS:
-        check = partial(paper.check_replicates, preset, layouts=effort.layouts)
-        yield from each("The paper's cases", preset, check, effort.replicates)
-    for crowded in CROWDED_CASES:
-        yield from each("High counts", crowded.name, partial(check_moments, crowded), effort.crowded, CROWDED_SHARES)
+        for case, method in product(members, methods):
+            samples = (effort.flaws if case in cases.PRINTED_FLAWS else effort.small) // SMALL_SHARES.get(method, 1)
+            yield Check(group, case.name, method, partial(check_case, case, method, samples, seed))
+    for case, method in product((cases.LOPSIDED_PAIR, cases.BINDING_PAIR), methods):
+        run = partial(check_changing_settings, case, method, effort.changing, seed)
+        yield Check("Settings changed mid-run", case.name, method, run)
+    for preset, method in product(paper.PRESETS, methods):
+        run = partial(paper.check_replicates, preset, method, effort.layouts, effort.replicates, seed)
+        yield Check("The paper's cases", preset, method, run)
+    for crowded, method in product(CROWDED_CASES, methods):
+        if method in (crowded.only_for or methods):
+            run = partial(check_moments, crowded, method, effort.crowded // CROWDED_SHARES.get(method, 1), seed)
+            yield Check("High counts", crowded.name, method, run)
     for case in (cases.LOPSIDED_PAIR, cases.WIDE_BLOCK):
         run = partial(check_case, case, BIASED_METHOD, effort.flaws, seed)
         yield Check("The biased method, which must be caught", case.name, BIASED_METHOD, run)

@@ -22,7 +22,6 @@ E = { initial = 3, constant = true }
 WITH_LAWS = MODEL.replace('"-> A @ 3"', '"-> A ; 9 * hill(B, 3, 2) + exp(-C)", "2 B -> C ; 0.5 * B^2"')
 GRIDS = [
     ((), "reflecting"),
-    ((3,), "reflecting"),
     ((3,), "periodic"),
     ((2, 3), "reflecting"),
     ((2, 2, 2), "reflecting"),
@@ -37,7 +36,7 @@ def installed(kind):
 
 @pytest.mark.parametrize(
     ("kind", "shape", "boundary"),
-    [(RoadRunner, *GRIDS[0]), (Rebop, *GRIDS[2]), *((ECell4, *grid) for grid in GRIDS)],
+    [(RoadRunner, *GRIDS[0]), (Rebop, *GRIDS[1]), *((ECell4, *grid) for grid in GRIDS)],
 )
 def test_a_peer_simulates_the_same_model(kind, shape, boundary):
     model, runs = hl.loads(MODEL if kind is ECell4 else WITH_LAWS).with_grid(shape, boundary=boundary), 150

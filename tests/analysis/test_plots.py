@@ -88,3 +88,11 @@ def test_bad_input_is_named():
         hl.plot(made_up(()), "D")
     with pytest.raises(ValueError, match="not a Model"):
         hl.plot(MODEL)
+
+
+def test_a_sweep_gets_a_slider_and_can_be_saved_as_a_page(tmp_path):
+    result = hl.simulate(MODEL.with_grid(()), [0, 1], sweep={"k_on": [0.2, 0.1]}, runs=5, method="direct", seed=1)
+    picture = hl.plot(result, "C")
+    assert np.allclose(picture[0.2].values()[-1].dimension_values(1), result["C"].sel(k_on=0.2).mean("run"))
+    hv.save(picture, tmp_path / "sweep.html")
+    assert "k_on" in (tmp_path / "sweep.html").read_text(encoding="utf-8")

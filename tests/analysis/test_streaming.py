@@ -42,6 +42,15 @@ MODEL = hl.loads(TEXT)
 TIMES = np.linspace(0, 2, 9)
 
 
+@pytest.fixture
+def short_epochs(monkeypatch):
+    """Restart points come often, so a run can be short."""
+    constants = {"_FIRST_EPOCH": 10**5, "_LONGEST_EPOCH": 10**5, "_EPOCH_PER_TERM": 1}
+    for name, value in constants.items():
+        monkeypatch.setattr(simulation, name, value)
+    return constants
+
+
 def stop_at(share):
     def progress(done):
         if done >= share:
@@ -89,9 +98,7 @@ def test_an_interrupted_run_can_be_read_and_resumed_with_the_seed_it_drew(tmp_pa
 
 
 @pytest.mark.parametrize("method", EXACT_METHODS)
-def test_every_method_resumes_from_the_middle_of_a_run(tmp_path, method, monkeypatch):
-    for constant, value in {"_FIRST_EPOCH": 10**5, "_LONGEST_EPOCH": 10**5, "_EPOCH_PER_TERM": 1}.items():
-        monkeypatch.setattr(simulation, constant, value)  # restart points come often, so the run can be short
+def test_every_method_resumes_from_the_middle_of_a_run(tmp_path, method, short_epochs):
     sim = hl.Simulation(MODEL, method=method, seed=2)
     while sim.restart_point.time < 2:
         sim.advance(events=1000)
@@ -114,7 +121,8 @@ hl.simulate(model, [0.1], runs=1, method="fast-ssa", threads=1)
 def kill_at(step):
     def audit(event, arguments):
         nonlocal step
-        on_files = event in ("open", "os.rename", "os.link", "os.remove", "os.mkdir", "os.rmdir", "os.truncate")
+        writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        on_files = writes or event in ("os.rename", "os.link", "os.remove", "os.mkdir", "os.rmdir", "os.truncate")
         if on_files and not str(arguments[0]).endswith((".py", ".pyc", ".nbi", ".nbc")):
             step -= 1
             if not step:
@@ -150,13 +158,11 @@ def test_a_kill_before_any_file_operation_is_survived(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
-def test_the_command_killed_again_and_again_ends_in_the_unbroken_result(tmp_path):
+def test_the_command_killed_again_and_again_ends_in_the_unbroken_result(tmp_path, short_epochs):
     (tmp_path / "m.toml").write_text(TEXT)
-    sim = hl.Simulation(MODEL, method="fast-ssa", seed=4)
-    sim.advance(events=12_000_000)
-    until, path = round(sim.time), tmp_path / "r.nc"
-    script = "import sys; from hierleap_viz import cli; from hierleap_viz.analysis import streaming as s; "
-    script += "s.CHECKPOINT_SECONDS = 0.02; sys.exit(cli.main())"
+    until, path = 400, tmp_path / "r.nc"
+    script = "import sys; from hierleap_viz import cli; from hierleap_viz.analysis import simulation, streaming; "
+    script += f"vars(simulation).update({short_epochs}); streaming.CHECKPOINT_SECONDS = 0.02; sys.exit(cli.main())"
     command = [sys.executable, "-c", script, "run", tmp_path / "m.toml", "--until", str(until), "--points", "401"]
     command += ["--method", "fast-ssa", "--seed", "4", "--out", path, "--resume", "--quiet"]
     stored = journal.Journal(streaming.journal_folder(path))

@@ -89,7 +89,7 @@ class Rebop(Peer):
             used.update(reactants, products)
         every = zip(np.ravel(self._names).tolist(), counts.ravel().tolist(), strict=True)
         self._start = {name: count for name, count in every if name in used}
-        self._sparse = True
+        self._sparse, self._set_up = True, math.inf
 
     def _fitting_span(self, course: Course) -> float:
         """Also pick the faster of rebop's two forms. The dense one stands a chance only with few species."""
@@ -126,7 +126,7 @@ class Rebop(Peer):
             result = self._system.run(self._start, until, 1, rng=seed, sparse=self._sparse, var_names=watched)
             return time.perf_counter() - began, result
 
-        set_up = min(timed(0.0)[0] for _ in range(2))  # it builds its network anew in every call
+        self._set_up = min(self._set_up, timed(0.0)[0])  # it builds its network anew in every call
         seconds, result = timed(span)
         counts = None
         if keep_counts:
@@ -134,7 +134,7 @@ class Rebop(Peer):
             for (cell, index), name in np.ndenumerate(np.array(self._names)):
                 if name in self._start:
                     counts[cell, index] = result[name][-1]
-        return Lap(max(seconds - set_up, 0.01 * seconds), counts)
+        return Lap(seconds - min(self._set_up, 0.99 * seconds), counts)
 
 
 class RoadRunner(Peer):

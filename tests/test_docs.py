@@ -10,6 +10,7 @@ import pytest
 
 import hierleap_viz as hl
 from hierleap_viz import cli
+from hierleap_viz.commands import bench
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -96,6 +97,7 @@ def test_a_broken_example_is_caught(language, body, error, in_empty_folder):
 def test_the_reference_names_everything_public():
     text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     assert [name for name in hl.__all__ if f"hl.{name}" not in text] == []
+    assert [name for name in bench.SUITES if f"`{name}`" not in text] == []
     for command in (None, *cli.COMMANDS):
         flags = set(re.findall(r"(?<![\w-])--[a-z][\w-]*", cli.parser_for(command).format_usage()))
         assert sorted(flag for flag in flags if not re.search(rf"`{flag}[` ]", text)) == [], command

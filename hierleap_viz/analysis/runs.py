@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from hierleap_viz.analysis.batch import run_batch
 from hierleap_viz.analysis.job import Job
-from hierleap_viz.analysis.simulation import Simulation, Snapshot
+from hierleap_viz.analysis.simulation import EXACT_METHODS, Simulation, Snapshot
 from hierleap_viz.models import Model
 from hierleap_viz.models.limits import memory_size
 
@@ -211,7 +211,9 @@ def start_runs(job: Job, start: Checkpoint, executor: Any, *, short_pieces: bool
 def attributes(job: Job, end: Checkpoint) -> dict[str, Any]:
     """How a result came about, in types that NetCDF can hold."""
     assert job.seed is not None
+    biased = job.settings["method"] not in EXACT_METHODS
     return {
+        **({"warning": f"{job.settings['method']} is biased: this is not an exact sample"} if biased else {}),
         "method": job.settings["method"],
         "settings": json.dumps({"asked": job.request(), "used": dict(end.settings)}),
         "seed": job.seed if job.seed < 2**63 else str(job.seed),

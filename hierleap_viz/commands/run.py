@@ -106,9 +106,9 @@ def _times(args: argparse.Namespace) -> NDArray[np.float64]:
 def _summary(attrs: dict[str, Any], path: str) -> str:
     used = json.loads(attrs["settings"])["used"]
     method = used["method"] if used["method"] == attrs["method"] else f"{attrs['method']} ({used['method']})"
-    bias = " (biased: not for real work)" if used["method"] == "hier-leap-local" else ""
+    warning = f" Note that {attrs['warning']}." if "warning" in attrs else ""
     work = f"{attrs['events']:,} events, run in {attrs['seconds']:.3g} s"
-    return f"{path} holds {work} by {method}{bias}, seed {attrs['seed']}."
+    return f"{path} holds {work} by {method}, seed {attrs['seed']}.{warning}"
 
 
 @contextmanager

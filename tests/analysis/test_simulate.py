@@ -143,6 +143,11 @@ def test_bad_input_is_refused_by_name(decay, times, keywords, message):
         hl.simulate(decay, times, **keywords)
 
 
+def test_a_biased_result_says_so(decay):
+    assert "biased" in hl.simulate(decay, [1], method="hier-leap-local").attrs["warning"]
+    assert "warning" not in hl.simulate(decay, [1], method="hier-leap").attrs
+
+
 def test_a_name_is_not_a_model():
     with pytest.raises(ValueError, match="load"):
         hl.simulate("binding-10", [1])

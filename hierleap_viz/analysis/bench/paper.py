@@ -78,7 +78,8 @@ def _contour(options: Options, rounds: int) -> Iterator[Row]:
     best = min(points.values(), key=lambda point: point.ns_per_event)
     where = f"leap {best.leap}, {best.blocks} blocks"
     yield Check("wr-line: cost of an event at the best point", best.ns_per_event, "ns", where)
-    yield Check("wr-line: optima over leap and blocks", count_optima(cost), "", at_most=1)
+    optima = count_optima(np.where(shortened, np.inf, cost))
+    yield Check("wr-line: optima, where the leap is not cut short", optima, "", at_most=1)
     near = (cost <= PLATEAU * best.ns_per_event).sum()
     yield Check(f"wr-line: points within {PLATEAU - 1:.0%} of the best", int(near), "", f"{cost.size} points")
     path = options.figures / FIGURES["contour"]

@@ -276,6 +276,6 @@ def enter(course: Course, kinds: tuple[type[Peer], ...]) -> tuple[list[Peer], li
             continue
         try:
             peers.append(kind(course.start.model, course.start.cell_counts))
-        except (Unsupported, ImportError) as reason:
+        except (Unsupported, ImportError, RuntimeError) as reason:  # the last is how they refuse a model
             notes.append(Note(f"{kind.name} is left out where it cannot run: {reason}."))
     return peers, notes

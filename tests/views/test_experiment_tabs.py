@@ -1,0 +1,129 @@
+"""The tabs that run experiments take every kind of model. What they look like is tested in the browser."""
+
+import time
+
+import numpy as np
+import panel as pn
+import panel_material_ui as pmui
+import pytest
+from bokeh.document import Document
+
+import hierleap_viz as hl
+from hierleap_viz.live import lessons, mapping
+from hierleap_viz.views import race, tabs
+from hierleap_viz.views.store import Store
+
+BINDING = hl.load("binding-1000")
+MODELS = {
+    "one cell": hl.load("calibayes-3-02"),
+    "line": BINDING.with_grid((12,)),
+    "masked": BINDING.with_grid((4, 6), mask=np.arange(24).reshape(4, 6) % 7 > 0),
+    "3D": BINDING.with_grid((3, 3, 4)),
+}
+
+
+class Tab:
+    def __init__(self, store, title):
+        self.store = store
+        store.tab = title
+        self.view = tabs.build(title, store).__panel__()
+        self.root = self.view.get_root(Document())
+
+    def text(self):
+        return " ".join(pane.object for pane in self.view.select(pn.pane.HTML))
+
+    def press(self, label):
+        (button,) = (button for button in self.view.select(pmui.Button) if button.label == label)
+        button.clicks += 1
+
+    def wait_for(self, words):
+        deadline = time.monotonic() + 240
+        while words not in self.text():
+            assert time.monotonic() < deadline and not self.store.notice, self.store.notice or self.text()
+            time.sleep(0.02)
+            self.store.refresh()
+
+    def data(self, name):
+        return self.root.select_one({"name": name}).data
+
+
+@pytest.fixture
+def open_tab(monkeypatch):
+    monkeypatch.setattr(mapping, "BURST_SECONDS", 0.001)
+    monkeypatch.setattr(mapping, "ROUNDS", 1)
+    monkeypatch.setattr(race, "SECONDS", (0.05, 2))
+    stores = []
+
+    def opened(title, model, **settings):
+        stores.append(store := Store(model, running=False, **settings))
+        store.start()
+        store.settle()
+        return Tab(store, title)
+
+    yield opened
+    for store in stores:
+        store.close(10)
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_the_anatomy_accounts_for_every_event(open_tab, kind):
+    tab = open_tab("Anatomy", MODELS[kind], method="hier-leap", leap=3, blocks=2)
+    tab.wait_for("of 1 attempt")
+    assert sum(tab.data("coarse stage")["u"]) == 3
+    assert bool(tab.store.frame.stats.events) == ("✓ Accepted" in tab.text())
+    before = tab.store.frame.stats.events
+    tab.press("Switch to hier-thin")
+    tab.wait_for("One window")
+    tab.store.settle()
+    assert f"</b>{tab.store.frame.stats.events - before:,} event" in tab.text()
+
+
+def test_the_anatomy_says_why_there_is_no_leap(open_tab):
+    tab = open_tab("Anatomy", MODELS["line"], method="fast-ssa")
+    tab.wait_for("No leap to show")
+    assert "choose hier-leap" in tab.text()
+
+
+@pytest.mark.parametrize(
+    ("kind", "method"), [("one cell", "hier-leap"), ("line", "er-leap"), ("masked", "hier-thin"), ("3D", "direct")]
+)
+def test_the_map_fills(open_tab, kind, method):
+    tab = open_tab("Tune", MODELS[kind], method=method)
+    tab.wait_for(f"{method.replace('direct', 'hier-leap')}, mapped")
+    assert (tab.data("measured cost")["cost"] > 0).all()
+    chances = tab.data("predicted acceptance")["chance"]
+    assert 1 >= chances[0] > chances[-1] >= 0
+    assert (tab.root.select_one({"name": "network blocks"}) is not None) == (kind == "one cell")
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_every_lane_of_a_race_shows_its_events(open_tab, kind):
+    tab = open_tab("Race", MODELS[kind], method="hier-leap")
+    tab.view.select(pmui.Select)[0].value = 0.05
+    tab.press("Start the race")
+    tab.wait_for("Racing")
+    tab.wait_for('role="status">')
+    while tab.store.status.job or "progress" in tab.text():
+        tab.store.settle()
+    assert tab.text().count("time units covered") == 5 and "<b>–</b>" not in tab.text()
+    if kind != "one cell":
+        assert tab.data("lane hier-thin")["image"][0].any()
+
+
+def test_a_teachers_lesson_shows_as_text_and_sets_up_its_experiment(open_tab, tmp_path, monkeypatch):
+    (tmp_path / "a.lesson.toml").write_text(
+        'title = "<b>T</b>"\nquestion = "<i>Q"\n[[experiment]]\nbutton = "Go"\nnotice = "<u>N"\nmodel = "epidemic"\n'
+        'grid = [8, 8]\nset = { waning = 0.5 }\nmethod = "direct"\nborders = true'
+    )
+    (tmp_path / "b.lesson.toml").write_text('"<s>" = 1')
+    monkeypatch.setenv(lessons.FOLDER_VARIABLE, str(tmp_path))
+    tab = open_tab("Lessons", MODELS["line"], method="fast-ssa")
+    tab.view.select(pmui.MenuList)[0].active = 6
+    assert "Notice" not in tab.text()
+    tab.press("Go")
+    for markup in ("b>T", "i>Q", "u>N", "s>"):
+        assert f"&lt;{markup.replace('>', '&gt;')}" in tab.text() and f"<{markup}" not in tab.text()
+    tab.store.settle()
+    store, frame = tab.store, tab.store.frame
+    assert (store.tab, store.borders, store.hint[:4]) == ("Watch", True, "<u>N")
+    assert (frame.model.grid.shape, frame.model.parameters["waning"], frame.settings.method) == ((8, 8), 0.5, "direct")

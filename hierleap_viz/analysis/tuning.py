@@ -25,7 +25,7 @@ TUNABLE = tuple(method for method in METHODS if method == "er-leap" or method.st
 BURST_SECONDS = 0.03
 
 _MOST_MAPPED_BLOCKS = 9
-_STRIDES = ((2.0, 4.0), (2**0.5, 2.0))  # factors of leap and of blocks: the climb's first steps, then its finer ones
+_STRIDES = ((3.0, 4.0), (2**0.5, 2.0))  # factors of leap and of blocks: the climb's first steps, then its finer ones
 _MOST_MOVES = 10  # at each stride; noise alone could wander for ever
 _MARGINS = (1.6, 1.25, 1.12, 1.06)  # after each round of a contest, those dearer than this times the best drop out
 _WORTH_A_MOVE = 0.97
@@ -124,13 +124,14 @@ def sweep(
 def climb(sim: Simulation, seconds: float = BURST_SECONDS) -> Iterator[Step]:
     """From the simulation's present settings, move to the best neighbour for as long as one is clearly better.
 
-    Neighbours include the diagonal ones, because the best leap grows with the blocks and so the hill is a ridge.
+    Neighbours include the diagonal ones, because the best leap grows with the blocks and so the hill is a ridge. Far
+    from the top it is flat enough to stall on, so the engine's own choice is a neighbour for all of the finer steps.
     """
     meter, most = Meter(sim, seconds), _most_blocks(sim)
-    path = [_own_choice(_tunable(sim))]
-    for strides in _STRIDES:
+    path, by_formula = [_own_choice(_tunable(sim))], _own_choice(_tunable(sim, leap=None, blocks=None))
+    for strides, far_off in zip(_STRIDES, (set(), {by_formula}), strict=True):
         for _ in range(_MOST_MOVES):
-            rivals = [setting for setting in _around(path[-1], strides, most) if setting not in path]
+            rivals = sorted((_around(path[-1], strides, most) | far_off) - {*path})
             winner = yield from _contest(meter, path, rivals)
             if winner == path[-1]:
                 break
@@ -155,13 +156,13 @@ def _contest(meter: "Meter", path: list[Setting], rivals: list[Setting]) -> Gene
     return best if cost[best] < _WORTH_A_MOVE * cost[holder] else holder
 
 
-def _around(centre: Setting, strides: tuple[float, float], most_blocks: int) -> list[Setting]:
+def _around(centre: Setting, strides: tuple[float, float], most_blocks: int) -> set[Setting]:
     def near(value: int, stride: float, most: float) -> set[int]:
         lower, higher = min(round(value / stride), value - 1), max(round(value * stride), value + 1)
         return {max(lower, 1), value, int(min(higher, most))}
 
     leaps, blocks = near(centre.leap, strides[0], math.inf), near(centre.blocks, strides[1], most_blocks)
-    return sorted(itertools.starmap(Setting, itertools.product(leaps, blocks)))
+    return set(itertools.starmap(Setting, itertools.product(leaps, blocks)))
 
 
 class Meter:

@@ -38,6 +38,17 @@ def test_the_climb_finds_the_top_of_a_ridge_through_noise(monkeypatch, start):
     assert sum(ridge(end.leap, end.blocks) > 1.15 for end in ends) <= 1
 
 
+def test_the_climb_gets_off_a_plateau(monkeypatch):
+    def burst(meter, setting):
+        meter._costs[setting].append(min(ridge(*setting), 3))
+        return meter._costs[setting][-1]
+
+    monkeypatch.setattr(Meter, "burst", burst)
+    result = hl.tune(hl.Simulation(hl.load("wr-line"), "hier-leap", leap=2, blocks=1))
+    assert result.path[0].ns_per_event == 3
+    assert result.ns_per_event < 1.05
+
+
 @pytest.mark.parametrize("method", TUNABLE)
 def test_tuning_leaves_a_leap_of_one_and_the_simulation_alone(line, method):
     sim, twin = (hl.Simulation(line, method, leap=1, blocks=4, seed=1) for _ in range(2))

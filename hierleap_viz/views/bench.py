@@ -30,7 +30,8 @@ WATCH = f"""async ([timer, seconds]) => {{
     while (performance.now() - start < 1000 * seconds) {{
         await new Promise(requestAnimationFrame)
         if (grid.data !== shown) [shown, frames] = [grid.data, frames + 1]
-        const events = Number(root.querySelector("[role=timer]").textContent.match(/([\\d,]+) events/)[1].replaceAll(",", ""))
+        const text = root.querySelector("[role=timer]").textContent
+        const events = Number(text.match(/([\\d,]+) events/)[1].replaceAll(",", ""))
         if (events !== readings.at(-1)?.events) readings.push({{events, at: performance.now()}})
     }}
     const [first, last] = [readings[1], readings.at(-1)]

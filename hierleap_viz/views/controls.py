@@ -49,6 +49,7 @@ class Controls(Viewer):
         super().__init__()
         self._store = store
         self._showing = False
+        self._unconfirmed: set[pmui.Select] = set()
         self._model = self._menu(
             "Model", "A preset with settings that suit it. Bring your own under Model.", self._load
         )
@@ -85,6 +86,7 @@ class Controls(Viewer):
         )
         self._choose.param.watch(self._choose_or_keep, "value")
         self._pace_centre = 1.0
+        store.param.watch(self._confirm, "beat")
         store.param.watch(self._show_model, ["loaded", "preset"])
         store.param.watch(
             self._show_settings, ["method", "leap", "blocks", "threads", "pace", "running", "beat", "status"]
@@ -111,8 +113,20 @@ class Controls(Viewer):
 
     def _menu(self, label: str, explanation: str, on_choice: Any) -> pmui.Select:
         menu = pmui.Select(label=label, description=explanation, dropdown_height=560, **FIELD)
-        menu.param.watch(lambda event: self._showing or on_choice(event.new), "value")
+
+        def chosen(event: Any) -> None:
+            if not self._showing:
+                on_choice(event.new)
+                self._unconfirmed.add(menu)
+
+        menu.param.watch(chosen, "value")
         return menu
+
+    def _confirm(self, _: Any) -> None:
+        """Sends a choice back to the browser, where an older value that was on its way may have overwritten it."""
+        while self._unconfirmed:
+            for model, _ in self._unconfirmed.pop()._models.values():
+                model.data.trigger("value", None, model.data.value)
 
     def _set(self, name: str) -> Any:
         return lambda value: self._store.param.update({name: value or None})

@@ -23,7 +23,10 @@ METHOD_COLOURS = {
     "hier-thin": GREEN,
     "auto": SKY,
 }
-SPEED_NOTE = "On large grids hier-leap is far ahead of direct, the baseline of the paper, but at best near fast-ssa, a modern SSA."
+SPEED_NOTE = (
+    "On large grids hier-leap is far ahead of direct, the baseline of the paper, "
+    "but at best near fast-ssa, a modern SSA."
+)
 
 CSS = (Path(__file__).parent / "page.css").read_text(encoding="utf-8")
 LINE = "1px solid rgb(128 136 144 / 0.3)"

@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 import panel as pn
-from bokeh.models import ColumnDataSource, CustomJSHover, HoverTool, Range1d
+from bokeh.models import ColumnDataSource, CustomJSHover, Grid, HoverTool, Range1d
 from panel.viewable import Viewer
 
 from hierleap_viz.live.frames import Frame, Moment
@@ -30,10 +30,12 @@ class Tile(Viewer):
         self._borders = ColumnDataSource(dict(NO_BORDERS), name="borders")
         self._rejections = ColumnDataSource(dict(NO_DISCS), name="rejections")
         self._probe = ColumnDataSource({"x": [], "y": []})
-        bare = {"min_border_left": 0, "min_border_right": 0, "min_border_top": 0, "min_border": 0}
+        bare: dict[str, int | None] = {"min_border_left": 0, "min_border_right": 0, "min_border_top": 0, "min_border": 0}
+        bare |= {"x_axis_type": None, "y_axis_type": None}
         options = {"x_axis_label": "cell", "y_axis_label": "model time"} if plane.is_line else bare
         self.figure = figure = theme.plot(x_range=Range1d(-0.5, width - 0.5), y_range=self._y, **options)
-        figure.axis.visible, figure.grid.visible = plane.is_line, False
+        for grid_lines in figure.select(Grid):
+            grid_lines.visible = False
         picture = figure.image_rgba("image", x=-0.5, y="y", dw=width, dh="height", source=self._source)
         figure.circle(
             "x", "y", "radius", source=self._rejections, fill_color="white", fill_alpha=0.9, line_color="black"

@@ -94,6 +94,7 @@ def test_an_engine_fault_is_shown_and_reset_recovers(visitor, expect):
     visitor.wait_until_moving()
 
 
+@pytest.mark.filterwarnings("ignore:initial counts are whole numbers")
 def test_an_upload_is_asked_for_a_volume_spread_on_a_grid_and_saved(visitor, expect):
     page = visitor.page
     upload(visitor, "notes.toml", b"\x00\x01 not a model")
@@ -123,6 +124,8 @@ def test_a_link_restores_the_set_up_and_every_download_opens(visitor, expect, dr
     visitor.choose("Model", "epidemic")
     visitor.choose("Grid", "16 × 16")
     visitor.choose("Method", "er-leap")
+    expect(visitor.slider("Leap")).to_be_enabled()
+    expect(visitor.page.get_by_role("combobox", name=re.compile("^Method"))).to_have_text("er-leap")
     visitor.slider("Leap").press("End")
     visitor.page.get_by_role("textbox", name="Seed").fill("77")
     visitor.page.get_by_role("textbox", name="Seed").press("Enter")

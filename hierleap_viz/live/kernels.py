@@ -4,6 +4,7 @@ Numba's compiler holds the GIL and cannot be interrupted: in a thread it would m
 """
 
 import atexit
+import contextlib
 import os
 import pickle
 import subprocess
@@ -62,6 +63,14 @@ def _spawn(method: str, model: Model) -> subprocess.Popen[bytes]:
 
 
 COMPILER = Compiler()
+
+
+def warm_up(method: str, model: Model) -> None:
+    """Sets about compiling a method, or loading it into this process, so that a run need not wait for all of that."""
+    if COMPILER.ready(method, model):
+        with contextlib.suppress(ValueError):  # the run itself will say what is wrong
+            Simulation(model, method, threads=1).prepare()
+
 
 if __name__ == "__main__":
     Simulation(*pickle.load(sys.stdin.buffer), threads=1).prepare()

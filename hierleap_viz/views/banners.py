@@ -21,7 +21,6 @@ class Banner(Viewer):
         self._role = role
         self._text = theme.html(align="center")
         self._row = pn.Row(
-            self._text,
             visible=False,
             margin=(0, 0, 8, 0),
             sizing_mode="stretch_width",
@@ -32,17 +31,27 @@ class Banner(Viewer):
                 "padding": "5px 6px 5px 10px",
             },
         )
-        if action is not None:
-            style = {"variant": "text", "size": "small", "margin": 0, "align": "center"}
-            self._row.append(pmui.Button(label=button, on_click=lambda _: action(), **style))
+        self._button = None if action is None else (button, action)
 
     def __panel__(self) -> pn.Row:
         return self._row
 
     def say(self, text: str | None) -> None:
+        if text and not self._row.objects:  # only now, as every widget slows the page's start
+            self._row.objects = [self._text, *self._buttons()]
         if text:
             self._text.object = f'<div class="text" role="{self._role}">{escape(text)}</div>'
         self._row.visible = bool(text)
+
+    def _buttons(self) -> list[pmui.Button]:
+        if self._button is None:
+            return []
+        label, action = self._button
+        return [
+            pmui.Button(
+                label=label, on_click=lambda _: action(), variant="text", size="small", margin=0, align="center"
+            )
+        ]
 
 
 class Banners(Viewer):

@@ -89,7 +89,7 @@ def dashboard(options: Options, browser: Any) -> Iterator[Row]:
         visitor.choose("Threads", "1")
         visitor.until(lambda: not visitor.page.get_by_text("not yet measured").count(), driver.PATIENCE)
         for _ in range(options.rounds):
-            timer = visitor.page.get_by_role("timer").element_handle()
+            timer = visitor.page.locator("[role=timer]").element_handle()
             rate, events = visitor.page.evaluate(WATCH, [timer, seconds])
             visitor.press("Pause")
             visitor.page.get_by_text("paused").wait_for()

@@ -112,7 +112,7 @@ class Visitor:
 
     def events(self) -> int:
         """The count of events that the Watch tab shows, or −1 while it shows none."""
-        found = re.search(r"([\d,]+) events", "".join(self.page.get_by_role("timer").all_inner_texts()))
+        found = re.search(r"([\d,]+) events", "".join(self.page.locator("[role=timer]").all_inner_texts()))
         return int(found[1].replace(",", "")) if found else -1
 
     def wait_until_moving(self) -> None:

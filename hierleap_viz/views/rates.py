@@ -29,6 +29,7 @@ class Rates(Viewer):
         self._store = store
         self._ladders: dict[str, Ladder] = {}
         self._sliders = pn.Column(margin=0, sizing_mode="stretch_width")
+        self._finder = pn.Column(margin=0, sizing_mode="stretch_width")
         self._search = pmui.TextInput(
             label="Find a rate",
             description="Type part of a name to bring up its slider.",
@@ -50,7 +51,7 @@ class Rates(Viewer):
     def __panel__(self) -> pn.Column:
         return pn.Column(
             theme.row(theme.html('<div class="section">Rates, live</div>'), self._restore),
-            self._search,
+            self._finder,
             self._sliders,
             margin=(4, 0, 0, 0),
             sizing_mode="stretch_width",
@@ -59,8 +60,9 @@ class Rates(Viewer):
 
     def _build(self, *_: Any) -> None:
         names = list(rates_of(self._store.loaded))
-        self._search.visible = len(names) > MOST_SLIDERS
-        wanted = (self._search.value_input or "").strip().casefold() if self._search.visible else ""
+        searching = len(names) > MOST_SLIDERS
+        self._finder.objects = [self._search] * searching
+        wanted = (self._search.value_input or "").strip().casefold() if searching else ""
         found = [name for name in names if wanted in name.casefold()][:MOST_SLIDERS]
         self._ladders = {name: Ladder(_explain(name), partial(self._move, name)) for name in found}
         self._show()

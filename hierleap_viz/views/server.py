@@ -4,16 +4,21 @@ import errno
 import ipaddress
 import logging
 import socket
+import threading
 
 import panel as pn
+from bokeh.settings import settings
 from tornado.websocket import WebSocketClosedError
 
+from hierleap_viz.live.kernels import warm_up
 from hierleap_viz.live.limits import Limits
 from hierleap_viz.models import Model
 from hierleap_viz.views.shell import EXTENSIONS, TITLE, Shell
 from hierleap_viz.views.store import Store
 
 USUAL_PORTS = [*range(5006, 5026), 0]
+
+_warm = threading.Event()
 
 
 def _is_news(record: logging.LogRecord) -> bool:
@@ -28,7 +33,13 @@ def session(model: Model | str | None = None) -> pn.viewable.Viewable:
     for name in ("asyncio", "panel.io.document", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
     store = Store(model)
-    if pn.state.curdoc is not None:
+    if (document := pn.state.curdoc) is not None:
+        if not _warm.is_set():
+            _warm.set()
+            # Once the page has been sent, and while the browser is busy with its scripts.
+            document.add_next_tick_callback(
+                threading.Thread(target=warm_up, args=(store.method, store.model), daemon=True).start
+            )
         pn.state.on_session_destroyed(lambda _context: store.close())
     return Shell(store).__panel__()
 
@@ -38,6 +49,7 @@ def serve(
 ) -> None:
     """Serves a model, the name of a preset or the opening preset until Ctrl-C."""
     limits = Limits.from_environment()
+    settings.perform_document_validation = False  # it is for developers, and slows every page
     port = port or _free_port(address, USUAL_PORTS if port is None else [0])
     try:
         server = pn.serve(

@@ -28,14 +28,15 @@ class Stage(Viewer):
         self._store = store
         self._title = theme.html()
         self._about = theme.html()
-        self._hint = theme.html(margin=(2, 0, 0, 0))
+        self._hint = theme.html(_hint("Starting the engine…"), margin=(2, 0, 0, 0))
         self._brush = Brush(store)
         self._tiles: list[Tile] = []
         self._series: TimeSeries | None = None
         self._arranged: object = None
         self._aimed: object = None
         self._bordered: object = None
-        self._pictures = theme.stack(theme.html('<div class="waiting">Starting the engine…</div>', margin=(160, 0)))
+        self._pictures = theme.stack()
+        self._arrange(store.model)
         store.param.watch(self._describe, "loaded")
         self._describe()
         while_watching(store, self._draw, "frame", "view", "species", "slice_axis", "slice_position", "borders")
@@ -63,14 +64,8 @@ class Stage(Viewer):
 
     def _draw(self, frame: Frame) -> None:
         store, model = self._store, frame.model
-        groups = store.groups(model)
-        # A well-mixed network shows its blocks as a picture of their own.
-        blocks = (frame.run, frame.labels.tobytes()) if store.borders and not model.grid.shape else None
-        arrangement = model.grid, model.species_names, groups, store.slice_axis, blocks
-        aim = arrangement, frame.run, store.slice_position
-        if arrangement != self._arranged:
-            self._arranged = arrangement
-            self._pictures.objects = [self._tile(model, groups) if model.grid.shape else self._chart(frame)]
+        self._arrange(model, frame if store.borders and not model.grid.shape and model.reactions else None)
+        aim = self._arranged, frame.run, store.slice_position
         if moved := aim != self._aimed:
             self._aimed = aim
             self._brush.plane = Plane.of(model, store.slice_axis, store.slice_position)
@@ -80,7 +75,7 @@ class Stage(Viewer):
             tile.draw(frame)
             tile.draw_probe(frame.probe)
         if self._series is not None:
-            self._series.draw(frame, frame.totals, groups[0])
+            self._series.draw(frame, frame.totals, store.shown(model))
         labels = frame.labels if store.borders and model.grid.cells > 1 else None
         if moved or labels is not self._bordered or (labels is not None and len(model.grid.shape) == 1):
             self._bordered = labels
@@ -89,9 +84,18 @@ class Stage(Viewer):
         if moved:
             self._annotate(frame)
 
-    def _chart(self, frame: Frame) -> pn.Column:
+    def _arrange(self, model: Model, blocked: Frame | None = None) -> None:
+        """Makes new figures if need be. `blocked` is a frame of a well-mixed network whose blocks are to be drawn."""
+        groups = self._store.groups(model)
+        blocks = blocked and (blocked.run, blocked.labels.tobytes())
+        arrangement = model.grid, model.species_names, groups, self._store.slice_axis, blocks
+        if arrangement != self._arranged:
+            self._arranged = arrangement
+            self._pictures.objects = [self._tile(model, groups) if model.grid.shape else self._chart(blocked)]
+
+    def _chart(self, blocked: Frame | None) -> pn.Column:
         self._tiles, self._series = [], TimeSeries("series", y_axis_label="molecules")
-        blocks = [_blocks_picture(frame)] if self._store.borders and frame.model.reactions else []
+        blocks = [_blocks_picture(blocked)] if blocked else []
         return theme.stack(self._series.legend, self._series.pane, *blocks)
 
     def _tile(self, model: Model, groups: list[list[str]]) -> pn.Column:
@@ -129,7 +133,11 @@ class Stage(Viewer):
             hint = "No block has had a rejection lately. Try hier-leap with a longer leap."
         else:
             hint = "The larger its disc, the more rejections a block has had in the last two seconds."
-        self._hint.object = f'<div class="help one-line" style="text-align:center">{hint}</div>'
+        self._hint.object = _hint(hint)
+
+
+def _hint(text: str) -> str:
+    return f'<div class="help one-line" style="text-align:center">{text}</div>'
 
 
 def _rejected(frame: Frame) -> np.ndarray | None:

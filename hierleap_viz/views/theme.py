@@ -126,7 +126,8 @@ def plot(**options: Any) -> figure:
         "outline_line_color": None,
     }
     result = figure(**defaults | options)
-    result.yaxis.ticker.desired_num_ticks = 4
+    for axis in result.yaxis:
+        axis.ticker.desired_num_ticks = 4
     for axis in result.axis:
         axis.update(major_tick_out=0, minor_tick_out=0, major_label_standoff=3)
     return result

@@ -30,7 +30,12 @@ class Tile(Viewer):
         self._borders = ColumnDataSource(dict(NO_BORDERS), name="borders")
         self._rejections = ColumnDataSource(dict(NO_DISCS), name="rejections")
         self._probe = ColumnDataSource({"x": [], "y": []})
-        bare: dict[str, int | None] = {"min_border_left": 0, "min_border_right": 0, "min_border_top": 0, "min_border": 0}
+        bare: dict[str, int | None] = {
+            "min_border_left": 0,
+            "min_border_right": 0,
+            "min_border_top": 0,
+            "min_border": 0,
+        }
         bare |= {"x_axis_type": None, "y_axis_type": None}
         options = {"x_axis_label": "cell", "y_axis_label": "model time"} if plane.is_line else bare
         self.figure = figure = theme.plot(x_range=Range1d(-0.5, width - 0.5), y_range=self._y, **options)

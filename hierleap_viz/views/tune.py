@@ -167,7 +167,7 @@ class Tune(Viewer):
             verdict = f"; the best leap has {task.times(self._yardstick / lowest)} its speed"
         tiles = [
             _tile(live_cost, caption),
-            _tile(lowest, "the best measured" + (f": {self._describe(best.leap, best.blocks)}" if best else "")),
+            _tile(lowest, "★ the best measured" + (f": {self._describe(best.leap, best.blocks)}" if best else "")),
             _tile(self._yardstick, f"{YARDSTICK}, which does not leap{verdict}"),
         ]
         self._tiles.object = f'<div class="tiles">{"".join(tiles)}</div>'

@@ -118,7 +118,7 @@ class CostMap(MapPlot):
         cells = self.figure.rect("x", "y", 1, 1, source=self._cells, dilate=True, **look)
         self.figure.multi_line("xs", "ys", source=self._lines, color="white", alpha=0.55)
         centred = {"text_align": "center", "text_baseline": "middle", "text_font_size": "11px"}
-        self.figure.text("x", "y", "text", source=self._cells, text_color="ink", text_font_style="weight", **centred)
+        self.figure.text("x", "y", "text", source=self._cells, text_color="ink", **centred)
         rows = [("leap", "@leap{0,0}"), ("blocks", "@blocks{0,0}"), ("measured", "@story")]
         self.figure.add_tools(HoverTool(renderers=[cells], tooltips=rows))
 
@@ -140,9 +140,8 @@ class CostMap(MapPlot):
             "cost": costs,
             "colour": [COST_COLOURS[int(255 * share)] for share in shares],
             "alpha": np.where(known, 1, 0.2),
-            "text": [_short(point.ns_per_event) if point else "" for point in found],
+            "text": ["" if math.isnan(cost) else "★" * bool(cost == best) + _short(cost) for cost in costs],
             "ink": ["black" if share < 0.45 else "white" for share in shares],
-            "weight": ["bold" if cost == best else "normal" for cost in costs],
             "story": [_story(point, chart) for point in found],
         }
         whole = chart is not None and known.all() and min(chart.cost.shape) > 1

@@ -123,7 +123,7 @@ def dissect_leap(model: Model, runner: Runner, labels: np.ndarray) -> LeapAnatom
     work, before = runner.method.work, runner.propensities()
     attempt = work.attempt
     attempt.recording = True
-    attempt.actuals[:], attempt.drawn["high"] = np.nan, np.nan
+    attempt.actuals[:] = np.nan
     try:
         runner.run(np.inf, effort_limit=runner.state.effort + 1)
     finally:

@@ -25,7 +25,6 @@ from hierleap_viz.analysis.stats import Stats, read_stats
 from hierleap_viz.analysis.system import System
 from hierleap_viz.engine.ensemble import fill_runs
 from hierleap_viz.engine.method import Plan
-from hierleap_viz.engine.methods.fast_ssa import fast_ssa
 from hierleap_viz.engine.threads import available_threads
 from hierleap_viz.models import Model
 
@@ -68,7 +67,7 @@ def run_batch(
     choice = planner.choose(scout, request, resolved)
     if method == "auto":  # one method serves a whole run, so ask what suits a state some way into it
         pilot = system.runner(start, request, resolved)
-        pilot.use(fast_ssa(len(pilot.state.net.terms)), Plan())
+        pilot.use(planner.choose(scout, Request("fast-ssa"), None).kind, Plan())
         pilot.state.stream.position = stream_key(seed, PILOT)
         pilot.run(times[-1] / 2, event_limit=_PILOT_EVENTS)
         later = planner.choose(pilot, request, resolved)

@@ -65,7 +65,9 @@ def tile_evenly(grid: Grid, blocks: int) -> np.ndarray:
     """So many compact blocks of nearly one size, with straight borders where the number allows."""
     blocks = min(blocks, grid.cells)
     labels = _cut(grid, blocks, straight=True)
-    return labels if labels.max() + 1 == blocks else _cut(grid, blocks, straight=False)
+    sizes = np.bincount(labels)
+    even = len(sizes) == blocks and sizes.max() <= 1.6 * sizes.mean()
+    return labels if even else _cut(grid, blocks, straight=False)
 
 
 def _cut(grid: Grid, blocks: int, straight: bool) -> np.ndarray:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hierleap_viz.engine.methods.fast_ssa import MOST_TERMS_BY_CELL
 from hierleap_viz.engine.methods.hier_leap.bounds import BEST_ACCEPTANCE
 from hierleap_viz.engine.methods.hier_thin import window
 from hierleap_viz.engine.network import Network
@@ -101,10 +100,12 @@ def best_block_count(field: Field, leap: int | None) -> int:
     return min(counts, key=cost)
 
 
-def fast_ssa_cost(field: Field) -> float:
-    if field.terms > MOST_TERMS_BY_CELL:
-        return 80.0
-    return 15 + field.terms if field.cells == 1 else 30 + 1.2 * field.terms
+def by_cell_cost(field: Field) -> float:
+    return 12 + 2 * field.terms if field.cells == 1 else 35 + 2 * field.terms
+
+
+def by_term_cost(field: Field) -> float:
+    return 24 + 18 * (float(field.found.rereads.sum()) / field.total if field.total else 1.0)
 
 
 class Windows:
@@ -145,6 +146,6 @@ class Windows:
 
 
 def thinned_block_count(field: Field) -> int:
-    """Blocks of about 256 cells fill the vector loops and stay in cache; a small grid still gets one for each thread."""
+    """About 256 cells a block fill the vector loops and stay in cache; a small grid still gets a few, for threads."""
     blocks = max(field.cells / 256, min(field.cells // 64, 4), 1)
     return 1 if blocks < 2 else 2 * round(blocks / 2)

@@ -14,21 +14,23 @@ from hierleap_viz.analysis.settings import Request
 from hierleap_viz.engine.method import Method, Plan
 from hierleap_viz.engine.methods.direct import Direct
 from hierleap_viz.engine.methods.er_leap import ErLeap
-from hierleap_viz.engine.methods.fast_ssa import ByCell, fast_ssa
+from hierleap_viz.engine.methods.fast_ssa import ByCell, ByTerm
 from hierleap_viz.engine.methods.hier_leap import HierLeap, HierLeapLocal
 from hierleap_viz.engine.methods.hier_thin import HierThin
 from hierleap_viz.engine.runner import Runner
 from hierleap_viz.engine.survey import survey
 from hierleap_viz.models import Model
 
-KINDS: dict[str, type[Method]] = {
-    "direct": Direct,
-    "fast-ssa": ByCell,
-    "er-leap": ErLeap,
-    "hier-leap": HierLeap,
-    "hier-leap-local": HierLeapLocal,
-    "hier-thin": HierThin,
+KINDS: dict[str, tuple[type[Method], ...]] = {
+    "auto": (ByCell, ByTerm, HierThin),
+    "direct": (Direct,),
+    "fast-ssa": (ByCell, ByTerm),
+    "er-leap": (ErLeap,),
+    "hier-leap": (HierLeap,),
+    "hier-leap-local": (HierLeapLocal,),
+    "hier-thin": (HierThin,),
 }
+_ONE_AT_A_TIME = "It takes one event at a time."
 _ONE_BLOCK = np.zeros(1, np.int64)
 _REACTIONS_FOR_BLOCKS = 64  # a smaller network is best left whole
 _THREADS_BONUS = 1.3  # blocks gain nothing on one thread, and nearly twofold on two
@@ -55,7 +57,7 @@ class Prediction(NamedTuple):
 
 def is_compiled(method: str) -> bool:
     """Whether a method can start without the wait for its first compilation."""
-    return all(KINDS[each].is_compiled() for each in (("fast-ssa", "hier-thin") if method == "auto" else (method,)))
+    return all(kind.is_compiled() for kind in KINDS[method])
 
 
 @dataclass
@@ -69,9 +71,11 @@ class Planner:
 
     def choose(self, runner: Runner, request: Request, blocks: Blocks) -> Choice:
         method, leap = request.method, request.leap
-        if method in ("direct", "fast-ssa"):
-            return _single_events(runner, method, "It takes one event at a time.")
+        if method == "direct":
+            return Choice(method, Direct, Plan(), _ONE_AT_A_TIME)
         state = self._field(runner)
+        if method == "fast-ssa":
+            return _fast_ssa(state, _ONE_AT_A_TIME)
         if method == "auto":
             return self._cheapest(runner, state, leap, blocks)
         if method == "hier-thin":
@@ -83,7 +87,7 @@ class Planner:
             plan = Plan(leap or costs.hier_leap_guess(state, Plan(labels=labels).blocks), leap is None, labels)
         chosen = [name for name, value in (("leap", leap), ("blocks", blocks)) if value is None]
         reason = f"The {' and the '.join(chosen)} came from the state, by formula." if chosen else "As given."
-        return Choice(method, KINDS[method], plan, reason)
+        return Choice(method, KINDS[method][0], plan, reason)
 
     def predict(self, scratch: Runner, request: Request, blocks: Blocks) -> Prediction:
         """`scratch` is a runner of its own at the present state."""
@@ -105,15 +109,15 @@ class Planner:
     def _cheapest(self, runner: Runner, state: Field, leap: int | None, blocks: Blocks) -> Choice:
         """Only two methods ever win. The number of threads has no say, as it must not change the path."""
         if runner.state.schedule.watched and state.cells > 1:
-            return _single_events(runner, "fast-ssa", "A trigger in any cell would cut every window short.")
+            return _fast_ssa(state, "A trigger in any cell would cut every window short.")
         plan, windows = self._thinned_plan(runner, state, leap, blocks)
-        thinned, single = windows.cost(plan.leap), costs.fast_ssa_cost(state)
+        thinned, single = windows.cost(plan.leap), min(costs.by_cell_cost(state), costs.by_term_cost(state))
         if state.total and thinned < single * (_THREADS_BONUS if plan.blocks > 1 else 1):
             reason = (
                 f"Counts are high enough that about {windows.certain_share(plan.leap):.0%} of events need no check."
             )
             return Choice("hier-thin", HierThin, plan, reason)
-        return _single_events(runner, "fast-ssa", "Counts are too low for a window to pay for its bounds.")
+        return _fast_ssa(state, "Counts are too low for a window to pay for its bounds.")
 
     def _thinned_plan(
         self, runner: Runner, state: Field, leap: int | None, blocks: Blocks
@@ -150,5 +154,7 @@ class Planner:
         return partition_reactions(self.model, runner.counts, blocks).astype(np.int64)
 
 
-def _single_events(runner: Runner, method: str, reason: str) -> Choice:
-    return Choice(method, Direct if method == "direct" else fast_ssa(len(runner.state.net.terms)), Plan(), reason)
+def _fast_ssa(state: Field, reason: str) -> Choice:
+    return Choice(
+        "fast-ssa", ByCell if costs.by_cell_cost(state) < costs.by_term_cost(state) else ByTerm, Plan(), reason
+    )

@@ -15,7 +15,7 @@ import numpy as np
 
 from hierleap_viz.analysis import blocks as blocking
 from hierleap_viz.analysis.anatomy import LeapAnatomy, WindowAnatomy, dissect_leap, dissect_window
-from hierleap_viz.analysis.planning import Choice, Planner, Prediction, is_compiled
+from hierleap_viz.analysis.planning import KINDS, Choice, Planner, Prediction, is_compiled
 from hierleap_viz.analysis.settings import (
     COPIES,
     DEFAULT_METHOD,
@@ -145,7 +145,9 @@ class Simulation:
         return blocking.cell_labels(self.model, labels).copy()
 
     def prepare(self) -> None:
-        """Compile or load the kernels that the next step needs."""
+        """Compile or load every kernel that the method may come to use."""
+        for kind in KINDS[self._request.method]:
+            kind.compile()
         self._ready()
 
     def advance(self, until: float | None = None, events: int | None = None, seconds: float | None = None) -> None:

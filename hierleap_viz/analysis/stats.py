@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +88,7 @@ _TALLIED = [name for name in _NAMES if name not in ("events", "seconds")]
 
 def read_stats(state: State, seconds: float = 0.0) -> Stats:
     values = {name: getattr(state.tally, name) for name in _TALLIED}
-    copies = {name: value.copy() for name, value in values.items() if isinstance(value, np.ndarray)}
+    copies: dict[str, Any] = {name: value.copy() for name, value in values.items() if isinstance(value, np.ndarray)}
     return Stats(events=state.events, seconds=seconds, **(values | copies))
 
 

@@ -4,12 +4,19 @@ import platform
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+# Casts for kernels. An unsigned index spares the test for one that counts from the end.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
+uint64: Callable[[Any], int] = np.uint64  # type: ignore[assignment]
+uint32: Callable[[Any], int] = np.uint32  # type: ignore[assignment]
+
 WIDTH = 8  # floats compared at once
+JUST_BELOW = 1 - 2.0**-52  # a positive float times this is smaller
 
 
 def _instruction(signature: Any, emit: Callable[..., Any]) -> Any:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, get_type_hints
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class Method:
 
     restart: ClassVar[Any]
     advance: ClassVar[Any]
-    work: Bundle
+    work: Bundle  # each method declares its own class of it
 
     def __init__(self, state: State, plan: Plan) -> None:
         raise NotImplementedError
@@ -55,9 +55,11 @@ class Method:
     def is_compiled(cls) -> bool:
         return is_cached(cls.advance)
 
-    def addresses(self) -> tuple[int, int]:
-        kind = type(self)
-        return address_of(kind.restart, self.work._numba_type_), address_of(kind.advance, self.work._numba_type_)
+    @classmethod
+    def compile(cls) -> tuple[int, int]:
+        """Compile or load the kernels, and return the addresses of `restart` and `advance`."""
+        memory = get_type_hints(cls)["work"]._numba_type_
+        return address_of(cls.restart, memory), address_of(cls.advance, memory)
 
     @property
     def leap(self) -> int:

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from hierleap_viz.engine.bits import WIDTH, count_at_most
+from hierleap_viz.engine.bits import JUST_BELOW, WIDTH, count_at_most, int64
 from hierleap_viz.engine.bundle import Array, Bundle, Flags, Floats, Indices, Indices2, Ints, padded
 from hierleap_viz.engine.jit import call_for_float, call_for_range, inline, part
 from hierleap_viz.engine.programs import Programs, compile_programs
@@ -63,7 +63,7 @@ def grouped(keys: Array, items: Array, groups: int) -> Lists:
 @inline
 def places(of: Lists, index: int) -> range:
     """Where a list's items are."""
-    return range(np.int64(of.start[index]), np.int64(of.start[index + 1]))
+    return range(int64(of.start[index]), int64(of.start[index + 1]))
 
 
 def species_read(program: Program) -> set[int]:
@@ -150,7 +150,7 @@ def propensity(net: Network, term: int, row: Ints) -> float:
         return _mass_action(net, term, row)
     if not _has_reactants(net, term, row):
         return 0.0
-    value = call_for_float(net.programs.evaluate, (net.programs, net.variables, np.int64(term), row))
+    value = call_for_float(net.programs.evaluate, (net.programs, net.variables, int64(term), row))
     return value if value >= 0 else np.nan
 
 
@@ -159,7 +159,7 @@ def propensity_range(net: Network, term: int, low: Ints, high: Ints) -> tuple[fl
     """Bounds over all rows between two, neither of them negative. The upper one is infinite where unknown."""
     if net.terms[term].form == PAIR:
         return pair_propensity(net.terms[term], low), pair_propensity(net.terms[term], high)
-    return _general_range(net, np.int64(term), low, high)
+    return _general_range(net, int64(term), low, high)
 
 
 @part
@@ -227,7 +227,8 @@ def rank(running: Floats, height: float) -> int:
 @inline
 def term_under(net: Network, running: Floats, height: float) -> int:
     """As `rank`, for a height that only rounding can have put above them all."""
-    return rank(running, min(height, running[np.uint64(len(net.terms) - 1)] * (1 - 2.0**-52)))
+    term = rank(running, height)
+    return term if term < len(net.terms) else rank(running, running[len(net.terms) - 1] * JUST_BELOW)
 
 
 @inline

@@ -10,7 +10,7 @@ from numba.extending import intrinsic
 
 from hierleap_viz.engine import intervals
 from hierleap_viz.engine.bundle import Array, Bundle, Floats, Indices, Ints
-from hierleap_viz.engine.jit import address_of, inline, kernel
+from hierleap_viz.engine.jit import address_of, call_for_float, inline, kernel
 from hierleap_viz.engine.spec import Op, Program, Spec
 
 INSTRUCTION = np.dtype([("op", "i8"), ("argument", "f8")])
@@ -85,11 +85,13 @@ def evaluate(programs: Programs, variables: Floats, program: int, row: Ints) -> 
 def enclose(programs: Programs, variables: Floats, program: int, low: Ints, high: Ints) -> tuple[float, float]:
     """Bounds on a program over all rows between two. Where its inputs are fixed, both are what `evaluate` gives."""
     lows, highs, top = _new_stack(), _new_stack(), -1
+    fixed = True
     for place in range(programs.start[program], programs.start[program + 1]):
         op, argument = programs.code[place].op, programs.code[place].argument
         if op <= Op.VARIABLE:
             top += 1
             least, most = _operand(op, argument, variables, low), _operand(op, argument, variables, high)
+            fixed &= not least < most
         elif op <= Op.NOT:
             least, most = _unary(op, lows[top]), _unary(op, highs[top])
             if lows[top] != highs[top]:
@@ -106,6 +108,8 @@ def enclose(programs: Programs, variables: Floats, program: int, low: Ints, high
             then, otherwise = (lows[top + 1], highs[top + 1]), (lows[top + 2], highs[top + 2])
             least, most = intervals.select((lows[top], highs[top]), then, otherwise)
         lows[top], highs[top] = least, most
+    if fixed and lows[0] != highs[0]:  # an undefined part, which intervals cannot tell from an unknown one
+        lows[0] = highs[0] = call_for_float(programs.evaluate, (programs, variables, program, low))
     return lows[0], highs[0]
 
 

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from hierleap_viz.engine.bits import int64, uint64
 from hierleap_viz.engine.bundle import Bundle, Floats
 from hierleap_viz.engine.jit import inline, part
 
@@ -20,39 +21,39 @@ class Stream(Bundle):
 
 
 @inline
-def scramble(value: int) -> np.uint64:
-    word = np.uint64(value)
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return word ^ (word >> np.uint64(31))
+def scramble(value: int) -> int:
+    word = uint64(value)
+    word = (word ^ (word >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> uint64(27))) * uint64(0x94D049BB133111EB)
+    return word ^ (word >> uint64(31))
 
 
 @inline
 def advanced(position: int, words: int) -> int:
     """A position some words further on. Unsigned, because Numba assumes that signed sums never wrap."""
-    return np.int64(np.uint64(position) + np.uint64(words) * np.uint64(STRIDE))  # type: ignore[return-value]
+    return int64(uint64(position) + uint64(words) * uint64(STRIDE))
 
 
 @inline
 def subkey(key: int, index: int) -> int:
     """The start of the index-th stream under a key."""
-    return np.int64(scramble(advanced(key, index + 1)))  # type: ignore[return-value]
+    return int64(scramble(advanced(key, index + 1)))
 
 
 @inline
-def next_word(stream: Stream) -> np.uint64:
+def next_word(stream: Stream) -> int:
     stream.position = advanced(stream.position, 1)
     return scramble(stream.position)
 
 
 @inline
 def next_key(stream: Stream) -> int:
-    return np.int64(next_word(stream))  # type: ignore[return-value]
+    return int64(next_word(stream))
 
 
 @inline
-def fraction(word: np.uint64) -> float:
-    return float(np.int64(word >> np.uint64(11))) * _UNIT
+def fraction(word: int) -> float:
+    return float(int64(word >> uint64(11))) * _UNIT
 
 
 @inline
@@ -83,15 +84,15 @@ _HEIGHTS = np.exp(-_EDGES)
 def exponential(stream: Stream) -> float:
     """Of mean 1."""
     word = next_word(stream)
-    layer = word & np.uint64(255)
+    layer = word & uint64(255)
     value = fraction(word) * _EDGES[layer]
-    if value < _EDGES[layer + np.uint64(1)]:
+    if value < _EDGES[layer + uint64(1)]:
         return value
-    return _exponential_overhang(stream, np.int64(layer), value)
+    return _exponential_overhang(stream, int64(layer), value)
 
 
 @part
-def _exponential_overhang(stream: Stream, layer: np.int64, value: float) -> float:
+def _exponential_overhang(stream: Stream, layer: int, value: float) -> float:
     if layer == 0:
         return _EDGES[1] - math.log(1 - uniform(stream))
     if _HEIGHTS[layer] + uniform(stream) * (_HEIGHTS[layer + 1] - _HEIGHTS[layer]) < math.exp(-value):

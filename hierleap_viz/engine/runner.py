@@ -60,7 +60,7 @@ class Runner:
     def use(self, kind: type[Method], plan: Plan) -> None:
         """Change the method, compiling it if need be."""
         method = kind(self.state, plan)
-        self.driver.restart, self.driver.advance = method.addresses()
+        self.driver.restart, self.driver.advance = kind.compile()
         self.method, self.plan, self.driver.work = method, plan, method.work.address
         self.state.tally = new_tally(0 if plan.labels is None else plan.blocks)
         self.invalidate()
@@ -138,7 +138,7 @@ class Runner:
 
     def _describe_bad_propensity(self, when: str) -> str:
         values, net = self.propensities(), self.state.net
-        cell, term = np.unravel_index(np.argmax(values), values.shape)  # NaN counts as the largest
+        cell, term = divmod(int(np.argmax(values)), values.shape[1])  # NaN counts as the largest
         hopping = net.terms["first"][term]
         label = self.spec.reactions[term].label if term < net.reactions else f"the hop of {self.spec.species[hopping]}"
         read = net.reads.items[net.reads.start[term] : net.reads.start[term + 1]]

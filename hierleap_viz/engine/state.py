@@ -4,7 +4,8 @@ from typing import Annotated
 
 import numpy as np
 
-from hierleap_viz.engine.bundle import Array, Bundle, Flags2, Floats, Ints, Ints2
+from hierleap_viz.engine.bits import int64, prefetch, uint32, uint64
+from hierleap_viz.engine.bundle import Array, Bundle, Flags2, Floats, Floats2, Ints, Ints2
 from hierleap_viz.engine.crew import Crew
 from hierleap_viz.engine.jit import call_for_float, inline, part
 from hierleap_viz.engine.network import Network, apply_change
@@ -96,12 +97,22 @@ def wait(state: State, span: float) -> bool:
 
 
 @inline
+def fetch_cell(state: State, running: Floats2, cell: int) -> None:
+    """Start bringing a cell's counts and running sums into the cache."""
+    counts = state.counts
+    prefetch(counts, cell * counts.shape[1])
+    prefetch(counts, (cell + 1) * counts.shape[1] - 1)
+    prefetch(running, cell * running.shape[1])
+    prefetch(running, (cell + 1) * running.shape[1] - 1)
+
+
+@inline
 def draw_target(state: State, stream: Stream, cell: int, term: int) -> int:
     """Where a hop lands; for a reaction, its own cell."""
     if term < state.net.reactions:
-        return np.int64(cell)  # type: ignore[return-value]
-    degree = state.counts[cell, state.counts.shape[1] - 1]
-    return np.int64(state.net.neighbours[cell, np.uint64(below(stream, degree))])  # type: ignore[return-value]
+        return uint32(cell)
+    degree = state.counts[cell, uint64(state.counts.shape[1] - 1)]
+    return state.net.neighbours[cell, uint64(below(stream, degree))]
 
 
 @inline
@@ -117,11 +128,11 @@ def sets_off_event(state: State, cell: int, target: int) -> bool:
     """Whether a trigger has just turned true in either cell. One that has turned false is armed again."""
     if not state.schedule.watched:
         return False
-    return _check_triggers(state, np.int64(cell)) | _check_triggers(state, np.int64(target))
+    return _check_triggers(state, int64(cell)) | _check_triggers(state, int64(target))
 
 
 @part
-def _check_triggers(state: State, cell: np.int64) -> bool:
+def _check_triggers(state: State, cell: int) -> bool:
     turned = False
     for event in range(len(state.schedule.table)):
         if is_true(state, cell, event):
@@ -132,6 +143,6 @@ def _check_triggers(state: State, cell: np.int64) -> bool:
 
 
 @inline
-def is_true(state: State, cell: int | np.int64, event: int) -> bool:
+def is_true(state: State, cell: int, event: int) -> bool:
     net, trigger = state.net, state.schedule.table[event].trigger
     return call_for_float(net.programs.evaluate, (net.programs, net.variables, trigger, state.counts[cell])) != 0

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import numpy as np
 
-from hierleap_viz.engine.bits import WIDTH, count_at_most
+from hierleap_viz.engine.bits import JUST_BELOW, WIDTH, count_at_most, int64, uint64
 from hierleap_viz.engine.bundle import Array, Bundle, Floats, padded
 from hierleap_viz.engine.jit import inline
 
@@ -34,19 +34,20 @@ def build_forest(leaves: Array | list[int]) -> Forest:
 
 @inline
 def total_of(forest: Forest, tree: int) -> float:
-    return forest.running[np.uint64(forest.trees[tree].base + WIDTH - 1)]
+    return forest.running[uint64(forest.trees[tree].base + WIDTH - 1)]
 
 
 @inline
 def pick(forest: Forest, tree: int, height: float) -> tuple[int, float]:
     """The leaf under a height below the total, and the height within that leaf."""
-    shape, entry = forest.trees[tree], -1
+    shape, running, entry = forest.trees[tree], forest.running, -1
     for _ in range(shape.depth):
         start = shape.base + (entry + 1) * WIDTH
-        height = min(height, forest.running[np.uint64(start + WIDTH - 1)] * (1 - 2.0**-52))  # against rounding
-        passed = count_at_most(forest.running, start, height) % WIDTH
-        chosen = np.uint64(start + passed)
-        height = max(height - (forest.running[chosen] - forest.weights[chosen]), 0.0)
+        passed = count_at_most(running, start, height)
+        if passed == WIDTH:  # by rounding
+            height = running[start + WIDTH - 1] * JUST_BELOW
+            passed = count_at_most(running, start, height) % WIDTH
+        height -= running[uint64(start + max(passed - 1, 0))] * min(passed, 1)
         entry = (entry + 1) * WIDTH + passed
     return entry - shape.first_leaf, height
 
@@ -55,13 +56,13 @@ def pick(forest: Forest, tree: int, height: float) -> tuple[int, float]:
 def place_weight(forest: Forest, tree: int, leaf: int, weight: float) -> None:
     """Change a leaf but not the sums, which `mend` or `add_up` must then put right."""
     shape = forest.trees[tree]
-    forest.weights[np.uint64(shape.base + shape.first_leaf + leaf)] = weight
+    forest.weights[uint64(shape.base + shape.first_leaf + leaf)] = weight
 
 
 @inline
 def mend(forest: Forest, tree: int, leaf: int) -> None:
     shape = forest.trees[tree]
-    group = (np.int64(shape.first_leaf) + leaf) // WIDTH
+    group = (int64(shape.first_leaf) + leaf) // WIDTH
     for _ in range(shape.depth):
         _add_up_group(forest, shape.base, group)
         group = (group - 1) // WIDTH
@@ -86,10 +87,10 @@ def cheaper_to_add_up(forest: Forest, tree: int, changed_leaves: int) -> bool:
 
 @inline
 def _add_up_group(forest: Forest, base: int, group: int) -> None:
-    start, total = np.uint64(base + group * WIDTH), 0.0
+    start, total = uint64(base + group * WIDTH), 0.0
     weights, running = forest.weights, forest.running
     for entry in range(WIDTH):
-        total += weights[start + np.uint64(entry)]
-        running[start + np.uint64(entry)] = total
+        total += weights[start + uint64(entry)]
+        running[start + uint64(entry)] = total
     if group:
-        weights[np.uint64(base + group - 1)] = total
+        weights[uint64(base + group - 1)] = total

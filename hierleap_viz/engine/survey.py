@@ -1,5 +1,6 @@
 """A look at the present state, for choosing a method and its settings."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +17,15 @@ class Survey(NamedTuple):
     totals: Array  # (cells,): the total propensity
     drifts: Array  # (cells,): Σ slope × the rate at which that species comes and goes
     turnovers: Array  # (cells,): Σ slope, over the species that change
+    rereads: Array  # (cells,): the rate at which propensities would be worked out again, with bracketed counts
     steepest: Array  # (species,): the largest slope in any cell
 
 
 def survey(state: State) -> Survey:
-    by_cell, steepest = np.zeros((3, len(state.counts))), np.zeros(state.net.species)
+    by_cell, steepest = np.zeros((4, len(state.counts))), np.zeros(state.net.species)
     _survey(state, by_cell, steepest, np.zeros((2, state.net.species + 2)))
-    totals, drifts, turnovers = np.nan_to_num(by_cell, posinf=1e150)
-    return Survey(totals, drifts, turnovers, np.nan_to_num(steepest, posinf=1e150))
+    totals, drifts, turnovers, rereads = np.nan_to_num(by_cell, posinf=1e150)
+    return Survey(totals, drifts, turnovers, rereads, np.nan_to_num(steepest, posinf=1e150))
 
 
 @kernel
@@ -45,5 +47,8 @@ def _survey(state: State, by_cell: Floats2, steepest: Floats, scratch: Floats2) 
         for species in range(net.species):
             by_cell[1, cell] += slope[species] * traffic[species]
             by_cell[2, cell] += slope[species] * (traffic[species] > 0)
+            readers = net.readers.start[species + 1] - net.readers.start[species]
+            bracket = 1.0 if net.in_a_law[species] else 1.0 + row[species] // 16
+            by_cell[3, cell] += traffic[species] * readers / (bracket * math.sqrt(bracket))
             steepest[species] = max(steepest[species], slope[species])
             slope[species] = traffic[species] = 0.0

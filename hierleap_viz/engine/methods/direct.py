@@ -100,6 +100,7 @@ def _update_readers(work: Work, cell: int, species: int) -> None:
 
 class Direct(Method):
     restart, advance = restart, advance
+    work: Work
 
     def __init__(self, state: State, plan: Plan) -> None:
         self.work = Work(state=state, propensities=padded((len(state.counts), len(state.net.terms)), np.float64))

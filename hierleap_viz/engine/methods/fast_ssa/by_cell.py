@@ -1,20 +1,19 @@
-"""For a few terms a cell: pick a cell, then a term in it, and work out the whole cell afresh."""
+"""For low counts and a few terms: pick a cell, then a term in it, and work out the whole cell afresh."""
 
-import numpy as np
-
+from hierleap_viz.engine.bits import int64, prefetch, uint32, uint64
 from hierleap_viz.engine.bundle import Bundle, Floats2
 from hierleap_viz.engine.jit import inline, kernel
 from hierleap_viz.engine.method import Method, Plan
-from hierleap_viz.engine.methods.fast_ssa.levels import Levels, build_levels, clear, pick, reweigh
+from hierleap_viz.engine.methods.fast_ssa.candidates import Candidates, build_candidates, refill, reset, reweigh, take
 from hierleap_viz.engine.network import accumulate, apply_change, rank, running_sums
-from hierleap_viz.engine.random import exponential, uniform
+from hierleap_viz.engine.random import advanced, exponential, fraction, next_key, scramble, uniform
 from hierleap_viz.engine.state import (
     PAUSED,
     REACHED,
     RUNNING,
     TRIGGERED,
     State,
-    draw_target,
+    fetch_cell,
     fire,
     may_go_on,
     sets_off_event,
@@ -22,19 +21,21 @@ from hierleap_viz.engine.state import (
     wait,
 )
 
-_EFFORT = 30
+_EFFORT = 40
+_CACHED = 2**17  # floats; a smaller grid stays in the second cache
 
 
 class Work(Bundle):
     state: State
     running: Floats2  # (cells, terms): running sums of the propensities
-    levels: Levels
+    batch: Candidates
+    sides_key: int = 0
 
 
 @kernel
 def restart(work: Work) -> int:
     if len(work.running) > 1:
-        clear(work.levels)
+        reset(work.batch)
         for cell in range(len(work.running)):
             _update(work, cell)
     return RUNNING
@@ -42,19 +43,21 @@ def restart(work: Work) -> int:
 
 @kernel
 def advance(work: Work) -> int:
-    state, levels, stream = work.state, work.levels, work.state.stream
+    state, batch, levels, stream = work.state, work.batch, work.batch.levels, work.state.stream
     if len(work.running) == 1:
         return _advance_one_cell(work)
     while may_go_on(state):
+        if batch.next == batch.count:
+            _refill(work)
         if status_of(levels.total) != RUNNING:
             return status_of(levels.total)
         if not wait(state, exponential(stream) / levels.total):
             return REACHED
-        cell, bound = pick(levels, uniform(stream) * levels.total)
-        term = rank(work.running[cell], uniform(stream) * bound)
-        if term == len(state.net.terms) or bound == 0:
+        cell, height = take(batch)
+        term = uint32(rank(work.running[cell], height))
+        if term == len(state.net.terms):
             continue
-        target = draw_target(state, stream, cell, term)
+        target = cell if term < state.net.reactions else _target(work, cell, batch.next - 1)
         fire(state, cell, term, target, 1)
         state.events += 1
         state.effort += _EFFORT
@@ -67,6 +70,29 @@ def advance(work: Work) -> int:
 
 
 @inline
+def _refill(work: Work) -> None:
+    """Also fetches the cells that the batch will probably change."""
+    state, batch, neighbours = work.state, work.batch, work.state.net.neighbours
+    refill(batch)
+    work.sides_key = next_key(state.stream)
+    for place in range(batch.count):
+        fetch_cell(state, work.running, int64(batch.sites[place]))
+        prefetch(neighbours, int64(batch.sites[place]) * neighbours.shape[1])
+    for place in range(batch.count if work.running.size > _CACHED else 0):
+        cell = batch.sites[place]
+        if state.net.reactions <= rank(work.running[cell], batch.heights[place]) < len(state.net.terms):
+            fetch_cell(state, work.running, int64(_target(work, cell, place)))
+
+
+@inline
+def _target(work: Work, cell: int, place: int) -> int:
+    """Where the point at a place in the batch would hop."""
+    counts = work.state.counts
+    side = fraction(scramble(advanced(work.sides_key, place))) * counts[cell, uint64(counts.shape[1] - 1)]
+    return work.state.net.neighbours[cell, uint64(int(side))]
+
+
+@inline
 def _advance_one_cell(work: Work) -> int:
     state, net, stream = work.state, work.state.net, work.state.stream
     row, running = state.counts[0], work.running[0]
@@ -76,7 +102,7 @@ def _advance_one_cell(work: Work) -> int:
             return status_of(total)
         if not wait(state, exponential(stream) / total):
             return REACHED
-        apply_change(net, np.uint64(rank(running, uniform(stream) * total)), row, 1)  # type: ignore[arg-type]
+        apply_change(net, uint64(rank(running, uniform(stream) * total)), row, 1)
         state.events += 1
         state.effort += _EFFORT
         if sets_off_event(state, 0, 0):
@@ -86,12 +112,15 @@ def _advance_one_cell(work: Work) -> int:
 
 @inline
 def _update(work: Work, cell: int) -> None:
-    reweigh(work.levels, cell, accumulate(work.state.net, work.state.counts[cell], work.running[cell]))
+    reweigh(work.batch, cell, accumulate(work.state.net, work.state.counts[cell], work.running[cell]))
 
 
 class ByCell(Method):
     restart, advance = restart, advance
+    work: Work
 
     def __init__(self, state: State, plan: Plan) -> None:
         cells = len(state.counts)
-        self.work = Work(state=state, running=running_sums(state.net, cells), levels=build_levels(cells))
+        self.work = Work(
+            state=state, running=running_sums(state.net, cells), batch=build_candidates(cells, state.stream)
+        )

@@ -1,4 +1,4 @@
-"""For many terms a cell: pick a term by a bound that holds while its species stay within brackets.
+"""For high counts or many terms: pick a term by a bound that holds while its species stay within brackets.
 
 This is the rejection-based SSA (Thanh, Priami and Zunino, 2014). A species that hundreds of reactions read
 costs nothing until it leaves its bracket.
@@ -6,12 +6,13 @@ costs nothing until it leaves its bracket.
 
 import numpy as np
 
+from hierleap_viz.engine.bits import int64, prefetch, uint32, uint64
 from hierleap_viz.engine.bundle import Bundle, Ints2, padded
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.method import Method, Plan
-from hierleap_viz.engine.methods.fast_ssa.levels import Levels, build_levels, clear, pick, reweigh
+from hierleap_viz.engine.methods.fast_ssa.candidates import Candidates, build_candidates, refill, reset, reweigh, take
 from hierleap_viz.engine.network import places, propensity
-from hierleap_viz.engine.random import exponential, uniform
+from hierleap_viz.engine.random import exponential
 from hierleap_viz.engine.state import (
     PAUSED,
     REACHED,
@@ -26,41 +27,43 @@ from hierleap_viz.engine.state import (
     wait,
 )
 
-_EFFORT = 50
-_BRACKET_SHIFT = 4  # a bracket reaches a sixteenth of the count each way, so small counts are held exactly
+_EFFORT = 30
+_BRACKET_SHIFT = 4  # a bracket reaches a sixteenth of the count above it, so small counts are held exactly
 
 
 class Work(Bundle):
     state: State
-    low: Ints2  # the brackets, as rows
-    high: Ints2
-    levels: Levels  # of cells × terms
+    tops: Ints2  # of the brackets, as rows
+    batch: Candidates  # its sites are (cell << shift) + term
+    shift: int
 
 
 @kernel
 def restart(work: Work) -> int:
-    counts, terms = work.state.counts, len(work.state.net.terms)
-    clear(work.levels)
+    counts = work.state.counts
+    reset(work.batch)
     for cell in range(len(counts)):
         for column in range(counts.shape[1]):
             _centre_bracket(work, cell, column)
-        for term in range(terms):
+        for term in range(len(work.state.net.terms)):
             _bound(work, cell, term)
     return RUNNING
 
 
 @kernel
 def advance(work: Work) -> int:
-    state, net, levels, stream = work.state, work.state.net, work.levels, work.state.stream
+    state, net, batch, levels, stream = work.state, work.state.net, work.batch, work.batch.levels, work.state.stream
+    shift = work.shift
     while may_go_on(state):
+        if batch.next == batch.count:
+            _refill(work)
         if status_of(levels.total) != RUNNING:
             return status_of(levels.total)
         if not wait(state, exponential(stream) / levels.total):
             return REACHED
-        site, bound = pick(levels, uniform(stream) * levels.total)
-        cell = np.int64(np.uint32(site) // np.uint32(len(net.terms)))
-        term = site - cell * len(net.terms)
-        if not uniform(stream) * bound < propensity(net, term, state.counts[cell]) or bound == 0:
+        site, height = take(batch)
+        cell, term = uint32(site >> shift), uint32(site & (1 << shift) - 1)
+        if not height < propensity(net, term, state.counts[cell]):
             continue
         target = draw_target(state, stream, cell, term)
         fire(state, cell, term, target, 1)
@@ -76,9 +79,21 @@ def advance(work: Work) -> int:
 
 
 @inline
+def _refill(work: Work) -> None:
+    refill(work.batch)
+    counts = work.state.counts
+    for place in range(work.batch.count):
+        start = (int64(work.batch.sites[place]) >> work.shift) * counts.shape[1]
+        prefetch(counts, start)
+        prefetch(counts, start + counts.shape[1] - 1)
+        prefetch(work.tops, start)
+
+
+@inline
 def _keep_bracket(work: Work, cell: int, species: int) -> None:
-    if not work.low[cell, species] <= work.state.counts[cell, species] <= work.high[cell, species]:
-        _move_bracket(work, cell, species)
+    top = work.tops[cell, species]
+    if uint64(top - work.state.counts[cell, species]) > uint64(2 * _reach(work, top, species)):
+        _move_bracket(work, int64(cell), int64(species))
 
 
 @part
@@ -91,22 +106,27 @@ def _move_bracket(work: Work, cell: int, species: int) -> None:
 
 
 @inline
+def _reach(work: Work, count: int, species: int) -> int:
+    """None for what a law reads: only mass action is sure to be largest at the top."""
+    return (count >> _BRACKET_SHIFT) * (not work.state.net.in_a_law[species])
+
+
+@inline
 def _centre_bracket(work: Work, cell: int, column: int) -> None:
     count = work.state.counts[cell, column]
-    reach = 0 if work.state.net.in_a_law[column] else count >> _BRACKET_SHIFT  # only mass action is largest at the top
-    work.low[cell, column], work.high[cell, column] = count - reach, count + reach
+    work.tops[cell, column] = count + _reach(work, count, column)
 
 
 @inline
 def _bound(work: Work, cell: int, term: int) -> None:
-    net = work.state.net
-    reweigh(work.levels, cell * len(net.terms) + term, propensity(net, term, work.high[cell]))
+    reweigh(work.batch, (cell << work.shift) + term, propensity(work.state.net, term, work.tops[cell]))
 
 
 class ByTerm(Method):
     restart, advance = restart, advance
+    work: Work
 
     def __init__(self, state: State, plan: Plan) -> None:
-        net, shape = state.net, state.counts.shape
-        levels = build_levels(shape[0] * len(net.terms))
-        self.work = Work(state=state, low=padded(shape, np.int64), high=padded(shape, np.int64), levels=levels)
+        shift = (len(state.net.terms) - 1).bit_length()
+        batch = build_candidates(len(state.counts) << shift, state.stream)
+        self.work = Work(state=state, tops=padded(state.counts.shape, np.int64), batch=batch, shift=shift)

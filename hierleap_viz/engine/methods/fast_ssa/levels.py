@@ -8,18 +8,17 @@ from typing import Annotated
 
 import numpy as np
 
-from hierleap_viz.engine.bits import bits_of
+from hierleap_viz.engine.bits import bits_of, int64
 from hierleap_viz.engine.bundle import Array, Bundle, Indices, padded
 from hierleap_viz.engine.jit import inline, part
 
 _SHIFT = 50  # a level is a float's exponent and first two bits: four levels for each doubling
-_LEVELS = 2047 << (52 - _SHIFT)
-_SLACK = 2  # levels that a site may stay above its own, so that it does not flit between two
+LEVELS = 2047 << (52 - _SHIFT)
+_LOWEST = 8  # the reciprocals of the bounds below it would overflow
 _SPARE = 4  # places for each level beyond its members
-_DRIFT_LIMIT = 2.0**20
 
-LEVEL = np.dtype([("mass", "f8"), ("bound", "f8"), ("start", "u4"), ("size", "u4"), ("room", "u4")], align=True)
-SEAT = np.dtype([("level", "u4"), ("place", "u4")])
+LEVEL = np.dtype([("bound", "f8"), ("per_bound", "f8"), ("start", "u4"), ("size", "u4"), ("room", "u4")], align=True)
+SEAT = np.dtype([("level", "u2"), ("wanted", "u2"), ("place", "u4")])
 
 
 class Levels(Bundle):
@@ -30,47 +29,34 @@ class Levels(Bundle):
     lowest: int = 0
     highest: int = 0
     total: float = 0.0  # of all bounds; NaN once a weight was not finite
-    drift: float = 0.0
 
 
 def build_levels(sites: int) -> Levels:
-    table = padded(_LEVELS, LEVEL)
-    table["bound"] = (np.arange(_LEVELS) << _SHIFT).view(np.float64)
-    members = padded(6 * sites + _SPARE * (min(sites, _LEVELS) + 4), np.uint32)
+    table = padded(LEVELS, LEVEL)
+    table["bound"] = (np.arange(LEVELS) << _SHIFT).view(np.float64)
+    table["per_bound"][_LOWEST:] = 1 / table["bound"][_LOWEST:]
+    members = padded(6 * sites + _SPARE * (min(sites, LEVELS) + 4), np.uint32)
     return Levels(table=table, seats=padded(sites, SEAT), members=members)
 
 
 @part
 def clear(levels: Levels) -> None:
     for level in range(levels.lowest, levels.highest + 1):
-        levels.table[level].size, levels.table[level].room, levels.table[level].mass = 0, 0, 0.0
+        levels.table[level].size = levels.table[level].room = 0
     for site in range(len(levels.seats)):
         levels.seats[site].level = 0
-    levels.used, levels.lowest, levels.highest, levels.total, levels.drift = 0, _LEVELS, 0, 0.0, 0.0
+    levels.used, levels.lowest, levels.highest, levels.total = 0, LEVELS, 0, 0.0
 
 
 @inline
-def pick(levels: Levels, height: float) -> tuple[int, float]:
-    """The site under a height below the total, and its bound; a bound of 0 if rounding missed them all."""
-    for number in range(levels.highest, levels.lowest - 1, -1):
-        level = levels.table[np.uint64(number)]
-        if height < level.mass:
-            place = min(int(height / level.bound), level.size - 1)
-            return np.int64(levels.members[np.uint64(level.start + place)]), level.bound  # type: ignore[return-value]
-        height -= level.mass
-    return 0, 0.0
-
-
-@inline
-def reweigh(levels: Levels, site: int, weight: float) -> None:
-    level = (bits_of(abs(weight)) + (1 << _SHIFT) - 1 & (1 << 63) - 1) >> _SHIFT  # rounded up
-    if np.uint64(np.int64(levels.seats[site].level) - level) > _SLACK or weight != weight:
-        _move(levels, np.int64(site), level if weight == weight else _LEVELS)
+def level_for(weight: float) -> int:
+    """The lowest whose bound is not below the weight; `LEVELS` or more if that is not finite."""
+    return ((bits_of(abs(weight)) - 1) >> _SHIFT) + 1
 
 
 @part
-def _move(levels: Levels, site: np.int64, number: int) -> None:
-    if number >= _LEVELS:
+def move(levels: Levels, site: int, number: int) -> None:
+    if number >= LEVELS:
         levels.total = np.nan
         return
     seat = levels.seats[site]
@@ -79,33 +65,18 @@ def _move(levels: Levels, site: np.int64, number: int) -> None:
         old.size -= 1
         last = levels.members[old.start + old.size]
         levels.members[old.start + seat.place] = last
-        levels.seats[last].place = seat.place
-        old.mass = old.size * old.bound
-        seat.level = 0
+        levels.seats[last].place, seat.level = seat.place, 0
     if number:
         if new.size == new.room:
             _make_room(levels, number)
         seat.level, seat.place = number, new.size
         levels.members[new.start + new.size] = site
         new.size += 1
-        new.mass = new.size * new.bound
-        levels.lowest, levels.highest = min(levels.lowest, number), max(levels.highest, number)
-    levels.drift += levels.total
+        levels.lowest, levels.highest = min(levels.lowest, int64(number)), max(levels.highest, int64(number))
     levels.total += new.bound - old.bound
-    if old.size == 0 or levels.drift > _DRIFT_LIMIT * levels.total:
-        _trim(levels)
-
-
-@part
-def _trim(levels: Levels) -> None:
-    """Drop empty levels from the top, and add up the total afresh if it may have drifted."""
     while levels.highest >= levels.lowest and levels.table[levels.highest].size == 0:
         levels.table[levels.highest].room = 0
         levels.highest -= 1
-    if levels.drift > _DRIFT_LIMIT * levels.total:
-        levels.total = levels.drift = 0.0
-        for number in range(levels.lowest, levels.highest + 1):
-            levels.total += levels.table[number].mass
 
 
 @part

@@ -29,9 +29,6 @@ class HierLeap(Method):
     def __init__(self, state: State, plan: Plan) -> None:
         assert plan.labels is not None
         blocks = build_blocks(state.net, plan.labels)
-        draw, settle, apply = (
-            address_of(stage, Work._numba_type_, *STAGE) for stage in (draw_blocks, settle_components, apply_blocks)
-        )
         self._lanes = [_new_lane(state, blocks) for _ in range(available_threads())]
         self.work = Work(
             state=state,
@@ -40,11 +37,16 @@ class HierLeap(Method):
             weights=build_forest(np.diff(blocks.sites.start)),
             bounds=_new_bounds(state, blocks),
             attempt=_new_attempt(blocks.count, 0),
-            stages=Stages(draw=draw, settle=settle, apply=apply),
+            stages=_stages(),
             lane=self._lanes[0],
             lanes=np.array([lane.address for lane in self._lanes]),
         )
         self.set_leap(plan)
+
+    @classmethod
+    def compile(cls) -> tuple[int, int]:
+        _stages()
+        return super().compile()
 
     @property
     def leap(self) -> int:
@@ -71,6 +73,13 @@ class HierLeapLocal(HierLeap):
     def __init__(self, state: State, plan: Plan) -> None:
         super().__init__(state, plan)
         self.work.local_retry = True
+
+
+def _stages() -> Stages:
+    draw, settle, apply = (
+        address_of(stage, Work._numba_type_, *STAGE) for stage in (draw_blocks, settle_components, apply_blocks)
+    )
+    return Stages(draw=draw, settle=settle, apply=apply)
 
 
 def _new_lane(state: State, blocks: Blocks) -> Lane:
@@ -105,7 +114,9 @@ def _new_attempt(blocks: int, events: int) -> Attempt:
     return Attempt(
         u=np.zeros(blocks + 1, np.uint32),
         active=np.zeros(blocks + 1, np.int64),
-        turns=np.zeros(blocks, TURN),
+        edges=np.zeros(blocks),
+        guide=np.zeros(2 * blocks + 2, np.uint32),
+        turns=padded(blocks, TURN),
         ties=np.zeros(blocks, TIE),
         drawn=padded(events, DRAWN),
         order=np.zeros(events, np.int64),

@@ -1,7 +1,6 @@
 """An accepted leap becomes the state, and the ceilings of the blocks that it touched follow."""
 
-import numpy as np
-
+from hierleap_viz.engine.bits import int64, uint32, uint64
 from hierleap_viz.engine.crew import run_stage, share
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.methods.hier_leap.bounds import bound_block, bound_total, ceiling_of, is_within, set_bounds
@@ -27,7 +26,7 @@ def apply_leap(work: Work, lanes: int) -> int:
         lane = lane_of(work, number)
         for index in range(lane.crossing_count):
             event = attempt.drawn[lane.crossings[index]]
-            _follow(work, np.int64(event.target), np.int64(event.term))
+            _follow(work, int64(event.target), int64(event.term))
     ceilings = work.bounds.ceilings
     at_once = cheaper_to_add_up(ceilings, 0, attempt.active_count)
     for index in range(attempt.active_count):
@@ -47,7 +46,7 @@ def apply_blocks(work: Work, number: int, lanes: int) -> int:
     lane.crossing_count = 0
     first, last = share(work.attempt.active_count, number, lanes)
     for index in range(first, last):
-        _apply_block(work, lane, np.uint32(work.attempt.active[index]))  # type: ignore[arg-type]
+        _apply_block(work, lane, uint32(work.attempt.active[index]))
     return 0
 
 
@@ -56,7 +55,7 @@ def _apply_block(work: Work, lane: Lane, block: int) -> None:
     """Hops into other blocks are set aside, to land when no thread is at work there."""
     net, counts, attempt, blocks = work.state.net, work.state.counts, work.attempt, work.blocks
     for place in events_of(attempt, block):
-        event = attempt.drawn[place]
+        event = attempt.drawn[uint64(place)]
         apply_change(net, event.term, counts[event.cell], 1)
         if event.target == event.cell:
             continue
@@ -67,14 +66,14 @@ def _apply_block(work: Work, lane: Lane, block: int) -> None:
             lane.crossing_count += 1
     at_once, within = cheaper_to_add_up(work.weights, block, attempt.u[block]), True
     for place in events_of(attempt, block):
-        event = attempt.drawn[place]
+        event = attempt.drawn[uint64(place)]
         within &= _follow_cell(work, block, event.cell, event.term, at_once)
         if event.target != event.cell and blocks.block_of[event.target] == block:
             within &= _follow_cell(work, block, event.target, event.term, at_once)
     if at_once:
         add_up(work.weights, block)
     if not within:
-        bound_block(work, lane, np.int64(block))  # type: ignore[arg-type]
+        bound_block(work, lane, int64(block))
 
 
 @inline
@@ -110,9 +109,9 @@ def _apply_in_order(work: Work) -> int:
             status = TRIGGERED
     for place in range(played):
         event = attempt.drawn[attempt.order[place]]
-        _follow(work, np.int64(event.cell), np.int64(event.term))
+        _follow(work, int64(event.cell), int64(event.term))
         if event.target != event.cell:
-            _follow(work, np.int64(event.target), np.int64(event.term))
+            _follow(work, int64(event.target), int64(event.term))
     if work.bounds.outgrown and not work.blocks.by_reaction:
         bound_total(work)
     state.events += played
@@ -121,29 +120,29 @@ def _apply_in_order(work: Work) -> int:
 
 
 @part
-def _follow(work: Work, cell: np.int64, term: np.int64) -> None:
+def _follow(work: Work, cell: int, term: int) -> None:
     """Bring up to date the ceilings that depend on what a term changed in a cell."""
     blocks, changes = work.blocks, work.state.net.changes
-    region = 0 if blocks.by_reaction else np.int64(blocks.block_of[cell])
-    within = _changes_within(work, region, cell, term)  # type: ignore[arg-type]
+    region = 0 if blocks.by_reaction else int64(blocks.block_of[cell])
+    within = _changes_within(work, region, cell, term)
     if not blocks.by_reaction:
         if not within:
-            bound_block(work, work.lane, region)  # type: ignore[arg-type]
+            bound_block(work, work.lane, region)
         _post_ceiling(work, region, True)
     elif not within:
         set_bounds(work, work.bounds.leap)
     else:
         for k in range(changes.shape[1]):
             for place in places(blocks.reading, changes[term, k].species):
-                _post_ceiling(work, np.int64(blocks.reading.items[place]), True)
+                _post_ceiling(work, int64(blocks.reading.items[place]), True)
 
 
 @inline
-def _post_ceiling(work: Work, block: int | np.int64, add: bool) -> None:
+def _post_ceiling(work: Work, block: int, add: bool) -> None:
     bounds = work.bounds
     if bounds.gains[block] != bounds.summed_gains[block]:
         bounds.gain_sum += bounds.gains[block] - bounds.summed_gains[block]
         bounds.summed_gains[block] = bounds.gains[block]
-    place_weight(bounds.ceilings, 0, block, ceiling_of(work, block))  # type: ignore[arg-type]
+    place_weight(bounds.ceilings, 0, block, ceiling_of(work, block))
     if add:
-        mend(bounds.ceilings, 0, block)  # type: ignore[arg-type]
+        mend(bounds.ceilings, 0, block)

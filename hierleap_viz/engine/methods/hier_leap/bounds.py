@@ -7,8 +7,7 @@ gain stands until a count outgrows it, which costs one comparison an event.
 
 import math
 
-import numpy as np
-
+from hierleap_viz.engine.bits import int64
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.method import LEAST_ACCEPTANCE
 from hierleap_viz.engine.methods.hier_leap.work import Lane, Work
@@ -95,20 +94,20 @@ def set_bounds(work: Work, leap: int) -> float:
 def bound_block(work: Work, lane: Lane, block: int) -> None:
     """A block's slopes, and its largest gain over every channel that changes what it reads."""
     net, blocks, bounds = work.state.net, work.blocks, work.bounds
-    first, last = np.int64(blocks.sites.start[block]), np.int64(blocks.sites.start[block + 1])
+    first, last = int64(blocks.sites.start[block]), int64(blocks.sites.start[block + 1])
     if not blocks.by_reaction:
         _fit_range(work, block, first, last)
     region = 0 if blocks.by_reaction else block
     for place in places(blocks.inputs, block):
-        _open_column(work, lane, region, np.int64(blocks.inputs.items[place]))
+        _open_column(work, lane, region, int64(blocks.inputs.items[place]))
     for index in range(last - first if blocks.by_reaction else len(net.terms)):
-        _add_slopes(work, lane, np.int64(blocks.sites.items[first + index]) if blocks.by_reaction else index)
+        _add_slopes(work, lane, int64(blocks.sites.items[first + index]) if blocks.by_reaction else index)
     gain = 0.0
     for place in places(blocks.inputs, block):
         species = blocks.inputs.items[place]
         bounds.slopes[place] = lane.slopes[species]
         for mover in places(net.movers, species):
-            gain = max(gain, _gain_and_loss(work, lane, np.int64(net.movers.items[mover]))[0])
+            gain = max(gain, _gain_and_loss(work, lane, int64(net.movers.items[mover]))[0])
     for place in places(blocks.inputs, block):
         _clear_slope(lane, blocks.inputs.items[place])
     bounds.gains[block] = gain
@@ -158,7 +157,7 @@ def _fit_range(work: Work, region: int, first: int, last: int) -> None:
 
 
 @inline
-def _open_column(work: Work, lane: Lane, region: int, species: int | np.int64) -> None:
+def _open_column(work: Work, lane: Lane, region: int, species: int) -> None:
     """The counts that can be met before a leap's last event."""
     net, bounds = work.state.net, work.bounds
     lane.low[species] = max(bounds.troughs[region, species] - (bounds.leap - 1) * net.most_removed[species], 0)
@@ -166,23 +165,23 @@ def _open_column(work: Work, lane: Lane, region: int, species: int | np.int64) -
 
 
 @part
-def _add_slopes(work: Work, lane: Lane, term: int | np.int64) -> None:
+def _add_slopes(work: Work, lane: Lane, term: int) -> None:
     net, swing = work.state.net, 0.0
     if net.terms[term].form == LAW:
-        least, most = propensity_range(net, term, lane.low, lane.high)  # type: ignore[arg-type]
+        least, most = propensity_range(net, term, lane.low, lane.high)
         swing = most - least
-    for place in places(net.reads, term):  # type: ignore[arg-type]
+    for place in places(net.reads, term):
         species, rise = net.reads.items[place], 0.0
         if net.terms[term].form != LAW:
             for step in (1, -1):
-                rise += step * propensity(net, term, lane.high)  # type: ignore[arg-type]
+                rise += step * propensity(net, term, lane.high)
                 lane.high[species] -= step
         lane.slopes[species].rise += abs(rise) if rise < _STEEPEST else _STEEPEST
         lane.slopes[species].swing += swing if swing < _STEEPEST else _STEEPEST
 
 
 @inline
-def _gain_and_loss(work: Work, lane: Lane, term: int | np.int64) -> tuple[float, float]:
+def _gain_and_loss(work: Work, lane: Lane, term: int) -> tuple[float, float]:
     net, gain, loss = work.state.net, 0.0, 0.0
     for k in range(net.changes.shape[1]):
         slope, amount = lane.slopes[net.changes[term, k].species], net.changes[term, k].amount

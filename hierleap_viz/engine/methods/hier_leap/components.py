@@ -1,9 +1,8 @@
 """Full block acceptance: blocks whose drawn events touch are put in one order and played through together."""
 
-import numpy as np
-
+from hierleap_viz.engine.bits import int64
 from hierleap_viz.engine.jit import inline, kernel, part
-from hierleap_viz.engine.methods.hier_leap.sites import channel_under, play
+from hierleap_viz.engine.methods.hier_leap.sites import channel_in_site, play, site_under
 from hierleap_viz.engine.methods.hier_leap.work import (
     EARLY,
     LATE,
@@ -37,12 +36,12 @@ def find_components(work: Work, lanes: int) -> int:
         lane = lane_of(work, number)
         for index in range(lane.crossing_count):
             event = attempt.drawn[lane.crossings[index]]
-            _join(work, np.int64(event.block), np.int64(blocks.block_of[event.target]))
+            _join(work, int64(event.block), int64(blocks.block_of[event.target]))
         for index in range(lane.doubtful_count):
             block = lane.doubtful[index]
             if attempt.turns[block].stepped:  # its events are not known yet
                 for link in places(blocks.neighbours, block):
-                    _join(work, block, np.int64(blocks.neighbours.items[link]))
+                    _join(work, block, int64(blocks.neighbours.items[link]))
     attempt.pending_count = events = 0
     for number in range(lanes):
         lane = lane_of(work, number)
@@ -59,11 +58,11 @@ def _join_by_species(work: Work) -> None:
         if not attempt.turns[event.block].stepped:
             for k in range(changes.shape[1]):
                 for place in places(reading, changes[event.term, k].species):
-                    _join(work, np.int64(event.block), np.int64(reading.items[place]))
+                    _join(work, int64(event.block), int64(reading.items[place]))
 
 
 @part
-def _join(work: Work, block: np.int64, other: np.int64) -> None:
+def _join(work: Work, block: int, other: int) -> None:
     ties, sizes = work.attempt.ties, work.state.tally.component_sizes
     if work.attempt.u[other] == 0 or ties[block].root == ties[other].root:
         return
@@ -137,9 +136,10 @@ def _passes(work: Work, lane: Lane, index: int) -> bool:
         turn.verdict = REJECTED
         return False
     if turn.stepped:
-        lane.stream.position = subkey(work.attempt.key, work.blocks.count + index)
+        lane.stream.position = subkey(work.attempt.key, 2 * work.blocks.count + index)
         height = uniform(lane.stream) * total_of(work.weights, event.block)
-        event.cell, event.term = channel_under(work, event.block, height)
+        site, height = site_under(work, event.block, height)
+        event.cell, event.term = channel_in_site(work, site, height)
         event.target = draw_target(state, lane.stream, event.cell, event.term)
     return True
 

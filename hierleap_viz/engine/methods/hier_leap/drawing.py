@@ -2,55 +2,78 @@
 
 import numpy as np
 
+from hierleap_viz.engine.bits import int64, prefetch, uint32, uint64
 from hierleap_viz.engine.crew import share
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.methods.hier_leap.coarse import events_before
-from hierleap_viz.engine.methods.hier_leap.sites import channel_under
+from hierleap_viz.engine.methods.hier_leap.sites import channel_in_site, site_under
 from hierleap_viz.engine.methods.hier_leap.work import EARLY, REJECTED, UNDECIDED, Lane, Work, events_of, lane_of
 from hierleap_viz.engine.network import PAIR, places, propensity, propensity_range
 from hierleap_viz.engine.random import subkey, uniform
-from hierleap_viz.engine.state import draw_target
+from hierleap_viz.engine.state import draw_target, fetch_cell
 from hierleap_viz.engine.sumtree import total_of
+
+_IN_MARGIN = 2**32 - 1  # stands for the site of a draw above a block's present propensity
 
 
 @kernel
 def draw_blocks(work: Work, number: int, lanes: int) -> int:
+    """In two passes, so that the cells that the first picks are in the cache for the second."""
     attempt, lane = work.attempt, lane_of(work, number)
     lane.crossing_count = lane.doubtful_count = 0
     first, last = share(attempt.active_count, number, lanes)
     for index in range(first, last):
-        block = np.uint32(attempt.active[index])
-        turn = attempt.turns[block]
-        lane.stream.position = subkey(attempt.key, block)  # type: ignore[arg-type]
-        turn.draw, turn.early, turn.chance, turn.verdict = uniform(lane.stream), 0.0, 1.0, UNDECIDED
-        for place in events_of(attempt, block):  # type: ignore[arg-type]
-            attempt.drawn[place].key, attempt.drawn[place].block = 1 - uniform(lane.stream), block
-        if not turn.stepped:
-            _draw_events(work, lane, block)  # type: ignore[arg-type]
-        if turn.verdict != EARLY:
+        _draw_sites(work, lane, uint32(attempt.active[index]))
+    for index in range(first, last):
+        block = uint32(attempt.active[index])
+        if not attempt.turns[block].stepped:
+            _draw_channels(work, lane, block)
+        if attempt.turns[block].verdict != EARLY:
             lane.doubtful[lane.doubtful_count] = block
             lane.doubtful_count += 1
     return 0
 
 
 @inline
-def _draw_events(work: Work, lane: Lane, block: int) -> None:
-    """A channel's upper bound is its present propensity and a thin margin, so most draws need only the former."""
-    attempt, turn = work.attempt, work.attempt.turns[block]
-    present, early = total_of(work.weights, block), 1.0
+def _draw_sites(work: Work, lane: Lane, block: int) -> None:
+    """A channel's upper bound is its present propensity and a thin margin, so most draws need only the former.
+
+    For now an event's `cell` is its site, and `high` the height drawn within that site or within the margin.
+    """
+    attempt, blocks, turn = work.attempt, work.blocks, work.attempt.turns[block]
+    lane.stream.position, present, bound = subkey(attempt.key, block), total_of(work.weights, block), turn.bound
+    turn.draw, turn.early, turn.chance, turn.verdict = uniform(lane.stream), 0.0, 1.0, UNDECIDED
+    for place in events_of(attempt, block):
+        event = attempt.drawn[uint64(place)]
+        event.key, event.block, height = 1 - uniform(lane.stream), block, uniform(lane.stream) * bound
+        if turn.stepped:
+            event.high = np.nan
+        elif height >= present:
+            event.cell, event.high = _IN_MARGIN, height - present
+        else:
+            event.cell, event.high = site_under(work, block, height)
+            if not blocks.by_reaction:
+                fetch_cell(work.state, work.running, int64(event.cell))
+                prefetch(blocks.foreign, event.cell * blocks.foreign.shape[1])
+
+
+@inline
+def _draw_channels(work: Work, lane: Lane, block: int) -> None:
+    attempt, turn, early = work.attempt, work.attempt.turns[block], 1.0
+    lane.stream.position = subkey(attempt.key, work.blocks.count + block)
     set_reach(work, lane, block)
     for place in events_of(attempt, block):
-        height = uniform(lane.stream) * turn.bound
-        if height < present:
-            cell, term = channel_under(work, block, height)
+        event = attempt.drawn[uint64(place)]
+        if event.cell != _IN_MARGIN:
+            cell, term = channel_in_site(work, event.cell, event.high)
         else:
-            cell, term = _channel_in_margin(work, lane, block, height - present)
-        if term < 0:
-            turn.chance, turn.verdict = 0.0, REJECTED
-            return
-        attempt.drawn[place].cell, attempt.drawn[place].term = cell, term
-    for place in events_of(attempt, block):
-        event = attempt.drawn[place]
+            cell, term = _channel_in_margin(work, lane, block, event.high)
+            if term < 0:
+                turn.chance, turn.verdict = 0.0, REJECTED
+                for rest in range(place, events_of(attempt, block).stop):
+                    attempt.drawn[rest].high = np.nan
+                return
+        event.cell, event.term = cell, term
         low, event.high = channel_bounds(work, lane, event.cell, event.term)
         early *= low / event.high
         if attempt.recording:
@@ -68,7 +91,7 @@ def set_reach(work: Work, lane: Lane, block: int) -> None:
     blocks = work.blocks
     for place in places(blocks.inputs, block):
         lane.up[blocks.inputs.items[place]] = lane.down[blocks.inputs.items[place]] = 0
-    for place in range(np.int64(blocks.sway_start[block]), np.int64(blocks.sway_start[block + 1])):
+    for place in range(int64(blocks.sway_start[block]), int64(blocks.sway_start[block + 1])):
         sway = blocks.sways[place]
         earlier = events_before(work, block, sway.source)
         lane.up[sway.species] += earlier * sway.added
@@ -106,11 +129,11 @@ def _channel_in_margin(work: Work, lane: Lane, block: int, height: float) -> tup
     """The term is −1 in what the block's bound has to spare above its channels: an event that cannot fire."""
     net, blocks = work.state.net, work.blocks
     for place in places(blocks.sites, block):
-        site = np.int64(blocks.sites.items[place])
+        site = int64(blocks.sites.items[place])
         cell, first, last = (0, site, site + 1) if blocks.by_reaction else (site, 0, len(net.terms))
         for term in range(first, last):
-            high = channel_bounds(work, lane, cell, term)[1]  # type: ignore[arg-type]
+            high = channel_bounds(work, lane, cell, term)[1]
             height -= high - propensity(net, term, work.state.counts[cell])
             if height < 0 < high:
-                return cell, term  # type: ignore[return-value]
+                return cell, term
     return 0, -1

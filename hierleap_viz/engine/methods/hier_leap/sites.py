@@ -1,7 +1,6 @@
 """The present propensities, by site and by block."""
 
-import numpy as np
-
+from hierleap_viz.engine.bits import int64, uint64
 from hierleap_viz.engine.jit import inline, part
 from hierleap_viz.engine.methods.hier_leap.work import Work
 from hierleap_viz.engine.network import accumulate, apply_change, places, propensity, term_under
@@ -28,13 +27,18 @@ def weigh_all(work: Work) -> None:
 
 
 @inline
-def channel_under(work: Work, block: int, height: float) -> tuple[int, int]:
-    """The cell and term at a height below a block's present propensity."""
+def site_under(work: Work, block: int, height: float) -> tuple[int, float]:
+    """The site at a height below a block's present propensity, and the height within it."""
     seat, rest = pick(work.weights, block, height)
-    site = np.int64(work.blocks.sites.items[np.uint64(work.blocks.sites.start[block] + seat)])
+    return work.blocks.sites.items[uint64(work.blocks.sites.start[block] + seat)], rest
+
+
+@inline
+def channel_in_site(work: Work, site: int, height: float) -> tuple[int, int]:
+    """The cell and the term."""
     if work.blocks.by_reaction:
-        return 0, site  # type: ignore[return-value]
-    return site, term_under(work.state.net, work.running[site], rest)  # type: ignore[return-value]
+        return 0, int64(site)
+    return int64(site), term_under(work.state.net, work.running[site], height)
 
 
 @part
@@ -48,12 +52,12 @@ def play(work: Work, index: int, times: int, arrive: bool) -> float:
         work.attempt.actuals[index] = propensity(net, event.term, counts[event.cell])
     apply_change(net, event.term, counts[event.cell], times)
     if not work.blocks.by_reaction:
-        change = _reweigh(work, np.int64(event.cell), True)
+        change = _reweigh(work, int64(event.cell), True)
         return change + land(work, index, times) if arrive and event.target != event.cell else change
     change = 0.0
     for k in range(net.changes.shape[1]):
         for place in places(net.readers, net.changes[event.term, k].species):
-            change += _reweigh(work, np.int64(net.readers.items[place]), True)
+            change += _reweigh(work, int64(net.readers.items[place]), True)
     return change
 
 
@@ -62,14 +66,14 @@ def land(work: Work, index: int, times: int) -> float:
     """The second half of a hop."""
     event = work.attempt.drawn[index]
     work.state.counts[event.target, work.state.net.terms[event.term].first] += times
-    return _reweigh(work, np.int64(event.target), True)
+    return _reweigh(work, int64(event.target), True)
 
 
 @part
-def _reweigh(work: Work, site: int | np.int64, add: bool) -> float:
+def _reweigh(work: Work, site: int, add: bool) -> float:
     block = work.blocks.block_of[site]
     before = total_of(work.weights, block)
-    weigh(work, block, site)  # type: ignore[arg-type]
+    weigh(work, block, site)
     if add:
         mend(work.weights, block, work.blocks.seat[site])
     return total_of(work.weights, block) - before

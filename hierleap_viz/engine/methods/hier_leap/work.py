@@ -70,6 +70,8 @@ class Bounds(Bundle):
 class Attempt(Bundle):
     u: Indices  # events by block, and one 0 more for "no block"
     active: Ints  # the blocks that have some
+    edges: Floats  # scratch space for drawing u
+    guide: Indices
     turns: Annotated[Array, TURN, 1]
     ties: Annotated[Array, TIE, 1]
     drawn: Annotated[Array, DRAWN, 1]  # block after block

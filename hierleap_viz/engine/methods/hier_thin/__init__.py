@@ -57,6 +57,12 @@ class HierThin(Method):
         self._make_room(2 * cells + 16)
         self.set_leap(plan)
 
+    @classmethod
+    def compile(cls) -> tuple[int, int]:
+        poisson_tables()
+        _stages()
+        return super().compile()
+
     @property
     def leap(self) -> int:
         return round(self.work.leap)

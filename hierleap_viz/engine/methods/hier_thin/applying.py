@@ -1,7 +1,6 @@
 """Apply: add a window's net change to the counts, and total each block's propensities for the next."""
 
-import numpy as np
-
+from hierleap_viz.engine.bits import int64
 from hierleap_viz.engine.bundle import Floats
 from hierleap_viz.engine.columns import evaluate_term
 from hierleap_viz.engine.jit import kernel, part, summing
@@ -27,7 +26,7 @@ def apply(work: Work, number: int, _lanes: int) -> int:
                 counts[cell] += gains[cell] - losses[cell]
                 too_large |= counts[cell] >= LARGEST_COUNT
             for cell in range(len(cells)):
-                rows[cells[cell], species] = np.int64(counts[cell])
+                rows[cells[cell], species] = int64(counts[cell])
         lane.too_large |= too_large
         _total_block(work, lane, index)
     return 0

@@ -4,8 +4,7 @@ Points under a term's *floor* are mere counts. Those between it and its *ceiling
 above that. Both follow from a cell's bounds, so they are never stored.
 """
 
-import numpy as np
-
+from hierleap_viz.engine.bits import int64
 from hierleap_viz.engine.bundle import Floats2
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.methods.hier_thin.proposing import open_block
@@ -111,7 +110,7 @@ def is_too_wide(proposed: float, low: float, high: float) -> bool:
 def proposed_level(work: Work, lane: Lane, place: int, term: int) -> float:
     net = work.state.net
     for at in places(net.reads, term):
-        lane.low_row[net.reads.items[at]] = np.int64(work.columns[net.reads.items[at], place])
+        lane.low_row[net.reads.items[at]] = int64(work.columns[net.reads.items[at], place])
     span = work.window.span * work.layout.blocks[work.layout.block_at[place]].proposes
     return tabled(propensity(net, term, lane.low_row) * span)
 
@@ -122,8 +121,8 @@ def level_range(work: Work, lane: Lane, place: int, term: int) -> tuple[float, f
     net, window = work.state.net, work.window
     for at in places(net.reads, term):
         species = net.reads.items[at]
-        lane.low_row[species] = np.int64(window.lows[species, place])
-        lane.high_row[species] = np.int64(window.highs[species, place])
+        lane.low_row[species] = int64(window.lows[species, place])
+        lane.high_row[species] = int64(window.highs[species, place])
     low, high = propensity_range(net, term, lane.low_row, lane.high_row)
     return low * window.span, high * window.span
 
@@ -136,6 +135,6 @@ def levels_at(work: Work, lane: Lane, place: int, term: int) -> tuple[float, flo
 
 @kernel
 def fill_level_ranges(work: Work, place: int, ranges: Floats2) -> None:
-    wake(work, np.int64(work.layout.block_at[place]))  # type: ignore[arg-type]
+    wake(work, int64(work.layout.block_at[place]))
     for term in range(ranges.shape[1]):
         ranges[0, term], ranges[1, term] = level_range(work, work.lane, place, term)

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from hierleap_viz.engine.bits import int64, uint64
 from hierleap_viz.engine.jit import inline, part
 from hierleap_viz.engine.methods.hier_thin.bounding import holds, wake
 from hierleap_viz.engine.methods.hier_thin.work import TIME_BITS, UNSETTLED, Lane, Work, channels_of, sides_row
@@ -21,7 +22,8 @@ def stretch_per_point(old_floor: float, floor: float) -> float:
 
     It is above `floor` only if its depth is below log(old_floor / floor), and so below this, which needs no log.
     """
-    return min((old_floor - floor) / floor, _LONGEST_STRETCH) if old_floor > floor else 0.0
+    share = (old_floor - floor) / abs(floor)  # x (x − 1) is −0.0 at x = 0
+    return min(share, _LONGEST_STRETCH) if old_floor > floor else 0.0
 
 
 @part
@@ -29,7 +31,7 @@ def list_points(
     work: Work, lane: Lane, where: tuple[int, int], old: tuple[float, float], new: tuple[float, float], gap: float
 ) -> float:
     """Move a (place, term)'s floor and ceiling outwards, and return what is left of the gap."""
-    place, term = np.uint64(where[0]), where[1]
+    place, term = uint64(where[0]), where[1]
     counts, first_channel = work.window.counts, work.layout.first_channel[term]
     sides, strip = work.layout.sides[sides_row(work, term), place], new[1] - old[1]
     lane.widest = max(lane.widest, strip * sides)
@@ -53,14 +55,14 @@ def list_points(
 
 
 @inline
-def _add_point(work: Work, lane: Lane, place: np.uint64, term: int, side: int, height: float, counted: bool) -> None:
+def _add_point(work: Work, lane: Lane, place: int, term: int, side: int, height: float, counted: bool) -> None:
     net, window, layout, index = work.state.net, work.window, work.layout, lane.next_point
     if index == lane.end_point:
         lane.overflowed = True
         return
     lane.next_point += 1
-    point = window.points[np.uint64(index)]
-    point.time, point.height = next_word(lane.stream) >> np.uint64(64 - TIME_BITS), height
+    point = window.points[uint64(index)]
+    point.time, point.height = next_word(lane.stream) >> uint64(64 - TIME_BITS), height
     point.place, point.target, point.term, point.fate, point.counted = place, place, term, UNSETTLED, counted
     point.next_here, window.here[place] = window.here[place], index
     if not counted:
@@ -71,7 +73,7 @@ def _add_point(work: Work, lane: Lane, place: np.uint64, term: int, side: int, h
             if change.amount:
                 window.gains[change.species, place] += max(change.amount, 0)
                 window.losses[change.species, place] += max(-change.amount, 0)
-                fits &= holds(work, place, change.species)  # type: ignore[arg-type]
+                fits &= holds(work, place, change.species)
         _note_unless(lane, fits, point.place)
     if term >= net.reactions:
         point.target = layout.beside[side, place]
@@ -85,7 +87,7 @@ def _add_point(work: Work, lane: Lane, place: np.uint64, term: int, side: int, h
 @inline
 def deliver(work: Work, lane: Lane, index: int) -> None:
     """Tell a hop's target of it."""
-    window, point = work.window, work.window.points[np.uint64(index)]
+    window, point = work.window, work.window.points[uint64(index)]
     point.next_there, window.there[point.target] = window.there[point.target], index
     if not point.counted:
         species = work.state.net.terms[point.term].first
@@ -95,7 +97,7 @@ def deliver(work: Work, lane: Lane, index: int) -> None:
 
 @part
 def deliver_across(work: Work, lane: Lane, index: int) -> None:
-    wake(work, np.int64(work.layout.block_at[work.window.points[index].target]))  # type: ignore[arg-type]
+    wake(work, int64(work.layout.block_at[work.window.points[index].target]))
     deliver(work, lane, index)
 
 

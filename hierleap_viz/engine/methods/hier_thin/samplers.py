@@ -9,7 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
-from hierleap_viz.engine.bits import bits_of, count_ones, float_of
+from hierleap_viz.engine.bits import bits_of, count_ones, float_of, int64, uint64
 from hierleap_viz.engine.bundle import Array, Bundle, Floats, Ints
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.random import Stream, advanced, next_word, scramble
@@ -63,8 +63,8 @@ def _fill_tables(poisson: Poisson, means: Floats, shares: Floats, queue: Ints) -
             if place >= large or large == size:
                 break
             slot, donor = queue[place], queue[large]
-            threshold = np.uint64(shares[slot] * 2.0 ** (64 - _VALUE_BITS)) << np.uint64(_VALUE_BITS)
-            poisson.slots[table.start + slot] = threshold | np.uint64(table.least + donor)
+            threshold = uint64(shares[slot] * 2.0 ** (64 - _VALUE_BITS)) << uint64(_VALUE_BITS)
+            poisson.slots[table.start + slot] = threshold | uint64(table.least + donor)
             shares[donor] -= 1 - shares[slot]
             large += shares[donor] < 1
 
@@ -89,12 +89,12 @@ def tabled(mean: float) -> float:
 
 
 @inline
-def look_up(poisson: Poisson, number: int, word: np.uint64) -> int:
-    table = poisson.tables[np.uint64(number)]
-    slot = word & np.uint64(table.mask)
-    entry = poisson.slots[np.uint64(table.start) + slot]
-    values = np.uint64((1 << _VALUE_BITS) - 1)
-    return np.int64(np.uint64(table.least) + slot if (word | values) < entry else entry & values)  # type: ignore[return-value]
+def look_up(poisson: Poisson, number: int, word: int) -> int:
+    table = poisson.tables[uint64(number)]
+    slot = word & uint64(table.mask)
+    entry = poisson.slots[uint64(table.start) + slot]
+    values = uint64((1 << _VALUE_BITS) - 1)
+    return int64(uint64(table.least) + slot if (word | values) < entry else entry & values)
 
 
 @part
@@ -114,9 +114,9 @@ def in_first_half(key: int, node: int, points: int) -> int:
     key and that number, so whoever asks, on whichever thread, sees the same times.
     """
     word = scramble(advanced(key, node))
-    seed, heads = np.int64(word), 0
+    seed, heads = int64(word), 0
     while points > 63:
         heads += count_ones(word)
-        seed = advanced(seed, 1)  # type: ignore[arg-type, assignment]
-        word, points = scramble(seed), points - 64  # type: ignore[arg-type]
-    return heads + count_ones(word & ((np.uint64(1) << np.uint64(points)) - np.uint64(1)))
+        seed = advanced(seed, 1)
+        word, points = scramble(seed), points - 64
+    return heads + count_ones(word & ((uint64(1) << uint64(points)) - uint64(1)))

@@ -5,8 +5,7 @@ holds it, and so on. That halves the bounds each time, and two rounds usually de
 of the window's points alone, so the order in which threads get to them changes nothing.
 """
 
-import numpy as np
-
+from hierleap_viz.engine.bits import int64, uint32, uint64
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.methods.hier_thin.bounding import level_range
 from hierleap_viz.engine.methods.hier_thin.samplers import in_first_half
@@ -63,7 +62,7 @@ def settle_rest(work: Work) -> int:
 
 @part
 def _settle_or_wait(work: Work, lane: Lane, index: int) -> None:
-    point = work.window.points[np.uint64(index)]
+    point = work.window.points[uint64(index)]
     low, high = level_range(work, lane, point.place, point.term)
     if point.height < low:
         point.fate = CERTAIN
@@ -80,7 +79,7 @@ def _settle_or_wait(work: Work, lane: Lane, index: int) -> None:
 
 @inline
 def _narrow_down(work: Work, lane: Lane, index: int) -> int:
-    net, window, point = work.state.net, work.window, work.window.points[np.uint64(index)]
+    net, window, point = work.state.net, work.window, work.window.points[uint64(index)]
     reads = _gather(work, lane, index)
     for bit in range(TIME_BITS - 1, -1, -1):
         node, later = (point.time | 1 << TIME_BITS) >> (bit + 1), point.time >> bit & 1
@@ -103,23 +102,23 @@ def _halve(lane: Lane, reads: int, node: int, later: int) -> int:
     for slot in range(reads):
         read, passed, gain, loss = lane.reads[slot], 0, 0, 0
         for place in range(first, read.last_mover):
-            mover = lane.movers[np.uint64(place)]
+            mover = lane.movers[uint64(place)]
             earlier = in_first_half(mover.key, node, mover.left)
             mover.left = earlier + later * (mover.left - 2 * earlier)
             passed += earlier * mover.amount
             gain += mover.left * max(mover.amount, 0)
             loss += mover.left * min(mover.amount, 0)
         read.least, read.most = read.least + later * passed, read.most + later * passed
-        lane.low_row[np.uint64(read.species)] = max(read.least + loss, 0)
-        lane.high_row[np.uint64(read.species)] = read.most + gain
+        lane.low_row[uint64(read.species)] = max(read.least + loss, 0)
+        lane.high_row[uint64(read.species)] = read.most + gain
         first, left = read.last_mover, left + gain - loss
     return left
 
 
 @inline
 def _gather(work: Work, lane: Lane, index: int) -> int:
-    """For each species that a point reads: the channels that move it, and its bounds after the earlier listed points."""
-    net, layout, point = work.state.net, work.layout, work.window.points[np.uint64(index)]
+    """For each species that a point reads: the channels that move it, and its bounds after earlier listed points."""
+    net, layout, point = work.state.net, work.layout, work.window.points[uint64(index)]
     place, reads, movers = point.place, 0, 0
     for at in places(net.reads, point.term):
         species = net.reads.items[at]
@@ -142,30 +141,30 @@ def _gather(work: Work, lane: Lane, index: int) -> int:
 
 @inline
 def _add_mover(work: Work, lane: Lane, movers: int, channel: int, place: int, amount: int) -> int:
-    counts, mover = work.window.counts, lane.movers[np.uint64(movers)]
-    mover.key, mover.left, mover.amount = channel * counts.shape[1] + place, counts[np.uint64(channel), place], amount
+    counts, mover = work.window.counts, lane.movers[uint64(movers)]
+    mover.key, mover.left, mover.amount = channel * counts.shape[1] + place, counts[uint64(channel), place], amount
     return movers + (mover.left > 0)
 
 
 @inline
 def _after_listed(work: Work, index: int, species: int) -> tuple[int, int]:
     """A point that is not settled yet counts for one bound only."""
-    net, window, point = work.state.net, work.window, work.window.points[np.uint64(index)]
-    least = most = np.int64(work.columns[species, point.place])
+    net, window, point = work.state.net, work.window, work.window.points[uint64(index)]
+    least = most = int64(work.columns[species, point.place])
     link = window.here[point.place]
     while link != NONE:
-        other, amount = window.points[np.uint32(link)], 0
+        other, amount = window.points[uint32(link)], 0
         for k in range(net.changes.shape[1]):
             amount += net.changes[other.term, k].amount * (net.changes[other.term, k].species == species)
-        least, most = _allow_for(other.fate, amount * (other.time < point.time), least, most)  # type: ignore[arg-type, assignment]
+        least, most = _allow_for(other.fate, amount * (other.time < point.time), least, most)
         link = other.next_here
     link = window.there[point.place]
     while link != NONE:
-        other = window.points[np.uint32(link)]
+        other = window.points[uint32(link)]
         amount = (net.terms[other.term].first == species) * (other.time < point.time)
-        least, most = _allow_for(other.fate, amount, least, most)  # type: ignore[arg-type, assignment]
+        least, most = _allow_for(other.fate, amount, least, most)
         link = other.next_there
-    return least, most  # type: ignore[return-value]
+    return least, most
 
 
 @inline
@@ -181,7 +180,7 @@ def _take_back(work: Work, lane: Lane, index: int) -> None:
         work.state.net,
         work.window,
         work.layout.block_at,
-        work.window.points[np.uint64(index)],
+        work.window.points[uint64(index)],
     )
     lane.refused += 1
     work.state.tally.rejections_by_block[block_at[point.place]] += 1

@@ -6,8 +6,7 @@ what lies above a ceiling is drawn as it is needed, as in an SSA.
 
 import math
 
-import numpy as np
-
+from hierleap_viz.engine.bits import int64
 from hierleap_viz.engine.jit import call_for_range, inline, kernel, part
 from hierleap_viz.engine.methods.hier_thin.bounding import levels_at, wake
 from hierleap_viz.engine.methods.hier_thin.work import NONE, STEPPING, TIME_BITS, Work, channels_of, key_for, sides_row
@@ -64,7 +63,7 @@ def step_through(work: Work, most_events: int) -> int:
             break
         if now == next_listed:
             point, upcoming = window.points[work.order[upcoming]], upcoming + 1
-            status = _play(work, np.int64(point.place), np.int64(point.term), np.int64(point.target), point.height)
+            status = _play(work, int64(point.place), int64(point.term), int64(point.target), point.height)
         elif now == next_counted:
             status = _play_counted(work, pick(work.stepping, _COUNTED, uniform(stream) * counted)[0])
         else:
@@ -154,4 +153,4 @@ def _weigh_counted(work: Work, place: int) -> int:
 
 @inline
 def _target(work: Work, place: int, term: int, side: int) -> int:
-    return np.int64(work.layout.beside[side, place]) if term >= work.state.net.reactions else place  # type: ignore[return-value]
+    return int64(work.layout.beside[side, place]) if term >= work.state.net.reactions else place

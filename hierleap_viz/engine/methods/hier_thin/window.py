@@ -16,7 +16,7 @@ from hierleap_viz.engine.state import (
     status_of,
 )
 
-# Rough nanoseconds. The best window spends as much on doubtful points, which grow as its length squared, as on the rest.
+# Rough nanoseconds. Doubtful points grow as a window's length squared, so the best one spends half its time on them.
 WINDOW_COST, BLOCK_TERM_COST, CELL_CHANNEL_COST, POINT_COST, WIDENING_TERM_COST = 200, 60, 4, 150, 40
 WIDEST_WANTED = 8.0  # expected points in one strip; well short of a runaway
 _MOST_PER_BLOCK = 2.0**24  # expected events, which keeps counts within 32 bits

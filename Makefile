@@ -1,0 +1,27 @@
+# Each target makes its own virtual environment on first use.
+PYTHON ?= python3
+
+.PHONY: run test lint
+
+run: .venv/ready
+	.venv/bin/hierleap-viz $(ARGS)
+
+# Kernels are compiled first, so that the test processes do not each compile them.
+test: .venv-dev/ready
+	.venv-dev/bin/python scripts/compile_kernels.py
+	.venv-dev/bin/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv-dev/ready
+	.venv-dev/bin/ruff check .
+	.venv-dev/bin/ruff format --check .
+	.venv-dev/bin/mypy
+
+.venv/ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --editable .
+	touch $@
+
+.venv-dev/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-dev
+	.venv-dev/bin/python -m pip install --editable ".[dev]"
+	touch $@

@@ -1,0 +1,24 @@
+"""Fill the kernel cache for every method, in two processes."""
+
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import hierleap_viz as hl
+
+MODEL = """
+reactions = ["-> X ; 5 / (1 + X)"]
+species.X = { initial = 0, hop = 1 }
+grid.shape = [16, 16]
+"""
+
+
+def compile_method(method: str) -> None:
+    sim = hl.Simulation(hl.loads(MODEL), method, seed=0)
+    sim.prepare()
+    sim.advance(events=1)
+
+
+if __name__ == "__main__":
+    compile_method("direct")  # the kernels that all share, which two processes would both compile
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        list(pool.map(compile_method, ["hier-thin", "hier-leap", "fast-ssa", "er-leap"]))

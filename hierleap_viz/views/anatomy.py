@@ -8,7 +8,7 @@ import panel as pn
 from panel.viewable import Viewer
 
 from hierleap_viz.analysis.anatomy import LeapAnatomy, WindowAnatomy
-from hierleap_viz.analysis.simulation import METHODS, Simulation
+from hierleap_viz.analysis.simulation import Simulation
 from hierleap_viz.views import task, theme
 from hierleap_viz.views.anatomy_leap import LeapPicture
 from hierleap_viz.views.anatomy_window import WindowPicture
@@ -17,7 +17,7 @@ from hierleap_viz.views.stage_cards import plane_of
 from hierleap_viz.views.store import Store
 from hierleap_viz.views.task import count
 
-SUBJECTS = tuple(method for method in ("hier-leap", "hier-thin") if method in METHODS)
+SUBJECTS = ("hier-leap", "hier-thin")
 MOST_TRIES = 300  # in the search for an outcome
 
 
@@ -50,7 +50,7 @@ class Anatomy(Viewer):
         }
         self._paper = task.button(
             "Try the paper's model",
-            "Most blocks are stepped here. The paper's high counts give tight bounds, and work for every stage.",
+            "Its high counts give tight bounds and long leaps, and so work for every stage.",
             self._load_paper,
             variant="text",
             visible=False,
@@ -70,7 +70,8 @@ class Anatomy(Viewer):
 
     def _load_paper(self) -> None:
         with self._store.reporting():
-            self._store.load(PAPER_PRESET, method="hier-leap", hint="")
+            method = self._store.method if self._store.method in SUBJECTS else "hier-leap"
+            self._store.load(PAPER_PRESET, method=method, hint="")
 
     def _forget(self) -> None:
         self._stale = True
@@ -110,7 +111,7 @@ class Anatomy(Viewer):
             self._announce(theme.BLUE, "One window of hier-thin", detail)
         if self._place.objects != (objects := [picture.__panel__()] if picture else []):
             self._place.objects = objects
-        self._paper.visible = isinstance(result, LeapAnatomy) and _mostly_stepped(result)
+        self._paper.visible = store.preset != PAPER_PRESET
         for search in self._searches:
             search.visible = picture is self._leap
         for method, switch in self._switches.items():
@@ -138,10 +139,6 @@ class Anatomy(Viewer):
         if not attempts:
             return ""
         return f"{accepted:,} of {count(int(attempts), 'attempt')} accepted; the formula expects {expected:,.1f}."
-
-
-def _mostly_stepped(leap: LeapAnatomy) -> bool:
-    return bool(leap.blocks.u[leap.blocks.stepped].sum() > leap.leap / 2)
 
 
 def _dissections(sim: Simulation, accepted: bool | None) -> Iterator[LeapAnatomy | WindowAnatomy | str]:

@@ -61,7 +61,7 @@ class Race(Viewer):
         return theme.stack(
             theme.card(
                 "Race",
-                "Each method runs from the present state for the same computing time. " + theme.SPEED_NOTE,
+                "One start, equal computing time; each picture shows how far its method got. " + theme.SPEED_NOTE,
                 theme.row(start, self._seconds, self._methods, self._task, margin=(10, 0, 0, 0)),
                 self._track,
                 sizing_mode="stretch_width",

@@ -27,6 +27,9 @@ class Tune(Viewer):
         self._task = task.Task(store)
         self._predicted, self._measured = AcceptanceMap("acceptance", self._apply), CostMap("cost", self._apply)
         self._tiles = task.html(margin=(8, 0, 0, 0))
+        self._use_best = task.button(
+            "Use the best", "Runs with the cheapest point measured so far.", self._apply_best, variant="outlined"
+        )
         self._chart: Chart | None = None
         self._points: dict[tuple[int, int], Point] = {}
         self._bursts = 0
@@ -43,6 +46,7 @@ class Tune(Viewer):
     def __panel__(self) -> pn.Column:
         buttons = (
             task.button("Auto-tune", "Climbs from the present settings to the best, and applies it.", self._tune),
+            self._use_best,
             task.button("Map again", "For the state and rates as they are now.", self._map, variant="outlined"),
         )
         maps = (
@@ -77,6 +81,10 @@ class Tune(Viewer):
         frame = self._store.current
         chosen = frame.settings.method if frame is not None and self._store.method == "auto" else self._store.method
         return chosen if chosen in TUNABLE else "hier-leap"
+
+    @property
+    def _best(self) -> Point | None:
+        return min([*self._points.values(), *self._path[-1:]], key=lambda point: point.ns_per_event, default=None)
 
     def _forget(self) -> None:
         self._mapped = ""
@@ -135,6 +143,10 @@ class Tune(Viewer):
         gain = task.times(first.ns_per_event / last.ns_per_event)
         return f"Applied {self._describe(last.leap, last.blocks)}: {gain} the speed of the setting it started from."
 
+    def _apply_best(self) -> None:
+        if best := self._best:
+            self._apply(best.leap, best.blocks)
+
     def _apply(self, leap: int, blocks: int) -> None:
         assert self._chart is not None
         self._mapped = method = self._chart.method
@@ -160,14 +172,15 @@ class Tune(Viewer):
                 caption += f", {self._describe(*now[0])}"
         for plot in (self._predicted, self._measured):
             plot.mark("now", now)
-        best = min([*self._points.values(), *self._path[-1:]], key=lambda point: point.ns_per_event, default=None)
+        best = self._best
+        self._use_best.disabled = best is None
         lowest = best.ns_per_event if best else math.nan
         verdict = ""
         if math.isfinite(lowest) and math.isfinite(self._yardstick):
             verdict = f"; the best leap has {task.times(self._yardstick / lowest)} its speed"
         tiles = [
             _tile(live_cost, caption),
-            _tile(lowest, "★ the best measured" + (f": {self._describe(best.leap, best.blocks)}" if best else "")),
+            _tile(lowest, "the best measured" + (f": {self._describe(best.leap, best.blocks)}" if best else "")),
             _tile(self._yardstick, f"{YARDSTICK}, which does not leap{verdict}"),
         ]
         self._tiles.object = f'<div class="tiles">{"".join(tiles)}</div>'

@@ -36,7 +36,7 @@ EVENTS = (
 
 
 def random_case(number):
-    """No reaction makes more molecules than it takes, so the states are few."""
+    """Only the smallest models may make more molecules than they take, so the states are few."""
     rng = np.random.default_rng(number)
     shape = [(), (), (2,), (2,), (3,), (4,), (2, 2), (1, 3)][rng.integers(8)]
     cells, names = int(np.prod(shape)), list("ABC"[: rng.integers(1 + (not shape), 4)])
@@ -51,6 +51,9 @@ def random_case(number):
         law = rng.choice(LAWS).format(a=rng.choice(names), b=rng.choice(names))
         rate = f"; {law}" if rng.random() < 0.3 else f"@ {rng.uniform(0.2, 2) / crowding ** (len(left) - 1):.3g}"
         reactions.append(f"{' + '.join(left)} -> {' + '.join(right)} {rate}")
+    if cells * len(names) <= 2:
+        source, batch = rng.choice(["", *names]), rng.integers(1, 4)
+        reactions.append(f"{source} -> {batch} {rng.choice(names)} @ {0.2 if source else 6}")
     lines = [f"reactions = {reactions}"]
     for name, start in zip(names, starts, strict=True):
         lines.append(

@@ -9,18 +9,11 @@ from hierleap_viz.live.setup import Setup
 
 
 @dataclass(frozen=True)
-class Restart:
-    """Starts again at time 0."""
+class Apply:
+    """Under the present run's number, carries on with other settings or rates. Under another, starts at time 0."""
 
     setup: Setup
-    run: int = 1  # the number that its frames will bear
-
-
-@dataclass(frozen=True)
-class Adjust:
-    """Carries on from the present state with other settings, rate constants or hop rates."""
-
-    setup: Setup
+    run: int = 1
 
 
 @dataclass(frozen=True)
@@ -58,4 +51,4 @@ class StartJob:
     job: Job
 
 
-Command = Restart | Adjust | SetRunning | Step | Paint | Probe | StartJob
+Command = Apply | SetRunning | Step | Paint | Probe | StartJob

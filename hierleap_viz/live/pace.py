@@ -39,7 +39,7 @@ def choose_pace(sim: Simulation) -> float:
     """No limit for a large system, which is slow enough. A small one is tried out, to learn its time scale."""
     if sim.model.grid.cells > FEW_CELLS or sim.cell_counts.sum() > MANY_MOLECULES:
         return math.inf
-    trial = sim.copy()
+    trial = sim.copy(leap=None, blocks=None)
     reached, molecules = 0.0, 10
     try:
         # In growing steps, since the time of a run that has died out says nothing.

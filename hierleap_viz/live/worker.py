@@ -49,7 +49,6 @@ class Worker:
         self._number = 0
         self._running = True
         self._wanted: Setup | None = None  # waits here while its kernels compile; only the latest counts
-        self._from_zero = False
         self._job: Job | None = None
         self._error: str | None = None
         self._compiling: str | None = None
@@ -63,7 +62,7 @@ class Worker:
     @property
     def status(self) -> Status:
         job, since = self._job, self._preparing_since
-        return Status(self._compiling, perf_counter() - since > NOTICEABLE_SECONDS, self._error, job and job.label)
+        return Status(self._compiling, perf_counter() - since > NOTICEABLE_SECONDS, self._error, job.label if job else None)
 
     def start(self, most_engines: int) -> bool:
         """Starts, unless so many workers are running already."""
@@ -103,8 +102,10 @@ class Worker:
         started, going = perf_counter(), self._going()
         changed = self._obey_all()
         idle = perf_counter() - started
+        self._preparing_since = perf_counter()  # a slice can be held up too, where `auto` turns to new kernels
         changed |= self._apply_wanted()
         if self._job is not None:
+            self._preparing_since = math.inf
             self._step_job(self._job)
         elif (run := self._going()) is not None:
             started = perf_counter()
@@ -112,12 +113,17 @@ class Worker:
                 self._guarded(run.advance)
                 changed = True
             run.clock += perf_counter() - started + (idle if going else 0.0)
+        self._preparing_since = math.inf
         if changed:
             self._guarded(self._publish)
         if self._wanted is None and self._job is None:
             self._compiling = None
         while self._waiting and self._wanted is None:
             self._waiting.pop().set()
+
+    @property
+    def _restarting(self) -> bool:
+        return self._wanted is not None and (self._run is None or self._run.number != self._number)
 
     def _publish(self) -> None:
         if self._run is not None:
@@ -126,7 +132,7 @@ class Worker:
     def _going(self) -> Run | None:
         """The run, if it is to advance."""
         run = self._run
-        held = not self._running or self._error or self._job or self._from_zero
+        held = not self._running or self._error or self._job or self._restarting
         return None if held or run is None or run.sim.absorbed else run
 
     def _obey_all(self) -> bool:
@@ -150,11 +156,10 @@ class Worker:
         match command:
             case threading.Event():
                 self._waiting.append(command)
-            case commands.Restart(setup, number):
-                self._end_job()
-                self._wanted, self._from_zero, self._number = setup, True, number
-            case commands.Adjust(setup):
-                self._wanted = setup
+            case commands.Apply(setup, number):
+                if number != self._number:
+                    self._end_job()
+                self._wanted, self._number = setup, number
             case commands.SetRunning(running):
                 self._running = running
             case commands.StartJob(job):
@@ -163,7 +168,7 @@ class Worker:
             case commands.Step():
                 self._running = False
                 self._apply_wanted()
-                if self._run and not (self._error or self._job or self._from_zero or self._run.sim.absorbed):
+                if self._run and not (self._error or self._job or self._restarting or self._run.sim.absorbed):
                     self._guarded(self._run.step)
             case commands.Paint(number, species, cells, amount) if self._run and self._run.number == number:
                 self._run.paint(species, cells, amount)
@@ -174,17 +179,15 @@ class Worker:
         setup = self._wanted
         if setup is None or not self._compiled(setup.method, setup.model):
             return False
-        from_zero, self._wanted, self._from_zero = self._from_zero, None, False
-        self._preparing_since = perf_counter()
+        self._wanted = None
         try:
-            if from_zero or self._run is None:
+            if self._run is None or self._run.number != self._number:
                 self._run = Run(self._number, setup, _spare_threads())
                 self._error = None
             else:
                 self._run.adjust(setup, _spare_threads())
         except Exception as error:
             self.refusals.append((setup, _explain(error)))
-        self._preparing_since = math.inf
         return True
 
     def _compiled(self, method: str, model: Model) -> bool:

@@ -33,7 +33,7 @@ HEADINGS = {
 class Acceptance(Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
-        special = {"overall": {"line_width": 4}, "predicted": {"line_dash": "dotted"}}
+        special: dict[str, dict[str, object]] = {"overall": {"line_width": 4}, "predicted": {"line_dash": "dotted"}}
         styles = [
             {"color": colour, "line_width": 1.5} | special.get(name, {"line_width": 2} if name in WINDOW_LINES else {})
             for name, colour in (LEAP_LINES | WINDOW_LINES).items()

@@ -198,14 +198,14 @@ class Controls(Viewer):
         leap = store.leap or (in_use and in_use.leap) or 1
         longest = 10**8 if method == "hier-thin" else 10**5
         label = f"Leap: {leap:,} event{'s' * (leap != 1)}" if method in WITH_LEAP else "Leap: not used"
-        self._leap.show(label, leap, whole_rungs(longest), disabled=store.method not in WITH_LEAP)
+        self._leap.display(label, leap, whole_rungs(longest), disabled=store.method not in WITH_LEAP)
 
         model = store.model
         most = model.grid.cells if model.grid.cells > 1 else max(1, len(model.reactions))
         blocks = store.blocks if isinstance(store.blocks, int) else (in_use and in_use.blocks) or 1
         made = frame.settings.blocks if frame is not None and frame.setup.blocks == store.blocks else blocks
         label = f"Blocks: {made:,}" if method in WITH_BLOCKS and made else "Blocks: not used"
-        self._blocks.show(label, blocks, whole_rungs(most), disabled=store.method not in WITH_BLOCKS)
+        self._blocks.display(label, blocks, whole_rungs(most), disabled=store.method not in WITH_BLOCKS)
         self._show_pace()
 
     def _show_pace(self) -> None:
@@ -218,4 +218,4 @@ class Controls(Viewer):
                 self._pace_centre = frame.time / frame.clock / 10
         centre = self._pace_centre or 1.0
         label = f"Pace: {pace:g} time units/s" if math.isfinite(pace) else "Pace: flat out"
-        self._pace.show(label, pace, [*rungs(centre / 100, centre * 100), math.inf])
+        self._pace.display(label, pace, [*rungs(centre / 100, centre * 100), math.inf])

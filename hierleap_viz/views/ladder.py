@@ -23,7 +23,7 @@ def whole_rungs(high: int) -> list[int]:
 
 
 class Ladder(Viewer):
-    """Calls `on_move` with the value when the user moves it, and not when `show` does."""
+    """Calls `on_move` with the value when the user moves it, and not when `display` does."""
 
     def __init__(self, explanation: str, on_move: Callable[[Any], object]) -> None:
         super().__init__()
@@ -31,7 +31,7 @@ class Ladder(Viewer):
         self._values: Sequence[float] = [1]
         self._showing = False
         self._rung = 0  # where the slider belongs
-        self._left: dict[int, float] = {}  # when `show` last moved it off each rung
+        self._left: dict[int, float] = {}  # when `display` last moved it off each rung
         self._slider = pmui.IntSlider(
             start=0,
             end=1,
@@ -49,7 +49,7 @@ class Ladder(Viewer):
     def __panel__(self) -> pmui.IntSlider:
         return self._slider
 
-    def show(self, label: str, value: float, values: Sequence[float], disabled: bool = False) -> None:
+    def display(self, label: str, value: float, values: Sequence[float], disabled: bool = False) -> None:
         self._values = values
         nearest = min(range(len(values)), key=lambda index: abs(_log(values[index]) - _log(value)))
         if nearest != self._rung:

@@ -72,7 +72,7 @@ def explore(model: Model | str | os.PathLike[str] | None = None, **settings: Any
             explorer.close()
     if not (model is None or isinstance(model, Model) or model in preset_names()):
         model = load(model)
-    store = Store(model, **settings)  # type: ignore[arg-type]
+    store = Store(model, **settings)
     if execution is None:
         pn.extension(*EXTENSIONS)
     else:

@@ -75,7 +75,7 @@ class Rates(Viewer):
         self._restore.disabled = own == present
         for name, ladder in self._ladders.items():
             if name in own and name in present:
-                ladder.show(f"{name}: {present[name]:.4g}", abs(present[name]), _values(abs(own[name])))
+                ladder.display(f"{name}: {present[name]:.4g}", abs(present[name]), _values(abs(own[name])))
 
     def _move(self, name: str, size: float) -> None:
         store = self._store

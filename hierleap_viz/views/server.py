@@ -5,6 +5,7 @@ import ipaddress
 import logging
 import socket
 import threading
+import webbrowser
 
 import panel as pn
 from bokeh.settings import settings
@@ -23,7 +24,7 @@ _warm = threading.Event()
 
 def _is_news(record: logging.LogRecord) -> bool:
     """A page that closes while a frame is on its way is no fault, and gets no traceback."""
-    closed = record.exc_info is not None and isinstance(record.exc_info[1], WebSocketClosedError)
+    closed = record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError)
     return not closed and "as connection was closed" not in record.getMessage()
 
 
@@ -72,12 +73,11 @@ def serve(
         raise OSError(f"Cannot serve on {address}, port {port}: {reason}.") from None
     server.start()
     host = socket.gethostname() if address in ("0.0.0.0", "::") else address
-    print(
-        f"The dashboard is at http://{f'[{host}]' if ':' in host else host}:{server.port}/ (Ctrl-C stops it)",
-        flush=True,
-    )
+    url = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+    print(f"The dashboard is at {url} (Ctrl-C stops it)", flush=True)
     if show:
-        server.io_loop.add_callback(server.show, "/")
+        here = url if host == address else f"http://localhost:{port}/"
+        threading.Thread(target=webbrowser.open, args=(here,), daemon=True).start()  # some browsers block their caller
     try:
         server.io_loop.start()
     except KeyboardInterrupt:

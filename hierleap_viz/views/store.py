@@ -68,7 +68,9 @@ class Store(param.Parameterized):
         self._in_force: dict[str, Any] = {}
         self._jobs: list[tuple[Job, Callable[[Any], None], Callable[[Job], None] | None]] = []
         self._beaten: tuple[float, Frame | None] = 0.0, None
-        self.load(model or OPENING_PRESET, **({} if model else {"method": OPENING_METHOD}) | settings)
+        if model is None:
+            model, settings = OPENING_PRESET, {"method": OPENING_METHOD, **settings}
+        self.load(model, **settings)
 
     @property
     def setup(self) -> Setup:
@@ -108,7 +110,7 @@ class Store(param.Parameterized):
         species = list(suggested.get("show") or (showable(model)[: 4 if model.grid.shape else MOST_SHOWN]))
         values = {
             "preset": source if isinstance(source, str) else None,
-            "method": suggested["method"] if suggested.get("method") in METHODS else OPENING_METHOD,
+            "method": suggested.get("method", OPENING_METHOD),
             "leap": suggested.get("leap"),
             "blocks": suggested.get("blocks"),
             "pace": suggested.get("pace"),
@@ -250,7 +252,7 @@ class Store(param.Parameterized):
         self._sent = self.setup
         self._awaited = self._runs = self._runs + 1
         self._send(commands.SetRunning(self.running))
-        self._send(commands.Restart(self._sent, self._runs))
+        self._send(commands.Apply(self._sent, self._runs))
 
     @param.depends("model", "method", "leap", "blocks", "threads", "pace", "seed", watch=True)
     def _adjust(self) -> None:
@@ -259,7 +261,7 @@ class Store(param.Parameterized):
             self._restart()
         elif setup != self._sent:
             self._sent = setup
-            self._send(commands.Adjust(setup))
+            self._send(commands.Apply(setup, self._awaited))
 
     @param.depends("running", watch=True)
     def _run_or_pause(self) -> None:

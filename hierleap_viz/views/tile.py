@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from html import escape
+from typing import Any
 
 import numpy as np
 import panel as pn
@@ -108,7 +109,7 @@ class Tile(Viewer):
         self._bars.object = f'<div class="bars">{"".join(bars)}</div>'
 
     def draw_borders(self, labels: np.ndarray | None) -> None:
-        segments = dict(NO_BORDERS) if labels is None else self._plane.borders(labels)
+        segments: dict[str, Any] = dict(NO_BORDERS) if labels is None else self._plane.borders(labels)
         if labels is not None and self._plane.is_line:
             segments["y0"], segments["y1"] = (np.full(len(segments["x0"]), y) for y in (self._y.start, self._y.end))
         self._borders.data = segments
@@ -125,7 +126,7 @@ class Tile(Viewer):
         self._rejections.data = discs
 
     def draw_probe(self, cell: int | None) -> None:
-        rows, columns = np.nonzero(self._plane.cells == cell) if cell is not None else ([], [])
+        rows, columns = np.nonzero(self._plane.cells == cell)
         data = {"x": list(map(int, columns)), "y": [self._y.end if self._plane.is_line else int(row) for row in rows]}
         if data != self._probe.data:
             self._probe.data = data

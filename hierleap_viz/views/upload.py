@@ -47,7 +47,7 @@ class Upload(Viewer):
             disable_elevation=True,
         )
         # Not by a subclass, which a notebook's browser would not know if it is first imported after the page is shown.
-        self._input._process_chunk = partial(_keep_one_chunk, self._input)  # type: ignore[method-assign]
+        self._input._process_chunk = partial(_keep_one_chunk, self._input)
         self._verdict = theme.html(margin=(4, 0, 0, 0))
         self._answer = pmui.TextInput(
             label="Answer",
@@ -95,7 +95,7 @@ class Upload(Viewer):
         try:
             model = await asyncio.to_thread(read_upload, *file, store.limits, **self._decisions)
             if file is self._file:  # no other has come meanwhile
-                store.load(model, hint="", **({} if "method" in model.suggested else {"method": "auto"}))
+                store.load(model, hint="", method=model.suggested.get("method", "auto"))
         except DecisionNeeded as decision:
             self._ask(decision)
         except ValueError as error:

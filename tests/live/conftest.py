@@ -58,7 +58,7 @@ def start():
         worker = Driven()
         workers.append(worker)
         assert worker.start(most_engines=100)
-        worker.do(commands.SetRunning(running), commands.Restart(Setup(model, **settings)))
+        worker.do(commands.SetRunning(running), commands.Apply(Setup(model, **settings)))
         return worker
 
     yield started

@@ -6,7 +6,7 @@ import pytest
 
 import hierleap_viz as hl
 from hierleap_viz.live import worker as worker_module
-from hierleap_viz.live.commands import Adjust, Paint, Probe, Restart, SetRunning, StartJob, Step
+from hierleap_viz.live.commands import Apply, Paint, Probe, SetRunning, StartJob, Step
 from hierleap_viz.live.jobs import Job
 from hierleap_viz.live.worker import Worker
 
@@ -26,12 +26,12 @@ def test_settings_and_rates_change_without_a_restart_and_are_marked(start, bindi
     worker = start(binding, leap=5, blocks=4)
     until(lambda: worker.frame.time > 0)
     before = worker.do(PAUSE)
-    after = worker.do(Adjust(replace(before.setup, leap=9, blocks=(3, 2))))
+    after = worker.do(Apply(replace(before.setup, leap=9, blocks=(3, 2))))
     assert (after.run, after.time) == (before.run, before.time)
     assert np.array_equal(after.counts, before.counts)
     assert (after.settings.leap, after.settings.blocks, len(set(after.labels))) == (9, 8, 8)
 
-    worker.do(Adjust(replace(after.setup, model=binding.with_values(k_on=0), pace=math.inf)), SetRunning(True))
+    worker.do(Apply(replace(after.setup, model=binding.with_values(k_on=0), pace=math.inf)), SetRunning(True))
     until(lambda: worker.frame.counts[:, 2].sum() == 0)
     assert [mark.label for mark in worker.frame.marks] == ["leap 9, blocks 3 × 2", "rates"]
 
@@ -88,7 +88,7 @@ def test_the_run_goes_on_while_other_kernels_compile(start, binding, until, monk
     worker = start(binding)
     compiled = {"hier-leap"}
     monkeypatch.setattr(worker_module.COMPILER, "ready", lambda method, model: method in compiled)
-    worker.send(Adjust(replace(worker.frame.setup, method="direct")))
+    worker.send(Apply(replace(worker.frame.setup, method="direct")))
     until(lambda: worker.status.compiling == "direct")
     events = worker.frame.stats.events
     until(lambda: worker.frame.stats.events > events)
@@ -100,17 +100,17 @@ def test_the_run_goes_on_while_other_kernels_compile(start, binding, until, monk
 def test_a_fault_stops_the_run_and_a_restart_recovers(start, binding, until):
     worker = start(hl.loads(RUNAWAY), pace=math.inf)
     assert "X" in until(lambda: worker.status.error)
-    worker.do(Restart(replace(worker.frame.setup, model=binding), 2))
+    worker.do(Apply(replace(worker.frame.setup, model=binding), 2))
     until(lambda: worker.frame.stats.events > 100)
     assert worker.status.error is None
 
 
-@pytest.mark.parametrize("command", [Adjust, Restart])
-def test_refused_settings_leave_the_run_as_it_was(start, binding, command):
+@pytest.mark.parametrize("run", [1, 2], ids=["adjusting", "restarting"])
+def test_refused_settings_leave_the_run_as_it_was(start, binding, run):
     worker = start(binding, running=False)
     good = worker.frame.setup
     bad = replace(good, blocks=(2, 2, 2), model=binding.with_values(k_on=5))
-    assert worker.do(command(bad)).setup is good
+    assert worker.do(Apply(bad, run)).setup is good
     [(refused, reason)] = worker.refusals
     assert refused is bad
     assert "tile" in reason

@@ -102,6 +102,7 @@ def test_every_preset_draws_in_every_view_and_leaves_nothing_behind(store):
     document.add_root(Shell(store).__panel__().get_root(document))
 
     def figures():
+        document.models.flush_synced()  # as sending them to a browser does
         gc.collect()
         return sum(type(thing).__name__ == "figure" for thing in gc.get_objects() if isinstance(thing, BokehModel))
 
@@ -115,4 +116,4 @@ def test_every_preset_draws_in_every_view_and_leaves_nothing_behind(store):
         assert len(source.data["image" if store.model.grid.shape else "x"]) > 0, name
     store.load(hl.loads(SUGGESTING))
     store.settle()
-    assert figures() <= before + 2  # the phase plot stays once it is built
+    assert figures() <= before + 1  # the phase plot stays once it is built

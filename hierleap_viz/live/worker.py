@@ -62,7 +62,9 @@ class Worker:
     @property
     def status(self) -> Status:
         job, since = self._job, self._preparing_since
-        return Status(self._compiling, perf_counter() - since > NOTICEABLE_SECONDS, self._error, job.label if job else None)
+        return Status(
+            self._compiling, perf_counter() - since > NOTICEABLE_SECONDS, self._error, job.label if job else None
+        )
 
     def start(self, most_engines: int) -> bool:
         """Starts, unless so many workers are running already."""

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hierleap_viz.analysis.simulation import METHODS
 from hierleap_viz.views.store import Store
 
 COMMANDS = 3000
+FAIR_REFUSALS = "^$|tile|nothing to time"  # none; a tile with the wrong axes; tuning a run that has died out
 SHAPES = [(), (1,), (9,), (2, 2), (5, 7), (3, 3, 3)]
 DYING = 'reactions = ["2 X -> @ k", "X -> Y @ 3"]\n[parameters]\nk = 1\n[species]\nX = { initial = 5, hop = 2 }\nY = 0'
 
@@ -64,7 +66,7 @@ def test_random_commands_never_stall_crash_or_go_negative(binding, caplog):
                 store.settle()
                 frame = store.frame
                 assert store.status.error is None
-                assert not store.notice or "tile" in store.notice, store.notice
+                assert re.search(FAIR_REFUSALS, store.notice), store.notice
                 assert frame.counts.min() >= 0
                 assert frame.setup == store.setup
                 if frame.stats.events:

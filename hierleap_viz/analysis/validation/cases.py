@@ -1,60 +1,15 @@
 """Small models whose master equation can be solved, each aimed at one way in which a leap can go wrong.
 
 Starts are uneven and times short, because a bias is plainest before the state has mixed. Output times lie a
-leap or two apart, so many leaps are cut. `paths` names, by method, what a case must be seen to do (see outcomes.py).
+leap or two apart, so many leaps are cut.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from hierleap_viz.analysis.validation.laws import Law
-from hierleap_viz.analysis.validation.master_equation import solve
-from hierleap_viz.models import Model, loads
-
-
-def named_model(name: str, text: str) -> Model:
-    return loads(f'name = "{name}"\n{text}')
-
-
-@dataclass(frozen=True, eq=False)
-class Case:
-    name: str
-    text: str  # the model file
-    times: tuple[float, ...]
-    leap: int
-    blocks: Any
-    paths: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    conserved: tuple[tuple[int, ...], ...] = ()  # weights by species whose sum over the grid never changes
-
-    @cached_property
-    def model(self) -> Model:
-        return named_model(self.name, self.text)
-
-    @cached_property
-    def laws(self) -> list[Law]:
-        """The true law at each of `times`."""
-        return solve(self.model, self.times)
-
-
-WHOLE_LEAPS = ("leaps", "block late", "block rejected", "fine early", "fine late", "fine rejected")
-EVERY_STAGE = ("coarse rejected", "block early", "stepped")  # beside those
-ON_A_GRID = {
-    "er-leap": ("leaps", "block rejected"),
-    "hier-leap": (*WHOLE_LEAPS, "joined blocks"),
-    "hier-thin": ("certain", "doubtful fired", "doubtful refused", "doubtful crossings"),
-}
-IN_ONE_CELL = {**ON_A_GRID, "hier-thin": ("doubtful fired", "doubtful refused")}
-ANY_LEAPS = {"er-leap": ("leaps",), "hier-leap": ("leaps",), "hier-thin": ("windows",)}
-OVERREACH = {"hier-thin": ("runaways", "buffer growths", "doubtful crossings")}
-
-
-def _also(paths: Mapping[str, tuple[str, ...]], method: str, *more: str) -> dict[str, tuple[str, ...]]:
-    return {**paths, method: (*paths[method], *more)}
-
+from hierleap_viz.analysis.validation.case import EVERY_STAGE, IN_ONE_CELL, ON_A_GRID, OVERREACH, Case, also
+from hierleap_viz.analysis.validation.law_cases import LAWS_AND_EVENTS
 
 # The next three provoke the three flaws of the paper's pseudocode, in this order: a rejected component redrawn with u
 # kept; a ceiling that overlooks what other blocks add; and a bound given u that exceeds the ceiling.
@@ -68,7 +23,7 @@ LOPSIDED_PAIR = Case(
     times=(0.03, 0.08, 0.2),
     leap=3,
     blocks=2,
-    paths=_also(ON_A_GRID, "hier-leap", "block early"),
+    paths=also(ON_A_GRID, "hier-leap", "block early"),
 )
 FED_BY_A_NEIGHBOUR = Case(
     "fed by a neighbour",
@@ -81,7 +36,7 @@ FED_BY_A_NEIGHBOUR = Case(
     times=(0.04, 0.1, 0.18),
     leap=3,
     blocks=2,
-    paths=_also(ON_A_GRID, "hier-leap", "block early"),
+    paths=also(ON_A_GRID, "hier-leap", "block early"),
 )
 WIDE_BLOCK = Case(
     "one wide block",
@@ -98,7 +53,7 @@ WIDE_BLOCK = Case(
     times=(0.1, 0.25, 0.45),
     leap=3,
     blocks=np.array([0, 0, 0, 0, 1, 1]),
-    paths=_also(IN_ONE_CELL, "hier-leap", *EVERY_STAGE),
+    paths=also(IN_ONE_CELL, "hier-leap", *EVERY_STAGE),
     conserved=((2, 2, 2, 2, 1, 1),),
 )
 
@@ -116,7 +71,7 @@ BINDING_PAIR = Case(
     times=(0.07, 0.15, 0.3),
     leap=3,
     blocks=2,
-    paths=_also(ON_A_GRID, "hier-leap", "stepped"),
+    paths=also(ON_A_GRID, "hier-leap", "stepped"),
     conserved=((1, 0, 1), (0, 1, 1)),
 )
 
@@ -135,7 +90,7 @@ MASS_ACTION = (
         times=(0.07, 0.18, 0.35),
         leap=3,
         blocks=3,
-        paths=_also(ON_A_GRID, "hier-leap", *EVERY_STAGE),
+        paths=also(ON_A_GRID, "hier-leap", *EVERY_STAGE),
         conserved=((1, 0, 1), (0, 1, 1)),
     ),
     Case(
@@ -149,7 +104,7 @@ MASS_ACTION = (
         times=(0.04, 0.1, 0.2),
         leap=3,
         blocks=3,
-        paths=_also(ON_A_GRID, "hier-leap", "stepped"),
+        paths=also(ON_A_GRID, "hier-leap", "stepped"),
         conserved=((1, 1),),
     ),
     Case(
@@ -162,7 +117,7 @@ MASS_ACTION = (
         times=(0.03, 0.08, 0.17),
         leap=3,
         blocks=(1, 2),
-        paths=_also(ON_A_GRID, "hier-leap", "stepped"),
+        paths=also(ON_A_GRID, "hier-leap", "stepped"),
     ),
     Case(
         "masked square",
@@ -174,7 +129,7 @@ MASS_ACTION = (
         times=(0.1, 0.25, 0.5),
         leap=3,
         blocks=3,
-        paths=_also(ON_A_GRID, "hier-leap", *EVERY_STAGE),
+        paths=also(ON_A_GRID, "hier-leap", *EVERY_STAGE),
     ),
     Case(
         "cube",
@@ -186,7 +141,7 @@ MASS_ACTION = (
         times=(0.08, 0.2, 0.4),
         leap=3,
         blocks=(1, 1, 2),
-        paths=_also(ON_A_GRID, "hier-leap", *EVERY_STAGE),
+        paths=also(ON_A_GRID, "hier-leap", *EVERY_STAGE),
     ),
     Case(
         "epidemic that ends",
@@ -199,7 +154,7 @@ MASS_ACTION = (
         times=(0.15, 0.6, 2.0, 60.0),
         leap=3,
         blocks=2,
-        paths=_also(ON_A_GRID, "hier-thin", "runaways"),
+        paths=also(ON_A_GRID, "hier-thin", "runaways"),
     ),
     Case(
         "long leaps",
@@ -211,7 +166,7 @@ MASS_ACTION = (
         times=(0.02, 0.05, 0.09),
         leap=10,
         blocks=2,
-        paths=_also(ON_A_GRID, "hier-leap", "block early"),
+        paths=also(ON_A_GRID, "hier-leap", "block early"),
     ),
     Case(
         "enzyme in three blocks",
@@ -227,7 +182,7 @@ MASS_ACTION = (
         times=(0.15, 0.4, 0.9),
         leap=3,
         blocks=np.array([0, 0, 1, 2, 2]),
-        paths=_also(IN_ONE_CELL, "hier-leap", *EVERY_STAGE),
+        paths=also(IN_ONE_CELL, "hier-leap", *EVERY_STAGE),
         conserved=((1, 0, 1, 0, 0), (0, 1, 1, 1, 2)),
     ),
     replace(
@@ -259,135 +214,6 @@ MASS_ACTION = (
         leap=6,
         blocks=8,
         paths={"hier-thin": ("doubtful fired", "doubtful crossings")},
-    ),
-)
-
-LAWS_AND_EVENTS = (
-    Case(
-        "Hill switch",
-        """
-        reactions = ["-> X ; 4 + 30 * hill(X, 15, 3)", "X -> @ 1"]
-        species.X = { initial = 12 }
-        """,
-        times=(0.08, 0.2, 0.45),
-        leap=3,
-        blocks=np.array([0, 1]),
-        paths=IN_ONE_CELL,
-    ),
-    Case(
-        "repression and umbral Hill",
-        """
-        reactions = [
-          "-> X ; 25 * hill_repression(Y, 8, 2)", "X -> @ 1", "X -> Y ; 20 * umbral_hill(X, 9, 3)", "Y -> @ 1"]
-        species.X = { initial = 14 }
-        species.Y = { initial = 5 }
-        """,
-        times=(0.07, 0.17, 0.3),
-        leap=3,
-        blocks=np.array([0, 0, 1, 1]),
-        paths=IN_ONE_CELL,
-    ),
-    Case(
-        "laws that rise and fall",
-        """
-        reactions = [
-          "X -> Y ; min(X, 1) * (30 + 5 * sin(X / 3))",
-          "Y -> X ; min(Y, 1) * (12 + abs(Y - 8) / 2 + 2 / (1 + (X - 20)^2))"]
-        species.X = { initial = 22 }
-        species.Y = { initial = 8 }
-        """,
-        times=(0.05, 0.12, 0.25),
-        leap=3,
-        blocks=np.array([0, 1]),
-        paths=ANY_LEAPS,
-        conserved=((1, 1),),
-    ),
-    Case(
-        "Michaelis-Menten pair",
-        """
-        reactions = ["S -> P ; 14 * michaelis_menten(S, 10)", "P -> S ; P * hill_repression(S, 30, 2) / 2"]
-        species.S = { initial = [28, 10], hop = 1 }
-        species.P = { initial = [2, 6] }
-        grid.shape = [2]
-        """,
-        times=(0.04, 0.1, 0.2),
-        leap=3,
-        blocks=2,
-        paths=ON_A_GRID,
-        conserved=((1, 1),),
-    ),
-    Case(
-        "Hill feedback across cells",
-        """
-        reactions = ["-> X ; 10 * umbral_hill(X, 12, 2)", "-> X ; 4 * hill_repression(X, 10, 3)", "X -> @ 1"]
-        species.X = { initial = [24, 7], hop = 1.5 }
-        grid.shape = [2]
-        """,
-        times=(0.03, 0.08, 0.15),
-        leap=3,
-        blocks=2,
-        paths=ON_A_GRID,
-    ),
-    Case(
-        "constant species",
-        """
-        reactions = ["Source -> X @ 3", "X + Drain -> @ 0.5", "Empty -> X ; 2"]
-        species.X = { initial = [4, 15], hop = 1 }
-        species.Source = { initial = [5, 0], constant = true }
-        species.Drain = { initial = 2, constant = true }
-        species.Empty = { initial = 0, constant = true }
-        grid.shape = [2]
-        """,
-        times=(0.05, 0.15, 0.4),
-        leap=3,
-        blocks=2,
-        paths=ON_A_GRID,
-        conserved=((0, 1, 1, 1),),
-    ),
-    Case(
-        "timed events",
-        """
-        reactions = ["X -> @ k", "-> X @ if(time < 0.3, 1, 12)"]
-        parameters.k = 0.5
-        species.X = { initial = [18, 2], hop = 1.5 }
-        grid.shape = [2]
-        events = [{ at = 0.1, set = { X = "floor(X / 2) + 4" } }, { at = 0.22, set = { k = 3 } }]
-        """,
-        times=(0.07, 0.1, 0.25, 0.45),
-        leap=3,
-        blocks=2,
-        paths=ON_A_GRID,
-    ),
-    Case(
-        "trigger in one cell",
-        """
-        reactions = ["2 P <-> D @ k, 0.3"]
-        parameters.k = 0.01
-        species.P = { initial = 60 }
-        species.D = { initial = 0 }
-        events = [{ when = "D >= 12", set = { P = 60, D = 0, k = 0.02 } }]
-        """,
-        times=(0.2, 0.55, 1.2),
-        leap=3,
-        blocks=np.array([0, 1]),
-        paths=_also(ANY_LEAPS, "hier-thin", "certain", "runaways"),
-        conserved=((1, 2),),
-    ),
-    Case(
-        "triggers across cells",
-        """
-        reactions = ["X -> @ 0.5"]
-        species.X = { initial = [26, 2], hop = 1.5 }
-        species.Fired = { initial = 0 }
-        grid.shape = [2]
-        [[events]]
-        when = "X >= 8 and X < 17 and Fired < 2"
-        set = { X = "X - 5", Fired = "Fired + 1" }
-        """,
-        times=(0.1, 0.25, 0.6),
-        leap=3,
-        blocks=2,
-        paths=_also(ANY_LEAPS, "hier-thin", "certain", "runaways"),
     ),
 )
 

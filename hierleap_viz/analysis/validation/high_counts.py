@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hierleap_viz.analysis.batch import run_batch
-from hierleap_viz.analysis.validation.cases import named_model
+from hierleap_viz.analysis.validation.case import named_model
 from hierleap_viz.analysis.validation.moments import against_moments, against_samples, solve_moments
 from hierleap_viz.analysis.validation.outcomes import Outcome, seed_for
 from hierleap_viz.analysis.validation.small_models import settings

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hierleap_viz.analysis.batch import run_batch
 from hierleap_viz.analysis.stats import Stats
-from hierleap_viz.analysis.validation.cases import ANY_LEAPS
+from hierleap_viz.analysis.validation.case import ANY_LEAPS
 from hierleap_viz.analysis.validation.closed_forms import birth_and_death, immigration_and_death
 from hierleap_viz.analysis.validation.laws import Law
 from hierleap_viz.analysis.validation.master_equation import solve

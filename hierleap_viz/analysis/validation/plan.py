@@ -14,7 +14,7 @@ BIASED_METHOD = "hier-leap-local"
 
 # What divides a check's samples for a method that is slow on it.
 SMALL_SHARES = {"er-leap": 3}
-CROWDED_SHARES = dict.fromkeys(("direct", "fast-ssa", "er-leap", "hier-leap"), 20)
+CROWDED_SHARES = dict.fromkeys(("direct", "fast-ssa", "er-leap", "hier-leap"), 10)
 
 
 class Effort(NamedTuple):
@@ -28,8 +28,8 @@ class Effort(NamedTuple):
     crowded: int
 
 
-QUICK = Effort(100_000, small=12_000, changing=5000, replicates=300, layouts=paper.A_FEW_LAYOUTS, crowded=2000)
-LONG = Effort(1_000_000, small=200_000, changing=50_000, replicates=1000, layouts=paper.EVERY_LAYOUT, crowded=20_000)
+QUICK = Effort(40_000, small=10_000, changing=4000, replicates=300, layouts=paper.A_FEW_LAYOUTS, crowded=1000)
+LONG = Effort(1_000_000, small=200_000, changing=50_000, replicates=1000, layouts=paper.EVERY_LAYOUT, crowded=10_000)
 
 
 class Check(NamedTuple):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hierleap_viz.analysis.batch import run_batch
 from hierleap_viz.analysis.simulation import EXACT_METHODS, Simulation
 from hierleap_viz.analysis.stats import Stats
-from hierleap_viz.analysis.validation.cases import ANY_LEAPS, Case
+from hierleap_viz.analysis.validation.case import ANY_LEAPS, Case
 from hierleap_viz.analysis.validation.outcomes import Outcome, seed_for
 from hierleap_viz.analysis.validation.verdicts import Verdict, combine
 from hierleap_viz.models import Model
@@ -54,10 +54,12 @@ def check_changing_settings(case: Case, method: str, samples: int, seed: int) ->
         sim = Simulation(model, method, seed=seed_for(seed, name, method, run))
         for index, time in enumerate(case.times):
             while sim.time < time:
-                sim.configure(**next(changes))
+                change, before = next(changes), sim.stats
+                sim.configure(**change)
                 sim.advance(until=time, events=EVENTS_BETWEEN_CHANGES)
+                if change["method"] == method:
+                    stats += sim.stats - before
             copies[:, index] = sim.cell_counts.reshape(copies[:, index].shape)
-        stats += sim.stats
     verdict = judge(case, np.concatenate(counts))
     return Outcome(name, method, len(counts) * COPIES, verdict, stats, ANY_LEAPS.get(method, ()))
 
@@ -75,8 +77,8 @@ def _changes(method: str) -> Iterator[dict[str, Any]]:
     others = itertools.cycle(EXACT_METHODS)
     while True:
         yield {"method": method, "leap": 3, "blocks": 2 * COPIES}
-        yield {"leap": 12}
-        yield {"blocks": 37}  # its borders cut through copies
-        yield {"leap": 5000, "blocks": (2,)}
-        yield {"leap": None, "blocks": None}
+        yield {"method": method, "leap": 12}
+        yield {"method": method, "blocks": 37}  # its borders cut through copies
+        yield {"method": method, "leap": 5000, "blocks": (2,)}
+        yield {"method": method, "leap": None, "blocks": None}
         yield {"method": next(others)}

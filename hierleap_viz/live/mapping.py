@@ -1,6 +1,6 @@
 """The jobs behind the tuning map. Both work on a copy of the present state."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -29,29 +29,35 @@ class Yardstick(NamedTuple):
     ns_per_event: float
 
 
-def map_out(sim: Simulation, method: str) -> Iterator[Chart | Yardstick | Point]:
+def map_out(sim: Simulation, method: str) -> Iterator[Chart | Yardstick | Point | None]:
     start = sim.copy(method=method)
-    chart = _chart(start, method)
-    yield chart
+    chart = yield from _chart(start, method)
     for number, point in enumerate(sweep(start, chart.leaps, chart.blocks, seconds=BURST_SECONDS, rounds=ROUNDS)):
         if number % POINTS_PER_YARDSTICK == 0:
             yield _yardstick(start)
         yield point
 
 
-def tune_up(sim: Simulation, method: str, charted: bool) -> Iterator[Chart | Yardstick | Step]:
+def tune_up(sim: Simulation, method: str, charted: bool) -> Iterator[Chart | Yardstick | Step | None]:
     start = sim.copy(method=method)
     if not charted:
-        yield _chart(start, method)
+        yield from _chart(start, method)
     for number, step in enumerate(climb(start)):
         if number % POINTS_PER_YARDSTICK == 0:
             yield _yardstick(start)
         yield step
 
 
-def _chart(start: Simulation, method: str) -> Chart:
+def _chart(start: Simulation, method: str) -> Generator[Chart | None, None, Chart]:
+    """Gives way after each row, as cutting a large network into blocks takes a while."""
     leaps, blocks = axes(start)
-    return Chart(method, start.time, leaps, blocks, *forecast(start, leaps, blocks))
+    rows = []
+    for count in blocks:
+        yield None
+        rows.append(forecast(start, leaps, [count]))
+    chart = Chart(method, start.time, leaps, blocks, *map(np.concatenate, zip(*rows, strict=True)))
+    yield chart
+    return chart
 
 
 def _yardstick(start: Simulation) -> Yardstick:

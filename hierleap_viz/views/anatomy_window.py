@@ -16,6 +16,7 @@ from hierleap_viz.views.stage_cards import BlockMap, StageCard, clear, key, shad
 from hierleap_viz.views.task import count
 
 MOST_CHANNELS, MOST_POINTS = 7, 1500  # drawn
+HIGHEST = 1.1  # of the strip; a point revealed far above the upper bound is drawn here
 KINDS = {"certain": theme.SKY, "fired": theme.GREEN, "refused": theme.RED}
 
 
@@ -108,11 +109,11 @@ class WindowPicture(Viewer):
         points, channels = window.points, window.channels
         shown = np.arange(0, len(points.time), 1 + len(points.time) // MOST_POINTS)
         term, fired = points.term[shown], points.fired[shown]
-        low, strip = channels.low[term], (channels.high - channels.low)[term]
+        low, strip = channels.low[term], (channels.high - channels.low)[term].clip(min=1e-300)
         self._points.data = {
             "name": channels.channel[term].tolist(),
             "time": 100 * points.time[shown] / window.span,
-            "height": (points.height[shown] - low) / strip,
+            "height": ((points.height[shown] - low) / strip).clip(max=HIGHEST),
             "actual": (points.actual[shown] - low) / strip,
             "colour": np.where(fired, KINDS["fired"], KINDS["refused"]).tolist(),
             "marker": np.where(fired, "circle", "x").tolist(),
@@ -150,7 +151,7 @@ class WindowPicture(Viewer):
         return theme.pane(figure)
 
     def _points_plot(self) -> pn.pane.Bokeh:
-        figure = theme.plot(x_range=Range1d(0, 100), y_range=Range1d(-0.25, 1.08), x_axis_label="% of the window")
+        figure = theme.plot(x_range=Range1d(0, 100), y_range=Range1d(-0.25, HIGHEST + 0.1), x_axis_label="% of the window")
         figure.yaxis.ticker = figure.ygrid.ticker = FixedTicker(ticks=[0, 1])
         figure.yaxis.major_label_overrides = {0: "lower bound", 1: "upper bound"}
         figure.add_layout(BoxAnnotation(top=0, fill_color=KINDS["certain"], fill_alpha=0.4, line_alpha=0))

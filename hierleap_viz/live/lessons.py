@@ -102,7 +102,7 @@ def _lesson(document: Mapping[str, Any], folder: Path) -> Lesson:
         message = f"this lesson has format {version}, from a newer hierleap-viz; upgrade to open it"
         raise ModelError(message, place=("format_version",))
     _check_keys(document, _LESSON_KEYS, ("title", "question", "experiment"))
-    choices = _read(document, "choices", lambda value: tuple(map(_prose, _list(value))), ())
+    choices: tuple[str, ...] = _read(document, "choices", lambda value: tuple(map(_prose, _list(value))), ())
     answer = _read(document, "answer", _counting_number, None)
     if answer is not None and answer > len(choices):
         raise ModelError(f"the answer is choice {answer}, but there are {len(choices)} choices", place=("answer",))
@@ -119,10 +119,10 @@ def _lesson(document: Mapping[str, Any], folder: Path) -> Lesson:
 def _experiment(table: Any, folder: Path) -> Experiment:
     _check_keys(table, _EXPERIMENT_KEYS, ("button", "notice"))
     action = _read(table, "start", lambda value: as_choice(value, "action", TAB_OF_ACTION), "watch")
-    methods = _read(table, "methods", lambda value: [as_choice(one, "method", METHODS) for one in _list(value)], [])
+    methods: tuple[str, ...] = _read(table, "methods", _methods, ())
     if methods and (action not in ("race", "scaling", "test") or (action == "test" and len(methods) > 1)):
         raise ModelError('methods lists those of a "race" or of "scaling", or the one of a "test"', place=("methods",))
-    settings = {key: _read(table, key, as_flag, False) for key in _OVERLAYS}
+    settings: dict[str, Any] = {key: _read(table, key, as_flag, False) for key in _OVERLAYS}
     model = None
     if "model" in table:
         model = _model(table, folder)
@@ -136,7 +136,7 @@ def _experiment(table: Any, folder: Path) -> Experiment:
         button=_read(table, "button", _prose, ""),
         notice=_read(table, "notice", _prose, ""),
         action=action,
-        methods=tuple(methods),
+        methods=methods,
         model=model,
         preset=table["model"] if table.get("model") in preset_names() else None,
         settings=settings,
@@ -184,6 +184,10 @@ def _read(table: Mapping[str, Any], key: str, check: Callable[[Any], T], default
 def _prose(value: object) -> str:
     """Lines are joined, and a blank line parts paragraphs."""
     return "\n\n".join(" ".join(part.split()) for part in re.split(r"\n\s*\n", as_text(value).strip()))
+
+
+def _methods(value: object) -> tuple[str, ...]:
+    return tuple(as_choice(name, "method", METHODS) for name in _list(value))
 
 
 def _list(value: object) -> list[Any]:

@@ -15,7 +15,7 @@ from hierleap_viz.analysis.simulation import METHODS
 from hierleap_viz.analysis.validation.cases import CASES, Case
 from hierleap_viz.analysis.validation.verdicts import SIGNIFICANCE, SMALLEST_BIN
 from hierleap_viz.live.exactness import FALSE_ALARM, LOOKS, Look, grow, quantities
-from hierleap_viz.live.lessons import Experiment
+from hierleap_viz.live.lessons import TAB_OF_ACTION, Experiment
 from hierleap_viz.views import task, theme
 from hierleap_viz.views.store import Store
 
@@ -57,7 +57,7 @@ class Exactness(Viewer):
         task.watch(self._quantity, "value", self._draw_histogram)
         task.watch(self._method, "value", self._start)
         task.watch(self._case, "value", self._change_case)
-        task.watch(store, "seed", lambda: store.tab == "Is it exact?" and self._start())
+        task.watch(store, "seed", lambda: self._start() if store.tab == TAB_OF_ACTION["test"] else None)
         task.on_cue(store, "test", self._obey)
         self._change_case()
 

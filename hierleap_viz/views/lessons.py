@@ -69,7 +69,7 @@ class LessonPage(Viewer):
         self._reveal = task.button(
             "Show the answer", "Best after the experiment.", self._show_answer, variant="outlined"
         )
-        self._choice.param.watch(lambda _: self._answer.visible and self._show_answer(), "value")
+        task.watch(self._choice, "value", lambda: self._show_answer() if self._answer.visible else None)
         opening = f'<div class="prose"><h2>{escape(lesson.title)}</h2>{escape(lesson.introduction)}</div>'
         parts = [
             task.html(opening),

@@ -68,7 +68,7 @@ def colour_bar(stops: Sequence[str], *labels: str) -> str:
 def on_cue(store: Store, action: str, start: Callable[[Experiment], object]) -> None:
     """Calls `start` whenever a lesson asks for this action."""
     assert action in TAB_OF_ACTION
-    store.param.watch(_held(lambda: store.cue.action == action and start(store.cue)), "cue", onlychanged=False)
+    store.param.watch(_held(lambda: start(store.cue) if store.cue.action == action else None), "cue", onlychanged=False)
 
 
 class Task(Viewer):
@@ -83,7 +83,7 @@ class Task(Viewer):
         self._drawn = 0.0
         self._status = html(align="center")
         self._cancel = button("Cancel", "Stop, and keep what has been measured.", self.cancel, variant="text")
-        watch(store, "tab", lambda: store.tab == self._tab or self.cancel())
+        watch(store, "tab", lambda: self.cancel() if store.tab != self._tab else None)
         watch(store, "loaded", self.reset)
         self.reset()
 

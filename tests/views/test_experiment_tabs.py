@@ -1,5 +1,7 @@
 """The tabs that run experiments take every kind of model. What they look like is tested in the browser."""
 
+import os
+import random
 import time
 
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 from bokeh.document import Document
 
 import hierleap_viz as hl
+from hierleap_viz.analysis.simulation import METHODS
 from hierleap_viz.live import lessons, mapping
 from hierleap_viz.views import race, tabs
 from hierleap_viz.views.store import Store
@@ -101,9 +104,7 @@ def test_every_lane_of_a_race_shows_its_events(open_tab, kind):
     tab = open_tab("Race", MODELS[kind], method="hier-leap")
     tab.view.select(pmui.Select)[0].value = 0.05
     tab.press("Start the race")
-    tab.wait_for("Racing")
-    tab.wait_for('role="status">')
-    while tab.store.status.job or "progress" in tab.text():
+    while "<progress" in tab.text():
         tab.store.settle()
     assert tab.text().count("time units covered") == 5 and "<b>–</b>" not in tab.text()
     if kind != "one cell":
@@ -127,3 +128,40 @@ def test_a_teachers_lesson_shows_as_text_and_sets_up_its_experiment(open_tab, tm
     store, frame = tab.store, tab.store.frame
     assert (store.tab, store.borders, store.hint[:4]) == ("Watch", True, "<u>N")
     assert (frame.model.grid.shape, frame.model.parameters["waning"], frame.settings.method) == ((8, 8), 0.5, "direct")
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("HIERLEAP_VIZ_STUDENTS", "1"))))
+def test_a_student_who_clicks_everything_in_the_wrong_order_breaks_nothing(open_tab, seed):
+    rng = random.Random(seed)
+    models = [
+        *MODELS.values(),
+        hl.loads('reactions = ["X -> @ 1"]\nspecies.X = { initial = 0 }'),
+        hl.loads("species.X = { initial = 9, hop = 1 }\ngrid.shape = [1, 5]"),
+        hl.loads('reactions = ["-> X ; 9 * hill_repression(X, 5, 2)"]\nspecies.X = { initial = 3 }\ngrid.shape = [1]'),
+    ]
+    store = open_tab("Lessons", models[0]).store
+    opened = {title: Tab(store, title) for title in ("Tune", "Race", "Anatomy", "Is it exact?")}
+    for _ in range(80):
+        view = opened[store.tab].view
+        match rng.choice(["tab", "tab", "model", "method", "setting", "reset", "button", "button", "button", "menu"]):
+            case "tab":
+                store.tab = rng.choice(list(opened))
+            case "model":
+                store.load(rng.choice(models), method=store.method, running=rng.random() < 0.5)
+            case "method":
+                store.method = rng.choice(METHODS)
+            case "setting":
+                store.param.update(leap=rng.choice([None, 1, 7, 10**5]), blocks=rng.choice([None, 1, 3, 10**3]))
+            case "reset":
+                store.reset()
+            case "button":
+                rng.choice([b for b in view.select(pmui.Button) if b.visible and "paper" not in b.label]).clicks += 1
+            case "menu" if menus := view.select(pmui.Select):
+                menu = rng.choice(menus)
+                menu.value = rng.choice(menu.values)
+        for _ in range(rng.choice([0, 1, 5])):
+            store.settle()
+        assert "Unexpected" not in f"{store.notice} {store.status.error}"
+    store.cancel_jobs()
+    store.load(MODELS["line"], method="hier-leap", tab="Anatomy")
+    opened["Anatomy"].wait_for("the formula expects")

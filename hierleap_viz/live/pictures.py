@@ -108,7 +108,7 @@ class Plane:
         return cells[cells != NO_CELL]
 
     def discs(self, labels: np.ndarray, shares: np.ndarray) -> dict[str, np.ndarray]:
-        """For each block in view with a share above 0, a disc (x, y, radius) at its middle that a share of 1 fills."""
+        """For each block in view with a share above 0, a disc (x, y, radius) at its middle with an area to match."""
         rows, columns = np.nonzero(self.cells != NO_CELL)
         blocks = labels[self.cells[rows, columns]]
         pixels = np.bincount(blocks, minlength=len(shares))
@@ -116,7 +116,7 @@ class Plane:
         shown = shown[np.argsort(-shares[shown])[:MOST_DISCS]]
         x, y = (np.bincount(blocks, along, len(shares))[shown] / pixels[shown] for along in (columns, rows))
         side = np.minimum(pixels[shown] if self.is_line else np.sqrt(pixels[shown]), max(self.cells.shape) / 12)
-        return {"x": x, "y": y, "radius": 0.42 * side * np.sqrt(shares[shown])}
+        return {"x": x, "y": y, "radius": 0.3 * side * np.sqrt(shares[shown])}
 
     def borders(self, labels: np.ndarray) -> dict[str, np.ndarray]:
         """The edges between pixels of different blocks, as segments from (x0, y0) to (x1, y1)."""

@@ -88,6 +88,11 @@ class Display(Viewer):
         if len(shape) == 3:
             self._show_slices(shape[store.slice_axis])
 
+    def _turn(self, event: Any) -> None:
+        store = self._store
+        if event.new != store.slice_axis and len(shape := store.model.grid.shape) == 3:
+            store.param.update(slice_axis=event.new, slice_position=shape[event.new] // 2)
+
     def _show_slices(self, length: int) -> None:
         store = self._store
         if self._position is None:
@@ -99,7 +104,8 @@ class Display(Viewer):
                 width=132,
                 margin=0,
             )
-            axis.link(store, value="slice_axis", bidirectional=True)
+            axis.param.watch(self._turn, "value")
+            store.param.watch(lambda event: axis.param.update(value=event.new), "slice_axis")
             self._position = pmui.IntSlider(
                 label="Slice",
                 description="Its place along that axis, in cells.",

@@ -7,8 +7,10 @@ from typing import Any
 
 import panel_material_ui as pmui
 from panel.viewable import Viewer
+from param.parameterized import edit_constant
 
 ECHO_SECONDS = 10.0
+NO_RUNG = -1
 ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 
 
@@ -44,7 +46,8 @@ class Ladder(Viewer):
             sx={"& .MuiFormLabel-root": {"fontSize": 13, "color": "text.primary"}, "&.MuiSlider-root": {"py": "9px"}},
         )
         self._slider.param.watch(self._moved, "value")
-        self._slider.param.watch(lambda event: self._take(event.new), "value_throttled")
+        self._slider.param.watch(self._released, "value_throttled")
+        self._forget_release()
 
     def __panel__(self) -> pmui.IntSlider:
         return self._slider
@@ -66,6 +69,16 @@ class Ladder(Viewer):
         echo = monotonic() - self._left.get(event.new, -math.inf) < ECHO_SECONDS
         if not (self._showing or echo):
             self._take(event.new)
+
+    def _released(self, event: Any) -> None:
+        if event.new != NO_RUNG:
+            self._take(event.new)
+            self._forget_release()
+
+    def _forget_release(self) -> None:
+        """So that letting go twice on one rung is a change both times."""
+        with edit_constant(self._slider):
+            self._slider.value_throttled = NO_RUNG
 
     def _take(self, rung: int) -> None:
         if not self._showing and rung != self._rung:

@@ -6,6 +6,9 @@ import re
 import numpy as np
 from PIL import Image
 
+import hierleap_viz as hl
+from hierleap_viz.analysis.simulation import METHODS
+
 
 def picture_box(visitor):
     boxes = [canvas.bounding_box() for canvas in visitor.page.locator(".bk-events:visible").all()]
@@ -138,13 +141,14 @@ def test_lines_volumes_and_single_cells_have_their_own_views(visitor, expect):
     page = visitor.page
     visitor.choose("Model", "brusselator-line")
     visitor.until(lambda: (height := visitor.plotted("grid", "height")) and 1 < height[0] < 90)
-    assert np.ptp(counts(visitor).reshape(-1, 240)[:, 120]) > 0
+    assert np.ptp(counts(visitor).reshape(-1, hl.load("brusselator-line").grid.cells)[:, 9]) > 0
 
     visitor.choose("Model", "scroll-ring")
     visitor.choose("View", "Side by side")
     expect(page.get_by_text(re.compile("^(Rock|Paper|Scissors) per cell$"))).to_have_count(3)
     visitor.choose("Slice across", "y")
-    visitor.until(lambda: [len(image) for image in visitor.plotted("grid", "image")] == [40 * 40])
+    depth, _, width = hl.load("scroll-ring").grid.shape
+    visitor.until(lambda: [len(image) for image in visitor.plotted("grid", "image")] == [depth * width])
 
     visitor.choose("Model", "calibayes-2-01")
     expect(page.get_by_role("heading", name="Phase plot")).to_be_visible()
@@ -159,7 +163,7 @@ def test_the_keyboard_reaches_menus_and_the_dark_theme(visitor, expect):
     page.get_by_role("combobox", name=re.compile("^Method")).focus()
     page.keyboard.press("Enter")
     expect(page.locator("li.MuiMenuItem-root").first).to_be_visible()
-    for key in ("Home", "Enter"):
+    for key in ("Home", *["ArrowDown"] * METHODS.index("direct"), "Enter"):
         page.keyboard.press(key)
     expect(page.get_by_text("Gillespie's method")).to_be_visible()
 

@@ -29,6 +29,7 @@ SUITES = {
     "memory": "hierleap_viz.analysis.bench.memory:memory",
     "start": "hierleap_viz.views.bench:start",
     "dashboard": "hierleap_viz.views.bench:dashboard",
+    "tabs": "hierleap_viz.views.bench:tabs",
     "soak": "hierleap_viz.views.bench:soak",
 }
 ON_REQUEST = {

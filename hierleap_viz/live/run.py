@@ -82,7 +82,8 @@ class Run:
         if setup.pace != old.pace:
             self.pacer = Pacer(setup.pace or choose_pace(sim), sim.time)
         if changes:
-            self._mark(", ".join(_describe(name, value) for name, value in changes.items()))
+            told = {name: value for name, value in changes.items() if value is not None or "method" not in changes}
+            self._mark(", ".join(_describe(name, value) for name, value in told.items()))
             self._labels = sim.block_labels()
         elif setup.model is not old.model:
             self._mark("rates")
@@ -142,6 +143,8 @@ class Run:
 def _describe(setting: str, value: object) -> str:
     if setting == "method":
         return f"{value} (biased)" if value == "hier-leap-local" else str(value)
-    if isinstance(value, tuple):
+    if isinstance(value, int):
+        value = f"{value:,}"
+    elif isinstance(value, tuple):
         value = " × ".join(map(str, value))
     return f"{setting} {'auto' if value is None else value}"

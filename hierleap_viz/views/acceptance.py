@@ -83,4 +83,5 @@ def _shares(stats: Stats) -> list[float]:
 def _percent(share: float) -> str:
     if math.isnan(share):
         return "–"
-    return f"{share:.1%}" if 0 < min(share, 1 - share) < 0.02 else f"{share:.0%}"
+    gap = min(share, 1 - share)
+    return f"{share:.{2 if 0 < gap < 0.001 else 1 if 0 < gap < 0.02 else 0}%}"

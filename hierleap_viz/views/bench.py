@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 WORKLOAD, SIDE, METHOD = "williamowski-rossler", 128, "hier-leap"
 FILLING_SECONDS = 45  # until the rolling histories are full
 SOAK_SECONDS = 60
+TABS = 10
 
 SOURCE = "const source = (name) => [...Bokeh.documents[0].roots()[0].references()].find((one) => one.name === name)"
 # Counts the browser's own paints that found a new picture, and the events between the first and the last update.
@@ -112,6 +113,25 @@ def dashboard(options: Options, browser: Any) -> Iterator[Row]:
     yield Check("from moving the leap to its mark on the plots", statistics.median(delays), "ms", at_most=200)
     baseline = f"{METHOD} without a page, also on one thread"
     yield Check("events a second of wall time", statistics.median(shares), "×", baseline, at_least=0.8)
+
+
+@_in_chromium
+def tabs(options: Options, browser: Any) -> Iterator[Row]:
+    """Ten pages at once on the opening preset, under Numba's `workqueue` layer, all drawn on this machine."""
+    from hierleap_viz.views import driver
+
+    with driver.served(*driver.COMMAND, environment={"NUMBA_THREADING_LAYER": "workqueue"}) as server:
+        visitors = []
+        for _ in range(TABS):
+            visitors.append(driver.Visitor(browser, server.url))
+            visitors[-1].wait_until_moving()
+            visitors[-1].press("Pause")  # or each would slow the loading of the next
+        for visitor in visitors:
+            visitor.press("Run")
+        before = [visitor.events() for visitor in visitors]
+        visitors[0].page.wait_for_timeout(8000 * options.effort)
+        advancing = sum(visitor.events() > events for visitor, events in zip(visitors, before, strict=True))
+    yield Check("pages that advance", advancing, "pages", at_least=TABS)
 
 
 @_in_chromium

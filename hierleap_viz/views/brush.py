@@ -14,7 +14,7 @@ from hierleap_viz.live.pictures import Plane
 from hierleap_viz.views import theme
 from hierleap_viz.views.store import Store
 
-FIELD = {"size": "small", "margin": 0, "sizing_mode": "stretch_width", "styles": {"min-width": "76px"}}
+FIELD = {"size": "small", "margin": 0, "sizing_mode": "stretch_width", "min_width": 76}
 
 
 class Brush(Viewer):
@@ -39,7 +39,7 @@ class Brush(Viewer):
         self._radius = pmui.Select(
             label="Radius", options=[0, 1, 2, 3, 5, 8, 12, 20, 40], description="In cells.", **FIELD
         )
-        self._amount.styles = {"min-width": "124px"}
+        self._amount.min_width = 124
         self._dab = theme.button("Dab", "use the brush once, on the followed cell or the middle.", self._dab_once)
         self._follow = theme.button("Follow", "plot the middle cell. A click plots any.", self._follow_middle)
         self._species.param.watch(self._suggest_amount, "value")

@@ -54,7 +54,7 @@ class Controls(Viewer):
             "Model", "A preset with settings that suit it. Bring your own under Model.", self._load
         )
         self._grid = self._menu("Grid", "Cells along each axis. Another size restarts the run.", self._resize)
-        self._method = self._menu("Method", "How events are drawn. It changes without a restart.", self._set("method"))
+        self._method = self._menu("Method", "How events are drawn. It changes without a restart.", self._switch)
         self._method.options = {theme.method_label(method): method for method in METHODS}
         self._threads = self._menu(
             "Threads", "The most that the engine uses; auto leaves a core free.", self._set("threads")
@@ -130,6 +130,11 @@ class Controls(Viewer):
 
     def _set(self, name: str) -> Any:
         return lambda value: self._store.param.update({name: value or None})
+
+    def _switch(self, method: str) -> None:
+        """A leap that suits whole leaps is far too short for the thinned one, so it is not carried over."""
+        alike = not {method, self._store.method} & {"hier-thin", "auto"}
+        self._store.param.update(method=method, **{} if alike else {"leap": None, "blocks": None})
 
     def _load(self, preset: str) -> None:
         if preset != OWN_MODEL:

@@ -14,7 +14,7 @@ from hierleap_viz.views import theme
 from hierleap_viz.views.rolling import Rolling, while_watching
 from hierleap_viz.views.store import MOST_SHOWN, Store
 
-FLAT = 0.01
+FLAT = 0.05  # of the spread between the lines
 
 
 class TimeSeries:

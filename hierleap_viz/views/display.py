@@ -20,7 +20,7 @@ class Display(Viewer):
         self._store = store
         self._showing = False
         field = {"size": "small", "margin": 0}
-        wide = {"margin": 0, "label": "Species", "sizing_mode": "stretch_width", "styles": {"min-width": "130px"}}
+        wide = {"margin": 0, "label": "Species", "sizing_mode": "stretch_width", "min_width": 130}
         self._view = pmui.Select(
             label="View",
             options=VIEW_LABELS,

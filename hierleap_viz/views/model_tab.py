@@ -15,8 +15,8 @@ class ModelTab(Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self._layout = pn.Row(
-            theme.stack(About(store), Placement(store), styles={"min-width": "340px"}),
-            theme.stack(Upload(store), Editor(store), styles={"min-width": "340px"}),
+            theme.stack(About(store), Placement(store), min_width=340),
+            theme.stack(Upload(store), Editor(store), min_width=340),
             margin=0,
             sizing_mode="stretch_both",
             styles={"gap": "8px", "min-height": "520px"},

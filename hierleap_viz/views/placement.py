@@ -11,7 +11,7 @@ from hierleap_viz.models.grid import BOUNDARIES
 from hierleap_viz.views import theme
 from hierleap_viz.views.store import Store
 
-FIELD = {"size": "small", "margin": 0, "sizing_mode": "stretch_width", "styles": {"min-width": "110px"}}
+FIELD = {"size": "small", "margin": 0, "sizing_mode": "stretch_width", "min_width": 110}
 
 
 def parse_shape(text: str) -> tuple[int, ...]:

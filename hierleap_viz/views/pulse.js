@@ -33,6 +33,15 @@ export function render({model, el}) {
     }
   }, period)
 
+  const lost = () => {
+    clearInterval(timer)
+    el.setAttribute("role", "alert")
+    el.textContent = "The connection to the server is lost, and this run with it. Reload the page to start again."
+    el.style.cssText = `position: fixed; inset: 52px 25% auto; width: auto; height: auto; z-index: 2000; padding: 12px;
+      border-radius: 6px; background: #8f3b00; color: white; text-align: center; font: 14px Roboto, sans-serif`
+  }
+  if (model.standalone) model.document.on_event("connection_lost", lost)
+
   const press = (event) => {
     const action = KEYS[event.key]
     const inControl = event.composedPath()[0] !== document.body

@@ -59,7 +59,8 @@ class Rates(Viewer):
         )
 
     def _build(self, *_: Any) -> None:
-        names = list(rates_of(self._store.loaded))
+        read = _read_by_reactions(self._store.loaded)
+        names = sorted(rates_of(self._store.loaded), key=lambda name: name not in read and not name.startswith(HOP))
         searching = len(names) > MOST_SLIDERS
         self._finder.objects = [self._search] * searching
         wanted = (self._search.value_input or "").strip().casefold() if searching else ""
@@ -88,6 +89,14 @@ class Rates(Viewer):
         self._show()
 
 
+def _read_by_reactions(model: Model) -> set[str]:
+    read, fresh = set(), {name for reaction in model.reactions for name in reaction.rate.names}
+    while fresh:
+        read |= fresh
+        fresh = {name for formula in fresh & model.formulas.keys() for name in model.formulas[formula].names} - read
+    return read
+
+
 def _values(own: float) -> list[float]:
     centre = min(max(own, 1e-290), 1e290) if own else 1.0
     return sorted({0.0, own, *rungs(centre / REACH, centre * REACH)})
@@ -96,4 +105,4 @@ def _values(own: float) -> list[float]:
 def _explain(name: str) -> str:
     if name.startswith(HOP):
         return "Hops of one molecule to each neighbour, per unit of time."
-    return "A parameter of the reactions, which are listed under Model. It acts without a restart."
+    return "A parameter: see Model. It acts on reactions at once, and on initial counts at Reset."

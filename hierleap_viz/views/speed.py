@@ -25,7 +25,7 @@ class Speed(Viewer):
         self._plot = Rolling("speed", [*styles, {"color": theme.BLUE}], "", y_axis_type="log")
         self._plot.figure.xaxis.visible = False
         self._plot.figure.min_border_bottom = 6
-        self._plot.figure.yaxis.ticker = self._plot.figure.ygrid.ticker = FixedTicker(ticks=[10**n for n in range(12)])
+        self._plot.figure.yaxis.ticker = self._plot.figure.ygrid.ticker = self._ticker = FixedTicker(ticks=[])
         self._tiles = theme.html(_tiles(store.method, math.nan, {}))
         self._legend = theme.html(theme.legend([]), min_height=16)
         self._card = pn.Column(
@@ -35,7 +35,7 @@ class Speed(Viewer):
             theme.pane(self._plot.figure),
             margin=0,
             sizing_mode="stretch_both",
-            styles=theme.CARD | {"flex": "1 1 0"},
+            styles=theme.CARD | {"flex": "1.15 1 0"},
         )
         while_watching(store, self._draw, "beat")
 
@@ -47,6 +47,7 @@ class Speed(Viewer):
         rates = rates[rates > 0]
         if rates.size:
             low, high = math.floor(np.log10(rates.min() / 1.2)), math.ceil(np.log10(rates.max() * 1.2))
+            self._ticker.ticks = [10.0**power for power in range(high, low - 1, -math.ceil((high - low) / 3))]
             self._plot.y.update(start=0.8 * 10.0**low, end=1.25 * 10.0**high)
         recent = frame.recent(AVERAGED)
         seconds = total(recent, "seconds")

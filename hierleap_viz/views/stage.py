@@ -52,7 +52,8 @@ class Stage(Viewer):
             self._brush,
             margin=0,
             sizing_mode="stretch_both",
-            styles=theme.CARD | {"flex": "6 1 0", "min-width": "380px"},
+            styles=theme.CARD | {"flex": "6 1 0"},
+            min_width=380,
         )
 
     def _describe(self, *_: Any) -> None:

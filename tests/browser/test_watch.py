@@ -117,7 +117,7 @@ def test_leap_and_blocks_act_at_once_and_a_collapse_is_explained(visitor, expect
     visitor.until(lambda: not visitor.plotted("borders", "x0"))
     visitor.slider("Leap").press("End")
     expect(page.get_by_text(re.compile(r"stage rejects most.*Try a leap near \d"))).to_be_visible()
-    assert visitor.plotted("speed marks", "label") == ["blocks 1", "leap 100000"]
+    assert visitor.plotted("speed marks", "label") == ["blocks 1", "leap 100,000"]
     assert visitor.events() >= events
     visitor.press("Choose for me")
     expect(page.get_by_text("Try a leap near")).to_be_hidden()

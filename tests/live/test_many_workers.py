@@ -1,0 +1,41 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+# `workqueue` aborts the process if two threads use it at once, so this runs in a process of its own.
+TEN_WORKERS = """
+import time
+import numba
+import hierleap_viz as hl
+from hierleap_viz.live.commands import Apply, SetRunning
+from hierleap_viz.live.setup import Setup
+from hierleap_viz.live.worker import Worker
+
+model = hl.load("wr-93").with_grid((48, 48))
+workers = [Worker() for _ in range(10)]
+for seed, worker in enumerate(workers):
+    worker.start(10)
+    worker.send(Apply(Setup(model, ["hier-leap", "hier-thin"][seed % 2], threads=2, seed=seed)))
+workers[0].send(SetRunning(False))
+assert all(worker.settle(500) for worker in workers)
+before = [worker.frame for worker in workers]
+while not all(worker.frame.clock > frame.clock + 1 for worker, frame in zip(workers[1:], before[1:])):
+    assert all(worker.alive and not worker.status.error for worker in workers)
+    time.sleep(0.05)
+assert [worker.frame.time > frame.time for worker, frame in zip(workers, before)] == [False] + [True] * 9
+assert len({worker.frame.counts.tobytes() for worker in workers}) == 10
+print(numba.threading_layer())
+"""
+
+
+def test_ten_workers_with_two_threads_each_all_advance_under_workqueue():
+    environment = os.environ | {"NUMBA_THREADING_LAYER": "workqueue", "NUMBA_NUM_THREADS": "2"}
+    done = subprocess.run(
+        [sys.executable, "-c", TEN_WORKERS],
+        env=environment,
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, done.stdout.strip()) == (0, "workqueue"), done.stderr

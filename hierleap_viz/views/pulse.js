@@ -40,7 +40,6 @@ export function render({model, el}) {
     el.style.cssText = `position: fixed; inset: 52px 25% auto; width: auto; height: auto; z-index: 2000; padding: 12px;
       border-radius: 6px; background: #8f3b00; color: white; text-align: center; font: 14px Roboto, sans-serif`
   }
-  if (model.standalone) model.document.on_event("connection_lost", lost)
 
   const press = (event) => {
     const action = KEYS[event.key]
@@ -52,6 +51,10 @@ export function render({model, el}) {
   }
   addEventListener("keydown", mendKeys, true)
   if (model.standalone) {
+    // Panel drops the changes that a click makes before the page is ready.
+    document.body.inert = !model.document.is_idle
+    model.document.idle.connect(() => { document.body.inert = false })
+    model.document.on_event("connection_lost", lost)
     addEventListener("hashchange", arrive)
     addEventListener("keydown", press)
   }

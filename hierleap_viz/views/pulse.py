@@ -35,10 +35,7 @@ class Pulse(JSComponent):
                 pn.io.push_notebook(self)
             case {"kind": "open", "address": str(address), "fragment": str(fragment)} if self.standalone:
                 store.address = address
-                if fragment.startswith(links.PREFIX):
-                    pn.state.onload(partial(self._open_link, fragment))
-                else:
-                    store.start()  # only now, as a mere request for the page should start no engine
+                pn.state.onload(partial(self._arrive, fragment))
             case {"kind": "key", "action": "run"}:
                 store.running = not store.running
             case {"kind": "key", "action": "step"}:
@@ -46,10 +43,11 @@ class Pulse(JSComponent):
             case {"kind": "key", "action": "reset"}:
                 store.reset()
 
-    def _open_link(self, fragment: str) -> None:
-        with self._store.reporting():
-            self._store.open_link(fragment)
-        self._store.start()
+    def _arrive(self, fragment: str) -> None:
+        if fragment.startswith(links.PREFIX):
+            with self._store.reporting():
+                self._store.open_link(fragment)
+        self._store.start()  # only now, as a mere request for the page should start no engine
 
 
 def _still_loading() -> bool:

@@ -45,13 +45,15 @@ class Race(Viewer):
             **task.FIELD,
         )
         self._task = task.Task(store, "Choose methods, and start.")
-        self._track = pn.Row(margin=(6, 0, 0, 0), sizing_mode="stretch_width", styles={"gap": "14px"})
-        self._lanes: dict[str, LaneView] = {}
+        self._lanes = {method: LaneView(method) for method in METHODS}
+        self._track = pn.Row(
+            *self._lanes.values(), margin=(6, 0, 0, 0), sizing_mode="stretch_width", styles={"gap": "14px"}
+        )
         self._standing: list[Lane] = []
         self._scaling = Scaling(store, self._chosen)
         task.watch(self._methods, "value", self._line_up)
         task.watch(store, "loaded", self._line_up)
-        task.watch(store, "beat", self._show_start)
+        task.watch(store, ["beat", "tab"], self._show_start)
         task.on_cue(store, "race", self._obey)
         task.on_cue(store, "scaling", self._obey)
         self._line_up()
@@ -88,8 +90,9 @@ class Race(Viewer):
         self._standing = []
         store, model = self._store, self._store.model
         plane = Plane.of(model, store.slice_axis, store.slice_position) if model.grid.shape else None
-        self._lanes = {method: LaneView(method, plane) for method in METHODS if method in self._methods.value}
-        self._track.objects = list(self._lanes.values())
+        for method, view in self._lanes.items():
+            view.line_up(plane, taking_part=method in self._methods.value)
+        self._show_start()
 
     def _columns(self) -> list[int]:
         model = self._store.model
@@ -136,25 +139,29 @@ class Race(Viewer):
 class LaneView(Viewer):
     """A method's figures under a picture of how far it has got. A line grows upward in time."""
 
-    def __init__(self, method: str, plane: Plane | None) -> None:
+    def __init__(self, method: str) -> None:
         super().__init__()
-        self._method, self._plane = method, plane
-        self._source = ColumnDataSource({"image": []}, name=f"lane {method}")
+        self._method = method
+        self._plane: Plane | None = None
+        self._source = ColumnDataSource(_no_picture(), name=f"lane {method}")
         self._film: list[tuple[float, np.ndarray]] = []
-        self._text = task.html(margin=(4, 0, 0, 0))
-        self._layout = pn.Column(self._text, margin=0, sizing_mode="stretch_width", styles={"min-width": "0"})
-        if plane is not None:
-            rows, columns = plane.cells.shape
-            shape = 1.0 if plane.is_line else rows / columns
-            figure = theme.plot(x_range=Range1d(0, 1), y_range=Range1d(0, 1), **SQUARE)
-            figure.update(min_border=0, min_border_left=0, min_border_right=0, min_border_top=0)
-            figure.axis.visible = figure.grid.visible = False
-            figure.image_rgba("image", 0, 0, min(1, 1 / shape), min(1, shape), source=self._source)
-            self._layout.insert(0, theme.pane(figure, **SQUARE))
-        self._write("–", 0.0, ["at the start", "", ""])
+        figure = theme.plot(x_range=Range1d(0, 1), y_range=Range1d(0, 1), **SQUARE)
+        figure.update(min_border=0, min_border_left=0, min_border_right=0, min_border_top=0)
+        figure.axis.visible = figure.grid.visible = False
+        figure.image_rgba("image", 0, 0, "width", "height", source=self._source)
+        self._picture, self._text = theme.pane(figure, **SQUARE), task.html(margin=(4, 0, 0, 0))
+        self._layout = pn.Column(
+            self._picture, self._text, margin=0, sizing_mode="stretch_width", styles={"min-width": "0"}
+        )
 
     def __panel__(self) -> pn.Column:
         return self._layout
+
+    def line_up(self, plane: Plane | None, taking_part: bool) -> None:
+        self._plane = plane if taking_part else None
+        self._layout.visible, self._picture.visible = taking_part, plane is not None
+        self._source.data = _no_picture()
+        self._write("–", 0.0, ["at the start", "", ""])
 
     def show_state(self, counts: np.ndarray, scales: list[Scale]) -> None:
         if self._plane is not None:
@@ -178,7 +185,10 @@ class LaneView(Viewer):
         self._write(theme.si(lane.rate), lane.events / max(1, *(other.events for other in lanes)), lines)
 
     def _show(self, picture: np.ndarray) -> None:
-        self._source.data = {"image": [np.ascontiguousarray(picture).view(np.uint32)[..., 0]]}
+        rows, columns = picture.shape[:2]
+        shape = 1.0 if self._plane is not None and self._plane.is_line else rows / columns
+        packed = np.ascontiguousarray(picture).view(np.uint32)[..., 0]
+        self._source.data = {"image": [packed], "width": [min(1, 1 / shape)], "height": [min(1, shape)]}
 
     def _write(self, rate: str, share: float, lines: list[str]) -> None:
         name = theme.method_label(self._method)
@@ -188,6 +198,10 @@ class LaneView(Viewer):
             f'<div class="title">{name}</div><b>{rate}</b> events/s'
             f'<div class="track"><i style="width:{share:.1%}"></i></div>{details}</div>'
         )
+
+
+def _no_picture() -> dict[str, list[object]]:
+    return {"image": [], "width": [], "height": []}
 
 
 def _settings(lane: Lane) -> str:

@@ -22,7 +22,7 @@ class Scaling(Viewer):
     def __init__(self, store: Store, chosen: Callable[[], tuple[str, ...]]) -> None:
         super().__init__()
         self._store, self._chosen = store, chosen
-        self._task = task.Task(store, "Takes a few seconds for each method.")
+        self._task = task.Task(store, "It takes a few seconds.")
         self._sources = {
             (axes, method): ColumnDataSource(_no_points(), name=f"scaling {axes}D {method}")
             for axes in PLACES
@@ -82,7 +82,7 @@ class Scaling(Viewer):
 
 
 def _measure(methods: tuple[str, ...], threads: int, _: Simulation) -> Iterator[tuple[int, ScalingPoint]]:
-    for points in zip(*(scaling(axes, methods, threads=threads) for axes in PLACES), strict=True):
+    for points in zip(*(scaling(axes, methods, seconds=0.025, rounds=3, threads=threads) for axes in PLACES), strict=True):
         yield from zip(PLACES, points, strict=True)
 
 

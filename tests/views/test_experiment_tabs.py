@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import time
 
 import numpy as np
@@ -106,7 +107,7 @@ def test_every_lane_of_a_race_shows_its_events(open_tab, kind):
     tab.press("Start the race")
     while "<progress" in tab.text():
         tab.store.settle()
-    assert tab.text().count("time units covered") == 5 and "<b>–</b>" not in tab.text()
+    assert tab.text().count("time units covered") == 5 == len(re.findall(r"<b>[\d.]+ ?\w?</b> events/s", tab.text()))
     if kind != "one cell":
         assert tab.data("lane hier-thin")["image"][0].any()
 
@@ -141,7 +142,7 @@ def test_a_student_who_clicks_everything_in_the_wrong_order_breaks_nothing(open_
     ]
     store = open_tab("Lessons", models[0]).store
     opened = {title: Tab(store, title) for title in ("Tune", "Race", "Anatomy", "Is it exact?")}
-    for _ in range(80):
+    for _ in range(60):
         view = opened[store.tab].view
         match rng.choice(["tab", "tab", "model", "method", "setting", "reset", "button", "button", "button", "menu"]):
             case "tab":

@@ -63,7 +63,7 @@ def grouped(keys: Array, items: Array, groups: int) -> Lists:
 @inline
 def places(of: Lists, index: int) -> range:
     """Where a list's items are."""
-    return range(int64(of.start[index]), int64(of.start[index + 1]))
+    return range(int64(of.start[index]), int64(of.start[int64(index) + 1]))
 
 
 def species_read(program: Program) -> set[int]:
@@ -229,6 +229,34 @@ def term_under(net: Network, running: Floats, height: float) -> int:
     """As `rank`, for a height that only rounding can have put above them all."""
     term = rank(running, height)
     return term if term < len(net.terms) else rank(running, running[len(net.terms) - 1] * JUST_BELOW)
+
+
+@inline
+def walk_terms(net: Network, row: Ints, height: float) -> tuple[float, int]:
+    """A cell's total propensity, and the `rank` of a height in it, with nothing stored."""
+    total, passed, terms = 0.0, 0, net.terms
+    if net.nonlinear:
+        return _walk_general(net, row, height)
+    for term in range(len(terms)):
+        total += pair_propensity(terms[term], row)
+        passed += total <= height
+    return total, passed
+
+
+@part
+def _walk_general(net: Network, row: Ints, height: float) -> tuple[float, int]:
+    total, passed = 0.0, 0
+    for term in range(len(net.terms)):
+        total += propensity(net, term, row)
+        passed += total <= height
+    return total, passed
+
+
+@inline
+def term_in_cell(net: Network, row: Ints, height: float) -> int:
+    """For a height that only rounding can have put above the cell's total."""
+    total, term = walk_terms(net, row, height)
+    return term if term < len(net.terms) else _walk_general(net, row, total * JUST_BELOW)[1]
 
 
 @inline

@@ -47,7 +47,7 @@ class Runner:
         self.driver = Driver(state=self.state, respond=respond, stale=True)
         self.method: Method | None = None
         self.plan = Plan()
-        self.governor = Governor(1)
+        self.governor, self._lead_or_help = Governor(1), 0
 
     @property
     def counts(self) -> Array:

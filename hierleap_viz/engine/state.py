@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from hierleap_viz.engine.bits import int64, prefetch, uint32, uint64
-from hierleap_viz.engine.bundle import Array, Bundle, Flags2, Floats, Floats2, Ints, Ints2
+from hierleap_viz.engine.bundle import Array, Bundle, Flags2, Floats, Ints, Ints2
 from hierleap_viz.engine.crew import Crew
 from hierleap_viz.engine.jit import call_for_float, inline, part
 from hierleap_viz.engine.network import Network, apply_change
@@ -97,13 +97,10 @@ def wait(state: State, span: float) -> bool:
 
 
 @inline
-def fetch_cell(state: State, running: Floats2, cell: int) -> None:
-    """Start bringing a cell's counts and running sums into the cache."""
-    counts = state.counts
-    prefetch(counts, cell * counts.shape[1])
-    prefetch(counts, (cell + 1) * counts.shape[1] - 1)
-    prefetch(running, cell * running.shape[1])
-    prefetch(running, (cell + 1) * running.shape[1] - 1)
+def fetch_row(table: Array, row: int) -> None:
+    """Start bringing both ends of a row into the cache."""
+    prefetch(table, row * table.shape[1])
+    prefetch(table, (row + 1) * table.shape[1] - 1)
 
 
 @inline

@@ -13,7 +13,7 @@ from hierleap_viz.engine.state import (
     RUNNING,
     TRIGGERED,
     State,
-    fetch_cell,
+    fetch_row,
     fire,
     may_go_on,
     sets_off_event,
@@ -76,12 +76,18 @@ def _refill(work: Work) -> None:
     refill(batch)
     work.sides_key = next_key(state.stream)
     for place in range(batch.count):
-        fetch_cell(state, work.running, int64(batch.sites[place]))
+        _fetch_cell(work, int64(batch.sites[place]))
         prefetch(neighbours, int64(batch.sites[place]) * neighbours.shape[1])
     for place in range(batch.count if work.running.size > _CACHED else 0):
         cell = batch.sites[place]
         if state.net.reactions <= rank(work.running[cell], batch.heights[place]) < len(state.net.terms):
-            fetch_cell(state, work.running, int64(_target(work, cell, place)))
+            _fetch_cell(work, int64(_target(work, cell, place)))
+
+
+@inline
+def _fetch_cell(work: Work, cell: int) -> None:
+    fetch_row(work.state.counts, cell)
+    fetch_row(work.running, cell)
 
 
 @inline

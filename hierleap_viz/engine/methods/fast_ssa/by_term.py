@@ -6,7 +6,7 @@ costs nothing until it leaves its bracket.
 
 import numpy as np
 
-from hierleap_viz.engine.bits import int64, prefetch, uint32, uint64
+from hierleap_viz.engine.bits import int64, uint32, uint64
 from hierleap_viz.engine.bundle import Bundle, Ints2, padded
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.method import Method, Plan
@@ -20,6 +20,7 @@ from hierleap_viz.engine.state import (
     TRIGGERED,
     State,
     draw_target,
+    fetch_row,
     fire,
     may_go_on,
     sets_off_event,
@@ -81,12 +82,10 @@ def advance(work: Work) -> int:
 @inline
 def _refill(work: Work) -> None:
     refill(work.batch)
-    counts = work.state.counts
     for place in range(work.batch.count):
-        start = (int64(work.batch.sites[place]) >> work.shift) * counts.shape[1]
-        prefetch(counts, start)
-        prefetch(counts, start + counts.shape[1] - 1)
-        prefetch(work.tops, start)
+        cell = int64(work.batch.sites[place]) >> work.shift
+        fetch_row(work.state.counts, cell)
+        fetch_row(work.tops, cell)
 
 
 @inline

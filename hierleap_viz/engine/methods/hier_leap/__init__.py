@@ -14,8 +14,18 @@ from hierleap_viz.engine.methods.hier_leap.blocks import Blocks, build_blocks
 from hierleap_viz.engine.methods.hier_leap.bounds import acceptance_of_leap
 from hierleap_viz.engine.methods.hier_leap.components import settle_components
 from hierleap_viz.engine.methods.hier_leap.drawing import draw_blocks
-from hierleap_viz.engine.methods.hier_leap.work import DRAWN, SLOPE, TIE, TURN, Attempt, Bounds, Lane, Stages, Work
-from hierleap_viz.engine.network import running_sums
+from hierleap_viz.engine.methods.hier_leap.work import (
+    DRAWN,
+    PULL,
+    SLOPE,
+    TIE,
+    TURN,
+    Attempt,
+    Bounds,
+    Lane,
+    Stages,
+    Work,
+)
 from hierleap_viz.engine.random import Stream
 from hierleap_viz.engine.state import State
 from hierleap_viz.engine.sumtree import build_forest
@@ -33,7 +43,6 @@ class HierLeap(Method):
         self.work = Work(
             state=state,
             blocks=blocks,
-            running=running_sums(state.net, 0 if blocks.by_reaction else len(state.counts)),
             weights=build_forest(np.diff(blocks.sites.start)),
             bounds=_new_bounds(state, blocks),
             attempt=_new_attempt(blocks.count, 0),
@@ -104,6 +113,7 @@ def _new_bounds(state: State, blocks: Blocks) -> Bounds:
         troughs=troughs,
         peaks=peaks,
         slopes=np.zeros(len(blocks.inputs.items), SLOPE),
+        pulls=np.zeros(blocks.count, PULL),
         gains=np.zeros(blocks.count),
         summed_gains=np.zeros(blocks.count),
         ceilings=build_forest([blocks.count]),

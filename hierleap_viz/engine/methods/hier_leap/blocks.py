@@ -7,7 +7,9 @@ from typing import Annotated
 
 import numpy as np
 
+from hierleap_viz.engine.bits import int64
 from hierleap_viz.engine.bundle import Array, Bundle, Indices, Indices2
+from hierleap_viz.engine.jit import inline
 from hierleap_viz.engine.network import Lists, Network, grouped
 
 # How far one event of block `source` can move an input. Hops across a border are counted apart, as `edges`.
@@ -27,6 +29,11 @@ class Blocks(Bundle):
     edges: Indices  # for each of those, the pairs of cells along the border
     foreign: Indices2  # for each cell, the block of each neighbour in another block; else `count`
     reading: Lists  # by reaction only: for each species, the blocks that read it
+
+
+@inline
+def sways_of(blocks: Blocks, block: int) -> range:
+    return range(int64(blocks.sway_start[block]), int64(blocks.sway_start[int64(block) + 1]))
 
 
 def build_blocks(net: Network, labels: Array) -> Blocks:

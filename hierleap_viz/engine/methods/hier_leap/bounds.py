@@ -10,6 +10,7 @@ import math
 from hierleap_viz.engine.bits import int64
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.method import LEAST_ACCEPTANCE
+from hierleap_viz.engine.methods.hier_leap.blocks import sways_of
 from hierleap_viz.engine.methods.hier_leap.work import Lane, Work
 from hierleap_viz.engine.network import LAW, places, propensity, propensity_range
 from hierleap_viz.engine.sumtree import add_up, place_weight, total_of
@@ -111,6 +112,20 @@ def bound_block(work: Work, lane: Lane, block: int) -> None:
     for place in places(blocks.inputs, block):
         _clear_slope(lane, blocks.inputs.items[place])
     bounds.gains[block] = gain
+    pull = bounds.pulls[block]
+    pull.own = pull.arrival = 0.0
+    for place in sways_of(blocks, block):
+        sway = blocks.sways[place]
+        pull.own += (sway.source == block) * pull_of(work, place) * (1 if blocks.by_reaction else last - first)
+        pull.arrival += net.hops[sway.species] * (bounds.slopes[sway.input].rise + bounds.slopes[sway.input].swing)
+
+
+@inline
+def pull_of(work: Work, place: int) -> float:
+    """The most that one event of a sway's source adds, through that input, to the upper bounds of one cell."""
+    sway = work.blocks.sways[place]
+    slope = work.bounds.slopes[sway.input]
+    return slope.rise * sway.added + slope.swing * (sway.added + sway.removed)
 
 
 @part

@@ -4,7 +4,8 @@ import math
 
 from hierleap_viz.engine.bits import JUST_BELOW, int64, uint32, uint64
 from hierleap_viz.engine.jit import inline, part
-from hierleap_viz.engine.methods.hier_leap.bounds import ceiling_of
+from hierleap_viz.engine.methods.hier_leap.blocks import sways_of
+from hierleap_viz.engine.methods.hier_leap.bounds import ceiling_of, pull_of
 from hierleap_viz.engine.methods.hier_leap.work import UNDECIDED, Work
 from hierleap_viz.engine.network import places
 from hierleap_viz.engine.random import advanced, fraction, scramble, uniform
@@ -70,7 +71,7 @@ def accept_coarse(work: Work) -> bool:
     for index in range(attempt.active_count):
         block = uint64(attempt.active[index])
         turn = attempt.turns[block]
-        turn.first, turn.ceiling, turn.bound = first, ceiling_of(work, block), _bound_given_u(work, int64(block))
+        turn.first, turn.ceiling, turn.bound = first, ceiling_of(work, block), _bound_given_u(work, block)
         turn.stepped, turn.verdict = not turn.bound <= turn.ceiling, UNDECIDED
         first += attempt.u[block]
         if not turn.stepped:
@@ -82,17 +83,16 @@ def accept_coarse(work: Work) -> bool:
 @inline
 def _bound_given_u(work: Work, block: int) -> float:
     """At least the sum of the block's channels, each at its own highest counts given u."""
-    blocks, u, net = work.blocks, work.attempt.u, work.state.net
-    cells = 1 if blocks.by_reaction else blocks.sites.start[block + 1] - blocks.sites.start[block]
-    arrivals, margin = 0, 0.0
-    for link in places(blocks.neighbours, block):
-        arrivals += int64(blocks.edges[link]) * u[blocks.neighbours.items[link]]
-    for place in range(int64(blocks.sway_start[block]), int64(blocks.sway_start[block + 1])):
-        sway = blocks.sways[place]
-        slope, earlier = work.bounds.slopes[sway.input], int64(cells) * events_before(work, block, sway.source)
-        up = earlier * sway.added + arrivals * net.hops[sway.species]
-        margin += slope.rise * up + slope.swing * (up + earlier * sway.removed)
-    return total_of(work.weights, block) + margin
+    blocks, u, pull = work.blocks, work.attempt.u, work.bounds.pulls[block]
+    margin, arrivals = pull.own * (int64(u[block]) - 1), 0
+    if blocks.by_reaction:
+        for place in sways_of(blocks, block):
+            sway = blocks.sways[place]
+            margin += (sway.source != block) * u[sway.source] * pull_of(work, place)
+    else:
+        for link in places(blocks.neighbours, block):
+            arrivals += int64(blocks.edges[link]) * u[blocks.neighbours.items[link]]
+    return total_of(work.weights, block) + margin + pull.arrival * arrivals
 
 
 @inline

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from hierleap_viz.engine.bits import int64, prefetch, uint32, uint64
+from hierleap_viz.engine.bits import int64, uint32, uint64
 from hierleap_viz.engine.crew import share
 from hierleap_viz.engine.jit import inline, kernel, part
+from hierleap_viz.engine.methods.hier_leap.blocks import sways_of
 from hierleap_viz.engine.methods.hier_leap.coarse import events_before
 from hierleap_viz.engine.methods.hier_leap.sites import channel_in_site, site_under
 from hierleap_viz.engine.methods.hier_leap.work import EARLY, REJECTED, UNDECIDED, Lane, Work, events_of, lane_of
 from hierleap_viz.engine.network import PAIR, places, propensity, propensity_range
 from hierleap_viz.engine.random import subkey, uniform
-from hierleap_viz.engine.state import draw_target, fetch_cell
+from hierleap_viz.engine.state import draw_target, fetch_row
 from hierleap_viz.engine.sumtree import total_of
 
 _IN_MARGIN = 2**32 - 1  # stands for the site of a draw above a block's present propensity
@@ -53,8 +54,8 @@ def _draw_sites(work: Work, lane: Lane, block: int) -> None:
         else:
             event.cell, event.high = site_under(work, block, height)
             if not blocks.by_reaction:
-                fetch_cell(work.state, work.running, int64(event.cell))
-                prefetch(blocks.foreign, event.cell * blocks.foreign.shape[1])
+                fetch_row(work.state.counts, int64(event.cell))
+                fetch_row(blocks.foreign, int64(event.cell))
 
 
 @inline
@@ -89,9 +90,17 @@ def _draw_channels(work: Work, lane: Lane, block: int) -> None:
 def set_reach(work: Work, lane: Lane, block: int) -> None:
     """How far u lets each of the block's inputs move."""
     blocks = work.blocks
+    if not blocks.by_reaction:
+        net, earlier = work.state.net, events_before(work, block, block)
+        for species in range(net.species):
+            lane.up[species], lane.down[species] = (
+                earlier * net.most_added[species],
+                earlier * net.most_removed[species],
+            )
+        return
     for place in places(blocks.inputs, block):
         lane.up[blocks.inputs.items[place]] = lane.down[blocks.inputs.items[place]] = 0
-    for place in range(int64(blocks.sway_start[block]), int64(blocks.sway_start[block + 1])):
+    for place in sways_of(blocks, block):
         sway = blocks.sways[place]
         earlier = events_before(work, block, sway.source)
         lane.up[sway.species] += earlier * sway.added

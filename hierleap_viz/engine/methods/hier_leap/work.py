@@ -4,7 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
-from hierleap_viz.engine.bundle import Array, Bundle, Floats, Floats2, Indices, Ints, Ints2, bundle_at
+from hierleap_viz.engine.bundle import Array, Bundle, Floats, Indices, Ints, Ints2, bundle_at
 from hierleap_viz.engine.jit import inline
 from hierleap_viz.engine.methods.hier_leap.blocks import Blocks
 from hierleap_viz.engine.random import Stream
@@ -16,6 +16,8 @@ UNDECIDED, EARLY, LATE, REJECTED = range(4)
 
 # For one molecule more or fewer. Mass action can only `rise` with a count; a law may `swing` either way.
 SLOPE = np.dtype([("rise", "f8"), ("swing", "f8")])
+# What a block's bound given u gains for each event of its own, and for each hop that may reach one of its cells.
+PULL = np.dtype([("own", "f8"), ("arrival", "f8")])
 # Sorting events by `key` shuffles them. Any part of them sorted alone is in the order that it has in the whole.
 DRAWN = np.dtype([("key", "f8"), ("high", "f8"), ("cell", "u4"), ("target", "u4"), ("term", "u4"), ("block", "u4")])
 # What a block does in one attempt.
@@ -56,6 +58,7 @@ class Bounds(Bundle):
     troughs: Ints2  # a row for each block of cells, and a last one for the whole
     peaks: Ints2
     slopes: Annotated[Array, SLOPE, 1]  # for each of `Blocks.inputs`
+    pulls: Annotated[Array, PULL, 1]
     gains: Floats  # the most that one event adds to each block's propensity
     summed_gains: Floats  # as they were when they went into `gain_sum`
     ceilings: Forest
@@ -109,7 +112,6 @@ class Stages(Bundle):
 class Work(Bundle):
     state: State
     blocks: Blocks
-    running: Floats2  # on a grid, the running sums of each cell's propensities
     weights: Forest  # a tree over each block's sites
     bounds: Bounds
     attempt: Attempt

@@ -10,7 +10,16 @@ from numba import types
 from hierleap_viz.engine.bundle import Array, padded
 from hierleap_viz.engine.jit import address_of
 from hierleap_viz.engine.method import Method, Plan
-from hierleap_viz.engine.methods.hier_thin import applying, bounding, closing, proposing, settling, stepping, window
+from hierleap_viz.engine.methods.hier_thin import (
+    applying,
+    bounding,
+    closing,
+    proposing,
+    settling,
+    sharing,
+    stepping,
+    window,
+)
 from hierleap_viz.engine.methods.hier_thin.samplers import poisson_tables
 from hierleap_viz.engine.methods.hier_thin.work import (
     BLOCK,
@@ -51,6 +60,7 @@ class HierThin(Method):
             lane=self._lanes[0],
             lanes=np.array([lane.address for lane in self._lanes]),
             stepping=build_forest([cells, cells]),
+            visits=padded(len(layout.blocks), np.int64),
             order=np.empty(0),
             keys=np.empty(0),
         )
@@ -96,19 +106,21 @@ class HierThin(Method):
     def _make_room(self, points: int) -> None:
         work = self.work
         work.window.points, work.window.actuals = padded(points, POINT), np.zeros(points)
-        work.order, work.keys = np.zeros(points, np.int64), np.zeros(points)
+        work.window.crossings, work.order = np.zeros((2, points), np.int64)
+        work.keys = np.zeros(points)
         for lane in self._lanes:
             lane.outgrown = np.zeros(2 * points + 1, np.int64)
-            lane.crossings, lane.waiting = np.zeros((2, points), np.int64)
+            lane.waiting = np.zeros(points, np.int64)
 
 
 def _stages() -> Stages:
     work = Work._numba_type_
-    shared = (proposing.propose, bounding.bound, closing.reveal, settling.settle, applying.apply)
+    by_block = (proposing.propose, bounding.bound, closing.reveal, settling.settle, applying.apply)
     alone = (closing.close, settling.settle_rest, applying.load, stepping.may_trigger)
     return Stages(
-        **{stage.__name__: address_of(stage, work, *STAGE) for stage in shared},
+        **{stage.__name__: address_of(stage, work, Lane._numba_type_, types.int64) for stage in by_block},
         **{stage.__name__: address_of(stage, work) for stage in alone},
+        take_blocks=address_of(sharing.take_blocks, work, *STAGE),
         step_through=address_of(stepping.step_through, work, types.int64),
     )
 
@@ -161,11 +173,13 @@ def _new_window(net: Network, layout: Layout) -> Window:
     return Window(
         counts=padded((int(layout.first_channel[-1]), cells + 1), np.int32),
         counted=padded((len(layout.blocks), len(net.terms)), bool),
+        arriving=padded((len(layout.blocks), net.species), bool),
         gains=padded((net.species, cells)),
         losses=padded((net.species, cells)),
         lows=_columns(net, cells),
         highs=_columns(net, cells),
         points=np.empty(0, POINT),
+        crossings=np.empty(0),
         here=padded(cells, np.int32),
         there=padded(cells, np.int32),
         actuals=np.empty(0),
@@ -191,6 +205,5 @@ def _new_lane(net: Network, layout: Layout) -> Lane:
         before=padded(len(net.terms), WIDENING),
         old_bounds=padded((2, net.species)),
         outgrown=np.empty(0),
-        crossings=np.empty(0),
         waiting=np.empty(0),
     )

@@ -4,31 +4,26 @@ from hierleap_viz.engine.bits import int64
 from hierleap_viz.engine.bundle import Floats
 from hierleap_viz.engine.columns import evaluate_term
 from hierleap_viz.engine.jit import kernel, part, summing
-from hierleap_viz.engine.methods.hier_thin.work import Lane, Work, lane_of, sides_row
+from hierleap_viz.engine.methods.hier_thin.work import Lane, Work, sides_row
 from hierleap_viz.engine.state import LARGEST_COUNT
 
 
 @kernel
-def apply(work: Work, number: int, _lanes: int) -> int:
-    lane, window, rows = lane_of(work, number), work.window, work.state.counts
-    for index in range(lane.first_block, lane.last_block):
-        first, last = work.layout.blocks[index].first, work.layout.blocks[index].last
-        if not work.layout.blocks[index].awake:
-            continue
-        cells, too_large = work.layout.cell_at[first:last], 0
-        for species in range(len(window.gains)):
-            counts, gains, losses = (
-                work.columns[species, first:],
-                window.gains[species, first:],
-                window.losses[species, first:],
-            )
-            for cell in range(len(cells)):
-                counts[cell] += gains[cell] - losses[cell]
-                too_large |= counts[cell] >= LARGEST_COUNT
-            for cell in range(len(cells)):
-                rows[cells[cell], species] = int64(counts[cell])
-        lane.too_large |= too_large
-        _total_block(work, lane, index)
+def apply(work: Work, lane: Lane, index: int) -> int:
+    window, rows, block = work.window, work.state.counts, work.layout.blocks[index]
+    if not block.awake:
+        return 0
+    cells, too_large = work.layout.cell_at[block.first : block.last], 0
+    for species in range(len(window.gains)):
+        counts = work.columns[species, block.first :]
+        gains, losses = window.gains[species, block.first :], window.losses[species, block.first :]
+        for cell in range(len(cells)):
+            counts[cell] += gains[cell] - losses[cell]
+            too_large |= counts[cell] >= LARGEST_COUNT
+        for cell in range(len(cells)):
+            rows[cells[cell], species] = int64(counts[cell])
+    lane.too_large |= too_large
+    _total_block(work, lane, index)
     return 0
 
 

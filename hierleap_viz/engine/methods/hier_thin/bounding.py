@@ -9,7 +9,7 @@ from hierleap_viz.engine.bundle import Floats2
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.methods.hier_thin.proposing import open_block
 from hierleap_viz.engine.methods.hier_thin.samplers import tabled
-from hierleap_viz.engine.methods.hier_thin.work import Lane, Work, channels_of, lane_of
+from hierleap_viz.engine.methods.hier_thin.work import Lane, Work, channels_of
 from hierleap_viz.engine.network import places, propensity, propensity_range
 
 WIDEST_STRIP = 48.0  # expected points; a wider one is left unrevealed, and the window has run away
@@ -17,16 +17,15 @@ _SLACK = 3  # events that a cell's bounds can take before they must widen
 
 
 @kernel
-def bound(work: Work, number: int, _lanes: int) -> int:
-    lane, net = lane_of(work, number), work.state.net
-    for index in range(lane.first_block, lane.last_block):
-        for term in range(net.reactions, len(net.terms)):
-            if _may_receive(work, index, term):
-                if not work.layout.blocks[index].awake:
-                    open_block(work, index)
-                _add_arrivals(work, index, term)
-        if work.layout.blocks[index].awake:
-            _set_bounds(work, index)
+def bound(work: Work, _lane: Lane, index: int) -> int:
+    for term in range(work.state.net.reactions, len(work.state.net.terms)):
+        arriving = work.window.arriving[index, work.state.net.terms[term].first] = _may_receive(work, index, term)
+        if arriving:
+            if not work.layout.blocks[index].awake:
+                open_block(work, index)
+            _add_arrivals(work, index, term)
+    if work.layout.blocks[index].awake:
+        _set_bounds(work, index)
     return 0
 
 

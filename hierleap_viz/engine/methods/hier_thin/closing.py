@@ -21,28 +21,27 @@ from hierleap_viz.engine.methods.hier_thin.work import (
     Work,
     channels_of,
     key_for,
-    lane_of,
     sides_row,
 )
 from hierleap_viz.engine.random import exponential
 
 
 @kernel
-def reveal(work: Work, number: int, _lanes: int) -> int:
-    """Each block on its own. Listed hops into other blocks are set aside for `close`."""
-    lane = lane_of(work, number)
-    for index in range(lane.first_block, lane.last_block):
-        block = work.layout.blocks[index]
-        lane.stream.position = key_for(work, REVEALING, index)
-        gap = exponential(lane.stream)
-        if not block.awake and gap >= block.total * work.window.span:
-            continue  # the whole area under its propensities is empty
-        wake(work, index)
-        block.first_point = lane.next_point
-        for term in range(len(work.state.net.terms)):
-            gap = _reveal_term(work, lane, index, term, gap)
-        _widen_outgrown(work, lane)
-        block.last_point = lane.next_point
+def reveal(work: Work, lane: Lane, index: int) -> int:
+    """A block on its own. Listed hops into other blocks are set aside for `close`."""
+    block = work.layout.blocks[index]
+    if not (block.awake or block.total):
+        return 0
+    lane.stream.position = key_for(work, REVEALING, index)
+    gap = exponential(lane.stream)
+    if not block.awake and gap >= block.total * work.window.span:
+        return 0  # the whole area under its propensities is empty
+    wake(work, index)
+    block.first_point = lane.next_crossing = lane.next_point
+    for term in range(len(work.state.net.terms)):
+        gap = _reveal_term(work, lane, index, term, gap)
+    _widen_outgrown(work, lane)
+    block.last_point, block.last_crossing = lane.next_point, lane.next_crossing
     return 0
 
 
@@ -50,18 +49,17 @@ def reveal(work: Work, number: int, _lanes: int) -> int:
 def close(work: Work) -> int:
     """On one thread: deliver the hops between blocks, and follow up the few bounds that they break."""
     lane, window = work.lane, work.window
-    lane.stream.position, window.first_late = key_for(work, CLOSING, 0), lane.next_point
-    delivered = lane.crossing_count
-    for number in range(work.lanes_in_use):
-        sender = lane_of(work, number)
-        for index in range(sender.crossing_count):
-            deliver_across(work, lane, sender.crossings[index])
+    lane.stream.position = key_for(work, CLOSING, 0)
+    window.first_late = lane.next_crossing = delivered = lane.next_point
+    for block in work.layout.blocks:
+        for place in range(block.first_point, block.last_crossing):
+            deliver_across(work, lane, window.crossings[place])
     while lane.outgrown_count:
         _widen_outgrown(work, lane)
-        while delivered < lane.crossing_count:
-            deliver_across(work, lane, lane.crossings[delivered])
+        while delivered < lane.next_crossing:
+            deliver_across(work, lane, window.crossings[delivered])
             delivered += 1
-    window.last_late = lane.next_point
+    window.last_late, window.last_late_crossing = lane.next_point, lane.next_crossing
     return 0
 
 

@@ -80,8 +80,8 @@ def _add_point(work: Work, lane: Lane, place: int, term: int, side: int, height:
         if layout.block_at[point.target] == layout.block_at[place]:
             deliver(work, lane, index)
         else:
-            lane.crossings[lane.crossing_count] = index
-            lane.crossing_count += 1
+            window.crossings[lane.next_crossing] = index
+            lane.next_crossing += 1
 
 
 @inline

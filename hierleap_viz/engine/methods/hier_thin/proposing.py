@@ -20,7 +20,6 @@ from hierleap_viz.engine.methods.hier_thin.work import (
     Work,
     channels_of,
     key_for,
-    lane_of,
     sides_row,
 )
 from hierleap_viz.engine.random import advanced, scramble
@@ -29,18 +28,16 @@ _FAINT = 1.0  # expected points below which a block draws no counts
 
 
 @kernel
-def propose(work: Work, number: int, _lanes: int) -> int:
-    lane, window = lane_of(work, number), work.window
-    for index in range(lane.first_block, lane.last_block):
-        block = work.layout.blocks[index]
-        proposed_before, block.proposes = block.proposes, block.total * window.span > _FAINT
-        block.awake = block.runaway = block.first_point = block.last_point = 0
-        if block.proposes:
-            open_block(work, index)
-            lane.stream.position = key_for(work, PROPOSING, index)
-        if block.proposes or proposed_before:
-            for term in range(len(work.state.net.terms)):
-                _propose_term(work, lane, index, term)
+def propose(work: Work, lane: Lane, index: int) -> int:
+    block = work.layout.blocks[index]
+    proposed_before, block.proposes = block.proposes, block.total * work.window.span > _FAINT
+    block.awake = block.runaway = block.first_point = block.last_point = block.last_crossing = 0
+    if block.proposes:
+        open_block(work, index)
+        lane.stream.position = key_for(work, PROPOSING, index)
+    if block.proposes or proposed_before:
+        for term in range(len(work.state.net.terms)):
+            _propose_term(work, lane, index, term)
     return 0
 
 

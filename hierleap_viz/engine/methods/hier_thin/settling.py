@@ -15,11 +15,10 @@ from hierleap_viz.engine.methods.hier_thin.work import (
     NONE,
     REFUSED,
     TIME_BITS,
-    TIMING,
     UNSETTLED,
     Lane,
     Work,
-    key_for,
+    channels_of,
     lane_of,
 )
 from hierleap_viz.engine.network import places, propensity_range
@@ -27,13 +26,9 @@ from hierleap_viz.engine.random import subkey
 
 
 @kernel
-def settle(work: Work, number: int, _lanes: int) -> int:
-    lane = lane_of(work, number)
-    lane.timing_key = key_for(work, TIMING, 0)
-    for index in range(lane.first_block, lane.last_block):
-        block = work.layout.blocks[index]
-        for point in range(block.first_point, block.last_point):
-            _settle_or_wait(work, lane, point)
+def settle(work: Work, lane: Lane, index: int) -> int:
+    for point in range(work.layout.blocks[index].first_point, work.layout.blocks[index].last_point):
+        _settle_or_wait(work, lane, point)
     return 0
 
 
@@ -51,13 +46,19 @@ def settle_rest(work: Work) -> int:
             for index in range(listed):
                 _settle_or_wait(work, each, each.waiting[index])
             waiting += each.waiting_count
-    for number in range(work.lanes_in_use):
-        each = lane_of(work, number)
-        for index in range(each.crossing_count):
-            point = window.points[each.crossings[index]]
-            window.gains[work.state.net.terms[point.term].first, point.target] -= point.fate == REFUSED
-            work.state.tally.doubtful_crossings += point.fate != CERTAIN
+    for block in work.layout.blocks:
+        _take_back_crossings(work, block.first_point, block.last_crossing)
+    _take_back_crossings(work, window.first_late, window.last_late_crossing)
     return 0
+
+
+@inline
+def _take_back_crossings(work: Work, first: int, last: int) -> None:
+    window = work.window
+    for place in range(first, last):
+        point = window.points[window.crossings[place]]
+        window.gains[work.state.net.terms[point.term].first, point.target] -= point.fate == REFUSED
+        work.state.tally.doubtful_crossings += point.fate != CERTAIN
 
 
 @part
@@ -120,14 +121,16 @@ def _gather(work: Work, lane: Lane, index: int) -> int:
     """For each species that a point reads: the channels that move it, and its bounds after earlier listed points."""
     net, layout, point = work.state.net, work.layout, work.window.points[uint64(index)]
     place, reads, movers = point.place, 0, 0
+    counted, arriving = work.window.counted[layout.block_at[place]], work.window.arriving[layout.block_at[place]]
     for at in places(net.reads, point.term):
         species = net.reads.items[at]
         for each in places(net.movers, species):
             term, amount = net.movers.items[each], net.mover_amounts[each]
-            for channel in range(layout.first_channel[term], layout.first_channel[term + 1]):
-                movers = _add_mover(work, lane, movers, channel, place, amount)
+            if counted[term]:
+                for channel in channels_of(work, term):
+                    movers = _add_mover(work, lane, movers, channel, place, amount)
         hop = layout.hop_of[species]
-        for side in range(len(layout.beside) if hop >= 0 else 0):
+        for side in range(len(layout.beside) if arriving[species] else 0):
             channel = layout.first_channel[hop] + layout.facing[side, place]
             movers = _add_mover(work, lane, movers, channel, layout.beside[side, place], 1)
         read = lane.reads[reads]
@@ -135,7 +138,7 @@ def _gather(work: Work, lane: Lane, index: int) -> int:
         read.least, read.most = _after_listed(work, index, species)
         reads += 1
     for each in range(movers):
-        lane.movers[each].key = subkey(lane.timing_key, lane.movers[each].key)
+        lane.movers[each].key = subkey(work.window.timing_key, lane.movers[each].key)
     return reads
 
 

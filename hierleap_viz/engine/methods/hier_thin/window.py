@@ -2,9 +2,9 @@
 
 import math
 
-from hierleap_viz.engine.crew import run_stage
 from hierleap_viz.engine.jit import call_for_int, inline, kernel
-from hierleap_viz.engine.methods.hier_thin.work import Work, lane_of
+from hierleap_viz.engine.methods.hier_thin.sharing import for_each_block, share_out
+from hierleap_viz.engine.methods.hier_thin.work import TIMING, Work, key_for, lane_of
 from hierleap_viz.engine.random import advanced, subkey
 from hierleap_viz.engine.state import (
     COUNT_TOO_LARGE,
@@ -48,10 +48,11 @@ def _run_window(work: Work) -> int:
     wanted = min(work.leap / total, _MOST_PER_BLOCK / busiest)
     window.span = min(wanted, state.until - state.time)
     window.key, expected = subkey(state.stream.position, 0), window.span * total
-    lanes = _share_out(work)
+    window.timing_key = key_for(work, TIMING, 0)
+    share_out(work)
 
     for stage in (stages.propose, stages.bound, stages.reveal):
-        run_stage(state.crew, stage, work.address, lanes)
+        for_each_block(work, stage)
     if not _overflowed(work):
         call_for_int(stages.close, (work,))
     if _overflowed(work):
@@ -70,28 +71,6 @@ def _run_window(work: Work) -> int:
         return REACHED if status == RUNNING else status
     state.time = min(state.time + window.played * window.span, state.until)
     return status
-
-
-@inline
-def _share_out(work: Work) -> int:
-    """Give each lane a run of blocks with about as many busy cells, and its part of the points."""
-    blocks, span, busy = work.layout.blocks, work.window.span, 0.0
-    for block in blocks:
-        busy += (block.last - block.first) * min(block.total * span, 1.0)
-    lanes = work.lanes_in_use = work.state.crew.size
-    index, passed, room = 0, 0.0, len(work.window.points) // lanes
-    for number in range(lanes):
-        lane = lane_of(work, number)
-        lane.first_block = index
-        while index < len(blocks):
-            weight = (blocks[index].last - blocks[index].first) * min(blocks[index].total * span, 1.0)
-            if number < lanes - 1 and passed + weight / 2 > busy * (number + 1) / lanes:
-                break
-            index, passed = index + 1, passed + weight
-        lane.last_block, lane.next_point, lane.end_point = index, number * room, (number + 1) * room
-        lane.outgrown_count = lane.crossing_count = lane.waiting_count = lane.overflowed = lane.too_large = 0
-        lane.revealed, lane.fired, lane.refused, lane.widenings, lane.widest = 0, 0, 0, 0, 0.0
-    return lanes
 
 
 @inline
@@ -127,9 +106,9 @@ def _step(work: Work, most_events: int) -> int:
 @inline
 def _settle_and_apply(work: Work) -> int:
     state, tally, status = work.state, work.state.tally, RUNNING
-    run_stage(state.crew, work.stages.settle, work.address, work.lanes_in_use)
+    for_each_block(work, work.stages.settle)
     call_for_int(work.stages.settle_rest, (work,))
-    run_stage(state.crew, work.stages.apply, work.address, work.lanes_in_use)
+    for_each_block(work, work.stages.apply)
     for number in range(work.lanes_in_use):
         lane = lane_of(work, number)
         state.events += lane.revealed - lane.refused
@@ -144,14 +123,16 @@ def _settle_and_apply(work: Work) -> int:
 def _adapt(work: Work, expected: float, was_cut: bool) -> None:
     """Choose the next window from this one's costs. Any choice made from the past alone is exact."""
     terms, channels = len(work.state.net.terms), len(work.window.counts)
-    fixed, doubts, widest = WINDOW_COST + 5 * len(work.layout.blocks), 0, 0.0
+    fixed, points, revealed, widenings, widest = WINDOW_COST + 5 * len(work.layout.blocks), 0, 1, 0, 0.0
     for block in work.layout.blocks:
         fixed += block.awake * (BLOCK_TERM_COST * terms + CELL_CHANNEL_COST * channels * (block.last - block.first))
     for number in range(work.lanes_in_use):
         lane = lane_of(work, number)
-        doubts += POINT_COST * (lane.fired + lane.refused) + WIDENING_TERM_COST * terms * lane.widenings
-        widest = max(widest, lane.widest)
-    work.state.effort += fixed + doubts + int(expected) // 64
+        points, revealed = points + lane.fired + lane.refused, revealed + lane.revealed
+        widenings, widest = widenings + lane.widenings, max(widest, lane.widest)
+    widening = WIDENING_TERM_COST * terms * widenings
+    work.state.effort += fixed + POINT_COST * points + widening + revealed // 64
+    doubts = POINT_COST * points + widening * points / revealed  # a shorter window would not save the other widenings
     if work.window.runaway:
         factor = 0.5
     elif work.adaptive:  # gently, since a single cell's few points say little

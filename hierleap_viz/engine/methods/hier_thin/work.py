@@ -43,11 +43,13 @@ BLOCK = np.dtype(
         ("first", "i8"),
         ("last", "i8"),
         ("total", "f8"),  # propensity
-        ("proposes", "i8"),  # whether it draws counts; a faint block lists the few points that it has
-        ("awake", "i8"),  # whether its bounds and lists are those of this window
+        ("proposes", "u2"),  # whether it draws counts; a faint block lists the few points that it has
+        ("awake", "u2"),  # whether its bounds and lists are those of this window
+        ("runaway", "u4"),
         ("first_point", "i8"),
         ("last_point", "i8"),
-        ("runaway", "i8"),
+        ("last_crossing", "i8"),
+        ("spare", "i8"),  # a cache line a block
     ]
 )
 MOVER = np.dtype([("key", "i8"), ("left", "i8"), ("amount", "i8")])
@@ -72,19 +74,23 @@ class Layout(Bundle):
 class Window(Bundle):
     counts: Counts  # (channel, place): certain points
     counted: Flags2  # (block, term): whether any of those may be above 0
+    arriving: Flags2  # (block, species): whether certain hops may bring some
     gains: Floats2  # (species, place): what all points revealed so far would add,
     losses: Floats2  # and take away
     lows: Floats2  # (column, place): the bounds, which have a little slack beyond those
     highs: Floats2
     points: Annotated[Array, POINT, 1]
+    crossings: Ints  # listed hops into other blocks; each block's start where its points do
     here: Links  # the first listed point of each cell,
     there: Links  # and the first that hops into it
     actuals: Floats  # if `recording`, the level that each point met
     recording: int = 0
     key: int = 0
+    timing_key: int = 0
     span: float = 0.0
     first_late: int = 0  # the points that were revealed while the blocks closed against each other
     last_late: int = 0
+    last_late_crossing: int = 0
     runaway: int = 0
     played: float = 0.0  # the share of it that passed
 
@@ -106,14 +112,13 @@ class Lane(Bundle):
     before: Annotated[Array, WIDENING, 1]  # the levels and bounds of a cell that is being widened
     old_bounds: Floats2
     outgrown: Ints  # places whose bounds must widen
-    crossings: Ints  # listed hops into other blocks
     waiting: Ints  # points that another's fate must settle first
     first_block: int = 0
     last_block: int = 0
     next_point: int = 0
     end_point: int = 0
     outgrown_count: int = 0
-    crossing_count: int = 0
+    next_crossing: int = 0
     waiting_count: int = 0
     overflowed: int = 0
     revealed: int = 0
@@ -122,12 +127,12 @@ class Lane(Bundle):
     widenings: int = 0
     widest: float = 0.0  # strip
     too_large: int = 0  # whether a count is
-    timing_key: int = 0
 
 
 class Stages(Bundle):
     """Addresses of kernels."""
 
+    take_blocks: int
     propose: int
     bound: int
     reveal: int
@@ -152,6 +157,9 @@ class Work(Bundle):
     stepping: Forest  # two trees over the places, for a window that is stepped through
     order: Ints
     keys: Floats
+    visits: Ints  # for each block, the shared stages that have claimed it
+    shared_stages: int = 0
+    stage: int = 0  # the one now being shared
     first_leap: float = 1.0
     most_leap: float = 1.0
     leap: float = 1.0

@@ -216,8 +216,9 @@ def dissect_window(model: Model, runner: Runner, labels: np.ndarray) -> WindowAn
 
     # A hop term is shown with all its sides together.
     terms = np.arange(before.shape[1])
-    scale = layout.sides[(terms >= runner.state.net.reactions).astype(int), place] / window.span
-    low, high = method.level_ranges(place) * scale
+    sides = layout.sides[(terms >= runner.state.net.reactions).astype(int), place]
+    scale = sides / window.span
+    low, high = method.levels(place, before[cell] / np.maximum(sides, 1)) * scale
     certain_here = np.add.reduceat(counted[:, place], layout.first_channel[:-1])
     certain_here += np.bincount(points["term"][here & (points["fate"] == CERTAIN)], minlength=len(terms))
     shown = listed[here & (points["fate"] != CERTAIN)]

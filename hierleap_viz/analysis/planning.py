@@ -1,7 +1,7 @@
 """From a request and the present state to a method and its plan. Never by the clock, so a seed reproduces."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -60,10 +60,11 @@ def is_compiled(method: str) -> bool:
     return all(kind.is_compiled() for kind in KINDS[method])
 
 
-@dataclass
 class Planner:
-    model: Model
-    _tilings: dict[int, np.ndarray] = field(default_factory=dict)
+    def __init__(self, model: Model, tilings: dict[int, np.ndarray] | None = None) -> None:
+        self.model, self._tilings = model, {} if tilings is None else tilings
+        self._partitions: dict[int, np.ndarray] = {}
+        self._partitioned_at = np.zeros(0)  # the counts that those are for
 
     def with_model(self, model: Model) -> "Planner":
         """For another model on the same grid."""
@@ -151,7 +152,11 @@ class Planner:
             return self._tilings[blocks]
         if blocks == 1:
             return np.zeros(len(self.model.reactions), np.int64)
-        return partition_reactions(self.model, runner.counts, blocks).astype(np.int64)
+        if not np.array_equal(self._partitioned_at, runner.counts):
+            self._partitioned_at, self._partitions = runner.counts.copy(), {}
+        if blocks not in self._partitions:
+            self._partitions[blocks] = partition_reactions(self.model, runner.counts, blocks).astype(np.int64)
+        return self._partitions[blocks]
 
 
 def _fast_ssa(state: Field, reason: str) -> Choice:

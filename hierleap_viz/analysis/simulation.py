@@ -208,8 +208,8 @@ class Simulation:
         stand_ins = {"auto": "hier-thin", "direct": "hier-leap", "fast-ssa": "hier-leap"}
         method = stand_ins.get(self._request.method, self._request.method)
         request, resolved = Request(method, leap, blocks), blocking.resolve(self.model, blocks)
-        key = self._epoch, self._runner.state.events, self._system.needs_flat(request, resolved)
-        if self._stale or self._scratch is None or self._scratch[0] != key:
+        key = self.time, self._runner.state.events, self._system.needs_flat(request, resolved)
+        if self._scratch is None or self._scratch[0] != key:
             self._scratch = key, self._system.runner(self._snapshot(), request, resolved)
             self._scratch[1].respond()
         return self._planner.predict(self._scratch[1], request, resolved)
@@ -238,7 +238,7 @@ class Simulation:
         if values.dtype.kind not in "iuf" or not ((values >= 0) & (values <= LARGEST_COUNT) & (values % 1 == 0)).all():
             raise ValueError(f"the counts of {species} must be whole numbers from 0 to {LARGEST_COUNT:.0e}")
         self._system.counts(self._runner)[:, names.index(species)] = values
-        self._stale = True
+        self._stale, self._scratch = True, None
 
     def set_model(self, model: Model) -> None:
         """Go on from the present counts with other rate constants, hop rates or reactions."""

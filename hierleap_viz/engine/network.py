@@ -146,11 +146,16 @@ def propensity(net: Network, term: int, row: Ints) -> float:
     """NaN where a law is negative or undefined."""
     if net.terms[term].form == PAIR:
         return pair_propensity(net.terms[term], row)
+    return _general_propensity(net, int64(term), row)
+
+
+@part
+def _general_propensity(net: Network, term: int, row: Ints) -> float:
     if net.terms[term].form == PRODUCT:
         return _mass_action(net, term, row)
     if not _has_reactants(net, term, row):
         return 0.0
-    value = call_for_float(net.programs.evaluate, (net.programs, net.variables, int64(term), row))
+    value = call_for_float(net.programs.evaluate, (net.programs, net.variables, term, row))
     return value if value >= 0 else np.nan
 
 

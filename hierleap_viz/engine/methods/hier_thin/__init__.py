@@ -97,11 +97,11 @@ class HierThin(Method):
     def widenings(self) -> int:
         return sum(lane.widenings for lane in self._lanes[: self.work.lanes_in_use])
 
-    def level_ranges(self, place: int) -> Array:
-        """(2, terms): the lowest and highest levels within a cell's bounds in the last window."""
-        ranges = np.zeros((2, len(self.work.state.net.terms)))
-        bounding.fill_level_ranges(self.work, place, ranges)
-        return ranges
+    def levels(self, place: int, propensities: Array) -> Array:
+        """(2, terms): a cell's lower bounds and ceilings in the last window."""
+        levels = np.zeros((2, len(propensities)))
+        bounding.fill_levels(self.work, place, propensities, levels)
+        return levels
 
     def _make_room(self, points: int) -> None:
         work = self.work

@@ -5,7 +5,7 @@ above that. Both follow from a cell's bounds, so they are never stored.
 """
 
 from hierleap_viz.engine.bits import int64
-from hierleap_viz.engine.bundle import Floats2
+from hierleap_viz.engine.bundle import Floats, Floats2
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.methods.hier_thin.proposing import open_block
 from hierleap_viz.engine.methods.hier_thin.samplers import tabled
@@ -133,7 +133,11 @@ def levels_at(work: Work, lane: Lane, place: int, term: int) -> tuple[float, flo
 
 
 @kernel
-def fill_level_ranges(work: Work, place: int, ranges: Floats2) -> None:
-    wake(work, int64(work.layout.block_at[place]))
-    for term in range(ranges.shape[1]):
-        ranges[0, term], ranges[1, term] = level_range(work, work.lane, place, term)
+def fill_levels(work: Work, place: int, propensities: Floats, levels: Floats2) -> None:
+    """For a window that is over, given a cell's propensities at its start."""
+    index = int64(work.layout.block_at[place])
+    wake(work, index)
+    for term in range(len(propensities)):
+        proposed = tabled(propensities[term] * work.window.span * work.layout.blocks[index].proposes)
+        low, high = level_range(work, work.lane, place, term)
+        levels[0, term], levels[1, term] = low, max(high, proposed)

@@ -17,17 +17,19 @@ from hierleap_viz.views.driver import Visitor
 
 ASSETS = Path(__file__).parents[1] / "assets"
 GIF_FRAMES, GIF_WIDTH, GIF_COLOURS = 26, 860, 96
-GIF_MILLISECONDS = 130  # a screenshot takes longer, so the film is somewhat sped up
+GIF_EVENTS, GIF_MILLISECONDS = 600_000, 130  # from frame to frame, as a time lapse
 
 
 def dashboard(visitor: Visitor) -> None:
     visitor.page.wait_for_timeout(8000)  # for the rolling plots to fill
     save(visitor, "dashboard.png")
-    frames = []
+    frames, start = [], visitor.events()
     for number in range(GIF_FRAMES):
         if number == GIF_FRAMES // 2:
             visitor.slider("Leap").press("ArrowRight")
             visitor.slider("Leap").press("ArrowRight")
+        while visitor.events() < start + number * GIF_EVENTS:
+            visitor.page.wait_for_timeout(20)
         frames.append(screenshot(visitor))
     size = GIF_WIDTH, round(GIF_WIDTH * frames[0].height / frames[0].width)
     frames = [frame.resize(size, Image.Resampling.BOX) for frame in frames]

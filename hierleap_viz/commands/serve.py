@@ -1,6 +1,7 @@
 """Open the dashboard: watch, understand and tune an exact stochastic reaction–diffusion simulation."""
 
 import argparse
+import gc
 import os
 from pathlib import Path
 
@@ -31,7 +32,13 @@ def run(args: argparse.Namespace) -> int:
         os.environ["HIERLEAP_VIZ_LESSONS"] = str(args.lessons.resolve())
     model = options.optional_model_from(args)
 
-    from hierleap_viz.views.server import serve
+    # The libraries' objects live for ever. Searching them for garbage would slow the start, and later stall frames.
+    gc.disable()
+    try:
+        from hierleap_viz.views.server import serve
+    finally:
+        gc.freeze()
+        gc.enable()
 
     serve(model, port=args.port, address=args.address, show=not args.no_browser)
     return 0

@@ -8,7 +8,7 @@ from hierleap_viz.analysis.simulation import Simulation
 from hierleap_viz.live.kernels import COMPILER
 
 BASELINES = ("direct", "fast-ssa")
-SHARE = 0.06  # of the run's time, copying included
+FIRST_SHARE, SHARE = 0.08, 0.03  # of the run's time, copying included: until both are known, and from then on
 WARM_UP_SECONDS = 0.004
 BURST_SECONDS = 0.02
 
@@ -24,7 +24,8 @@ class Baselines:
     def measure_if_due(self, sim: Simulation, clock: float) -> None:
         """Runs the next burst if a run that has been going for `clock` seconds can afford it."""
         method = BASELINES[self._bursts % len(BASELINES)]
-        if self._spent + self._cost > SHARE * clock or not COMPILER.ready(method, sim.model):
+        allowed = SHARE * clock if len(self.rates) == len(BASELINES) else FIRST_SHARE * clock
+        if self._spent + self._cost > allowed or not COMPILER.ready(method, sim.model):
             return
         started = perf_counter()
         copy = sim.copy(method=method, leap=None, blocks=None, threads=1)

@@ -166,9 +166,10 @@ def soak(options: Options, browser: Any) -> Iterator[Row]:
 def _time_start(browser: Any, environment: Mapping[str, str]) -> float:
     from hierleap_viz.views import driver
 
+    visitor = driver.Visitor(browser, "about:blank")
     started = perf_counter()
     with driver.served(*driver.COMMAND, environment=environment) as server:
-        visitor = driver.Visitor(browser, server.url)
+        visitor.page.goto(server.url)
         visitor.wait_until_moving()
         seconds = perf_counter() - started
         visitor.close()

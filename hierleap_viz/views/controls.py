@@ -13,6 +13,7 @@ from hierleap_viz.live.worker import cores
 from hierleap_viz.models import preset_names
 from hierleap_viz.views import theme
 from hierleap_viz.views.ladder import Ladder, rungs, whole_rungs
+from hierleap_viz.views.later import later
 from hierleap_viz.views.rates import Rates
 from hierleap_viz.views.store import Store
 
@@ -94,7 +95,6 @@ class Controls(Viewer):
         self._show_model()
 
     def __panel__(self) -> pn.Column:
-        pair = {"margin": 0, "sizing_mode": "stretch_width", "styles": {"gap": "8px"}}
         return pn.Column(
             self._model,
             self._grid,
@@ -104,12 +104,16 @@ class Controls(Viewer):
             self._leap,
             self._blocks,
             self._choose,
-            pn.Row(self._threads, self._seed, **pair | {"margin": (4, 0, 10, 0)}),
-            self._pace,
-            Rates(self._store),
+            later(self._store, self._lower_half),
             margin=0,
             sizing_mode="stretch_width",
         )
+
+    def _lower_half(self) -> pn.Column:
+        pair = pn.Row(
+            self._threads, self._seed, margin=(4, 0, 10, 0), sizing_mode="stretch_width", styles={"gap": "8px"}
+        )
+        return pn.Column(pair, self._pace, Rates(self._store), margin=0, sizing_mode="stretch_width")
 
     def _menu(self, label: str, explanation: str, on_choice: Any) -> pmui.Select:
         menu = pmui.Select(label=label, description=explanation, dropdown_height=560, **FIELD)

@@ -32,6 +32,7 @@ class Ladder(Viewer):
         self._on_move = on_move
         self._values: Sequence[float] = [1]
         self._showing = False
+        self._displayed: object = None
         self._rung = 0  # where the slider belongs
         self._left: dict[int, float] = {}  # when `display` last moved it off each rung
         self._slider = pmui.IntSlider(
@@ -45,6 +46,7 @@ class Ladder(Viewer):
             sizing_mode="stretch_width",
             sx={"& .MuiFormLabel-root": {"fontSize": 13, "color": "text.primary"}, "&.MuiSlider-root": {"py": "9px"}},
         )
+        self._slider._priority_changes = ["value"]  # Panel would wait 50 ms for further changes
         self._slider.param.watch(self._moved, "value")
         self._slider.param.watch(self._released, "value_throttled")
         self._forget_release()
@@ -54,6 +56,8 @@ class Ladder(Viewer):
 
     def display(self, label: str, value: float, values: Sequence[float], disabled: bool = False) -> None:
         self._values = values
+        if (label, value, values, disabled, self._slider.value) == self._displayed:
+            return
         nearest = min(range(len(values)), key=lambda index: abs(_log(values[index]) - _log(value)))
         if nearest != self._rung:
             self._left[self._rung], self._rung = monotonic(), nearest
@@ -62,6 +66,7 @@ class Ladder(Viewer):
             self._slider.param.update(label=label, end=max(1, len(values) - 1), value=nearest, disabled=disabled)
         finally:
             self._showing = False
+        self._displayed = label, value, values, disabled, nearest
 
     def _moved(self, event: Any) -> None:
         # A busy browser that is sent two values in a row may send the first back, as if the user had chosen it.

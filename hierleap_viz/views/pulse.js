@@ -1,4 +1,4 @@
-const FRAME_MS = 62
+const FRAME_MS = 70
 const RETRY_MS = 3000
 const KEYS = {" ": "run", s: "step", r: "reset"}
 

@@ -25,14 +25,9 @@ class Pulse(JSComponent):
         store = self._store
         match message:
             case {"kind": "ask", "number": int(number)} if _still_loading():
-                self.answered = number
+                pn.state.onload(partial(self._answer, number))
             case {"kind": "ask", "number": int(number)}:
-                with pn.io.hold():
-                    try:
-                        store.refresh()
-                    finally:
-                        self.answered = number
-                pn.io.push_notebook(self)
+                self._answer(number)
             case {"kind": "open", "address": str(address), "fragment": str(fragment)} if self.standalone:
                 store.address = address
                 pn.state.onload(partial(self._arrive, fragment))
@@ -42,6 +37,14 @@ class Pulse(JSComponent):
                 store.step()
             case {"kind": "key", "action": "reset"}:
                 store.reset()
+
+    def _answer(self, number: int) -> None:
+        with pn.io.hold():
+            try:
+                self._store.refresh()
+            finally:
+                self.answered = number
+        pn.io.push_notebook(self)
 
     def _arrive(self, fragment: str) -> None:
         if fragment.startswith(links.PREFIX):

@@ -4,6 +4,7 @@ import errno
 import ipaddress
 import logging
 import socket
+import sys
 import threading
 import webbrowser
 
@@ -31,6 +32,7 @@ def _is_news(record: logging.LogRecord) -> bool:
 def session(model: Model | str | None = None) -> pn.viewable.Viewable:
     """The page for one visitor. Its engine starts when the browser has loaded it, and stops when the browser leaves."""
     pn.extension(*EXTENSIONS)
+    sys.setswitchinterval(0.0005)  # between its kernels an engine waits so long for the page's Python to give way
     for name in ("asyncio", "panel.io.document", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
     store = Store(model)

@@ -15,6 +15,7 @@ from hierleap_viz.views import theme
 from hierleap_viz.views.brush import Brush
 from hierleap_viz.views.courses import TimeSeries
 from hierleap_viz.views.display import Display
+from hierleap_viz.views.later import later
 from hierleap_viz.views.rolling import while_watching
 from hierleap_viz.views.store import Store
 from hierleap_viz.views.tile import Tile
@@ -49,7 +50,7 @@ class Stage(Viewer):
             Display(self._store),
             self._pictures,
             self._hint,
-            self._brush,
+            later(self._store, lambda: self._brush, min_height=45),
             margin=0,
             sizing_mode="stretch_both",
             styles=theme.CARD | {"flex": "6 1 0"},

@@ -21,7 +21,8 @@ OPENING_PRESET = "rock-paper-scissors"
 OPENING_METHOD = "hier-leap"
 VIEWS = ("single", "side-by-side", "composite")
 MOST_SHOWN = 6
-BEAT_SECONDS = 0.25
+BEAT_SECONDS = 0.3
+FIRST_REFRESHES = 10
 
 
 class Store(param.Parameterized):
@@ -55,6 +56,7 @@ class Store(param.Parameterized):
     frame: Frame | None = param.Parameter()
     status: Status = param.Parameter(default=Status())
     queued: bool = param.Boolean(default=False, doc="Whether the server already runs as many engines as it may.")
+    under_way: bool = param.Boolean(default=False, doc="Whether the page is past its first moments.")
     beat: bool = param.Event(doc="Fires a few times a second while frames come, for what need not redraw with each.")
 
     def __init__(self, model: Model | str | None = None, limits: Limits | None = None, **settings: Any) -> None:
@@ -62,6 +64,7 @@ class Store(param.Parameterized):
         self.limits = (limits or Limits.from_environment()).admitting(model if isinstance(model, Model) else None)
         self._worker = Worker()
         self._started = False
+        self._refreshes = 0
         self._runs = 0
         self._awaited = 0  # the run that the controls stand for
         self._sent: Setup | None = None
@@ -219,6 +222,9 @@ class Store(param.Parameterized):
         """Takes the worker's latest frame, and whatever its jobs have yielded."""
         if self.queued:
             self.start()
+        self._refreshes += 1
+        if self._refreshes == FIRST_REFRESHES:
+            self.under_way = True
         self._take_refusals()
         if (status := self._worker.status) != self.status:
             self.status = status

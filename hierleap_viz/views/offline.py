@@ -9,12 +9,14 @@ import json
 from typing import Any
 
 import panel as pn
+from panel.io.resources import DIST_DIR
 from panel.models.esm import ReactComponent
 from panel_material_ui.base import BUNDLE_PATH, DIST_PATH
 
 from hierleap_viz.views.shell import EXTENSIONS
 
 IMPORT = "export default (await importShim(window.hierleapMaterial)).default"
+EDITOR_PARTS = ("mode-toml", "theme-github_light_default", "theme-github_dark")
 FONTS = [
     ("Material Icons", 400, "material-icons-[A-Z0-9]*"),
     ("Roboto", 400, "roboto-latin-400*"),
@@ -32,6 +34,9 @@ def send_libraries() -> None:
         for file in DIST_PATH.glob(f"{pattern}.woff2"):
             address = f"url(data:font/woff2;base64,{base64.b64encode(file.read_bytes()).decode()})"
             lines.append(f'document.fonts.add(new FontFace("{family}", "{address}", {{weight: "{weight}"}}))')
+    for name in EDITOR_PARTS:
+        for file in DIST_DIR.glob(f"bundled/aceplot/*/*/{name}.js"):
+            lines.append(f"if (window.ace) {{\n{file.read_text(encoding='utf-8')}\n}}")
     publish_display_data({"application/javascript": ";\n".join(lines)})
 
 

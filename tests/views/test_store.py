@@ -1,14 +1,17 @@
 import gc
 import threading
+import time
 
 import pytest
 from bokeh.document import Document
 from bokeh.model import Model as BokehModel
 
 import hierleap_viz as hl
+from hierleap_viz.live.kernels import COMPILER
 from hierleap_viz.live.limits import Limits
 from hierleap_viz.live.worker import THREAD_NAME
 from hierleap_viz.models import preset_names
+from hierleap_viz.views.banners import Banners
 from hierleap_viz.views.shell import Shell
 from hierleap_viz.views.store import VIEWS, Store
 
@@ -117,3 +120,14 @@ def test_every_preset_draws_in_every_view_and_leaves_nothing_behind(store):
     store.load(hl.loads(SUGGESTING))
     store.settle()
     assert figures() <= before + 1  # the phase plot stays once it is built
+
+
+def test_the_page_says_so_while_kernels_compile(store, monkeypatch):
+    page = Banners(store).__panel__()
+    monkeypatch.setattr(COMPILER, "ready", lambda method, model: False)
+    store.method = "hier-leap-local"
+    while not store.status.compiling:
+        time.sleep(0.01)
+        store.refresh()
+    [banner] = [row for row in page if row.visible]
+    assert "Compiling hier-leap-local (biased) for this machine" in banner[0].object

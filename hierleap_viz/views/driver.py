@@ -48,15 +48,17 @@ class Server:
 
 
 @contextmanager
-def served(*arguments: str, environment: Mapping[str, str] | None = None) -> Iterator[Server]:
-    """Runs Python with these arguments and a free port, and yields once that port answers."""
+def served(
+    *arguments: str, environment: Mapping[str, str] | None = None, program: str | Path | None = None
+) -> Iterator[Server]:
+    """Runs a program, or Python on this package, with these arguments and a free port; yields once that answers."""
     with socket.create_server(("localhost", 0)) as trial:
         port = trial.getsockname()[1]
     search_path = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder) / "log").open("wb") as output:
         process = subprocess.Popen(
-            [sys.executable, *arguments, "--port", str(port)],
-            env={**os.environ, "PYTHONPATH": search_path, **(environment or {})},
+            [program or sys.executable, *arguments, "--port", str(port)],
+            env={**os.environ, **({} if program else {"PYTHONPATH": search_path}), **(environment or {})},
             stdout=output,
             stderr=subprocess.STDOUT,
         )

@@ -32,7 +32,7 @@ class Share(Viewer):
         super().__init__()
         self._store = store
         self._link = pmui.TextInput(label="Link", size="small", margin=0, sizing_mode="stretch_width", max_length=10**8)
-        self._copy = pmui.Button(label="Copy", icon="content_copy", size="small", margin=0, disable_elevation=True)
+        self._copy = pmui.Button(label="Copy", size="small", margin=0, disable_elevation=True)
         self._copy.js_on_click(args={"field": self._link}, code=COPY)
         self._copy.on_click(lambda _: self._copy.param.update(label="Copied"))
         self._code = theme.html(margin=(8, 0, 0, 0), sizing_mode="stretch_both", styles={"overflow": "auto"})

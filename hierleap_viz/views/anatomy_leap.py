@@ -99,7 +99,7 @@ class LeapPicture(Viewer):
         blocks = leap.blocks
         shown = np.flatnonzero(blocks.u)[:MOST_BLOCKS]
         self._room.data = {
-            "place": np.argsort(np.argsort(shown)),
+            "place": np.arange(len(shown)),
             "block": shown,
             "u": blocks.u[shown],
             "ceiling": (blocks.ceiling - blocks.propensity)[shown],
@@ -144,7 +144,7 @@ class LeapPicture(Viewer):
             self._join.tell(f"No events touch across a border: {count(len(sizes), 'component')} of one block (grey).")
         else:
             self._join.tell(
-                f"{count(int((sizes > 1).sum()), 'component')} of several blocks (numbered), the largest of "
+                f"{count(int((sizes > 1).sum()), 'component')} of several blocks (coloured), the largest of "
                 f"{sizes.max():,}; {count(int((sizes == 1).sum()), 'block')} alone (grey)."
             )
 
@@ -153,10 +153,11 @@ class LeapPicture(Viewer):
         active = np.flatnonzero(blocks.u)
         chances = np.where(np.isnan(blocks.chance), blocks.early, blocks.chance)
         margin = np.where(blocks.verdict == "not reached", np.inf, chances - blocks.draw)
-        shown = active[np.argsort(margin[active])][:MOST_BLOCKS]
+        closest = active[np.argmin(margin[active])]
+        shown = np.union1d(active[:MOST_BLOCKS], closest)
         verdicts = blocks.verdict[shown]
         self._tests.data = {
-            "place": np.argsort(np.argsort(shown)),
+            "place": np.arange(len(shown)),
             "block": shown,
             "early": blocks.early[shown],
             "chance": chances[shown],
@@ -171,7 +172,6 @@ class LeapPicture(Viewer):
             for verdict in ("early", "late", "rejected")
             if (number := np.count_nonzero(blocks.verdict[active] == verdict))
         )
-        closest = shown[0]
         test = Stage(blocks.early[closest], blocks.chance[closest], blocks.draw[closest], str(blocks.verdict[closest]))
         which = "Block" if test.verdict == "rejected" else "Closest: block"
         self._block.tell(f"{tally}. {which} {closest}. {_story(test)}", _gauge(test))

@@ -10,6 +10,8 @@ from hierleap_viz.live.lessons import TAB_OF_ACTION, Experiment, Lesson, read_sh
 from hierleap_viz.views import task, theme
 from hierleap_viz.views.store import Store
 
+UNDECIDED = -1  # a group of radio buttons always has one chosen
+
 
 class Lessons(Viewer):
     def __init__(self, store: Store) -> None:
@@ -30,6 +32,7 @@ class Lessons(Viewer):
         )
         self._place = pn.Column(margin=0, sizing_mode="stretch_both", styles=theme.CARD | {"overflow": "auto"})
         task.watch(self._menu, "active", self._open)
+        task.watch(store, "tab", self._welcome_back)
         self._open()
 
     def __panel__(self) -> pn.Row:
@@ -45,6 +48,10 @@ class Lessons(Viewer):
         )
         return pn.Row(contents, self._place, margin=0, sizing_mode="stretch_both", styles={"gap": "8px"})
 
+    def _welcome_back(self) -> None:
+        if self._store.tab == "Lessons":
+            self._store.hint = ""
+
     def _open(self) -> None:
         index = int(self._menu.active[0] if isinstance(self._menu.active, tuple) else self._menu.active)
         if index not in self._pages:
@@ -58,8 +65,9 @@ class LessonPage(Viewer):
         self._store, self._lesson = store, lesson
         # Options are numbered, as two choices may read alike.
         self._choice = pmui.RadioBoxGroup(
-            options={f"{number + 1}. {choice}": number for number, choice in enumerate(lesson.choices)},
-            value=None,
+            options={f"{number + 1}. {choice}": number for number, choice in enumerate(lesson.choices)}
+            | {"I have not decided.": UNDECIDED},
+            value=UNDECIDED,
             visible=bool(lesson.choices),
             margin=(0, 0, 0, 4),
             sizing_mode="stretch_width",
@@ -104,7 +112,7 @@ class LessonPage(Viewer):
             right = lesson.choices[lesson.answer]
             if chosen == lesson.answer:
                 headline, colour = f"✓ As you predicted: {right}", theme.BLUE
-            elif chosen is not None:
+            elif chosen != UNDECIDED:
                 headline, colour = f"Not what you predicted. The answer: {right}", theme.ORANGE
             else:
                 headline = f"The answer: {right}"

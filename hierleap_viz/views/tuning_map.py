@@ -91,7 +91,7 @@ class AcceptanceMap(MapPlot):
         colours = LinearColorMapper(BANDS, low=0, high=1)
         self.figure.image("image", -0.5, -0.5, "width", "height", source=self._picture, color_mapper=colours)
         cells = self.figure.rect("x", "y", 1, 1, source=self._cells, alpha=0)
-        rows = [("leap", "@leap{0,0}"), ("blocks", "@blocks{0,0}"), ("predicted", "@chance{0.0%}")]
+        rows = [("leap", "@leap{0,0}"), ("blocks", "@blocks{0,0}"), ("predicted", "@chance{0.00%}")]
         self.figure.add_tools(HoverTool(renderers=[cells], tooltips=rows))
 
     def show(self, chart: Chart | None) -> None:
@@ -102,11 +102,13 @@ class AcceptanceMap(MapPlot):
             self.key.object = ""
             return
         rows, columns = chart.acceptance.shape
-        self._picture.data = {"image": [_smooth(chart.acceptance)], "width": [columns], "height": [rows]}
+        picture, labels = _smooth(chart.acceptance), ("0%", "50% of attempts are accepted", "100%")
+        if chart.method == "hier-thin":  # what counts is how rare doubt is, so the colours go by its logarithm
+            picture, labels = np.log10(1 - picture) / -4, ("0%", "99% of points are certain", "99.99%")
+        self._picture.data = {"image": [picture], "width": [columns], "height": [rows]}
         self._cells.data = _cells(chart) | {"chance": chart.acceptance.ravel()}
         stops = [f"{colour} {10 * band}% {10 * band + 10}%" for band, colour in enumerate(BANDS)]
-        meaning = "of points are certain" if chart.method == "hier-thin" else "of attempts are accepted"
-        self.key.object = task.colour_bar(stops, "0%", f"50% {meaning}", "100%")
+        self.key.object = task.colour_bar(stops, *labels)
 
 
 class CostMap(MapPlot):
@@ -173,7 +175,7 @@ def _smooth(chances: np.ndarray) -> np.ndarray:
         between = (np.arange(count * FINENESS) + 0.5) / FINENESS - 0.5
         wider = np.pad(field, ((1, 1), (0, 0)), mode="reflect", reflect_type="odd")  # the slope goes on to the edge
         field = np.array([np.interp(between, np.arange(-1, count + 1), column) for column in wider.T])
-    return np.exp(-np.exp(field.clip(max=5))).astype(np.float32)
+    return np.exp(-np.exp(field.clip(-12, 5))).astype(np.float32)
 
 
 def _contours(shares: np.ndarray) -> dict[str, list[np.ndarray]]:

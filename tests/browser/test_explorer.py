@@ -39,13 +39,14 @@ def click_on_map(page, name, x, y):
 def test_a_lesson_asks_sets_up_and_answers(visitor):
     visitor.open_tab("Lessons")
     see(visitor, "2. Leaping by rejection").click()
-    see(visitor, "1. Still 80%.").click()
     visitor.press("Leaps of 70")
     see(visitor, "the overall rate hovers at 80%")
     see(visitor, "Leap: 70 events")
     see(visitor, re.compile(r"overall (7[6-9]|8[0-4])%"))
     visitor.open_tab("Lessons")
     visitor.press("Show the answer")
+    see(visitor, re.compile("^The answer: About 40%."))
+    see(visitor, "1. Still 80%.").click()
     see(visitor, "Not what you predicted. The answer: About 40%.")
 
 

@@ -47,6 +47,11 @@ def test_blocks_behave_as_lesson_3_says(built_in):
     assert all_cells.mean_leap < 700 and 0.003 < all_cells.coarse_acceptance < 0.03
 
 
+def test_the_biased_method_accepts_more_than_predicted_in_lesson_5(built_in):
+    stats = started(built_in[4].experiments[2], 100_000)
+    assert stats.acceptance > stats.predicted_acceptance + 0.08
+
+
 def test_nearly_every_point_is_certain_in_lesson_6(built_in):
     stats = started(built_in[5].experiments[2], 5_000_000)
     assert stats.doubtful_fired + stats.doubtful_refused < 0.02 * stats.certain

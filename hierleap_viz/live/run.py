@@ -1,6 +1,6 @@
 """One run from time 0: its simulation, its history and its baselines. Only the worker's thread touches it."""
 
-from time import perf_counter
+from time import thread_time
 
 import numpy as np
 
@@ -43,10 +43,10 @@ class Run:
 
     def advance(self) -> None:
         self.pacer.advance(self.sim, seconds=self._slice)
-        started = perf_counter()
+        started = thread_time()
         self._record()
         # On a large grid copying the state takes a while, so longer slices keep its share small.
-        self._slice = float(np.clip(20 * (perf_counter() - started), SLICE_SECONDS, LONGEST_SLICE_SECONDS))
+        self._slice = float(np.clip(20 * (thread_time() - started), SLICE_SECONDS, LONGEST_SLICE_SECONDS))
         if self.clock - self._sampled[0] >= SAMPLE_SECONDS:
             self._sample()
         if not self.sim.absorbed:

@@ -105,7 +105,8 @@ class Worker:
         changed = self._obey_all()
         idle = perf_counter() - started
         self._preparing_since = perf_counter()  # a slice can be held up too, where `auto` turns to new kernels
-        changed |= self._apply_wanted()
+        if self._apply_wanted() or changed:
+            self._guarded(self._publish)  # at once, and not a slice later
         if self._job is not None:
             self._preparing_since = math.inf
             self._step_job(self._job)
@@ -113,11 +114,9 @@ class Worker:
             started = perf_counter()
             if not run.pacer.wait:
                 self._guarded(run.advance)
-                changed = True
+                self._guarded(self._publish)
             run.clock += perf_counter() - started + (idle if going else 0.0)
         self._preparing_since = math.inf
-        if changed:
-            self._guarded(self._publish)
         if self._wanted is None and self._job is None:
             self._compiling = None
         while self._waiting and self._wanted is None:

@@ -76,7 +76,8 @@ class Banners(Viewer):
 
     def _advise(self, *_: Any) -> None:
         store = self._store
-        self._advice.say(advise(store.current) if store.current is not None and store.tab == "Watch" else None)
+        frame, showing = store.current, self._advice.__panel__().visible
+        self._advice.say(advise(frame, already=showing) if frame is not None and store.tab == "Watch" else None)
 
     def _update(self, *_: Any) -> None:
         store, status = self._store, self._store.status

@@ -1,4 +1,6 @@
+const TICK_MS = 24
 const FRAME_MS = 70
+const EAGER_MS = 200 // after a key or a click, so that its effect shows as soon as there is one
 const RETRY_MS = 3000
 const KEYS = {" ": "run", s: "step", r: "reset"}
 
@@ -20,18 +22,22 @@ export function render({model, el}) {
   const [inFlight, period] = model.standalone ? [2, FRAME_MS] : [1, 2 * FRAME_MS]
   let asked = 0
   let askedAt = 0
+  let touchedAt = -Infinity
+  const touch = () => { touchedAt = performance.now() }
   const say = (kind, rest) => model.send_msg({kind, ...rest})
   const arrive = () => say("open", {address: location.href.split("#")[0], fragment: location.hash})
 
   const timer = setInterval(() => {
     const now = performance.now()
-    if (el.isConnected && (asked - model.answered < inFlight || now - askedAt > RETRY_MS)) {
+    const [waiting, since] = [asked - model.answered, now - askedAt]
+    const due = (waiting < inFlight && since >= period) || (waiting < 1 && now - touchedAt < EAGER_MS)
+    if (el.isConnected && (due || since > RETRY_MS)) {
       if (asked === 0) arrive()
       asked = Math.max(asked, model.answered) + 1
       askedAt = now
       say("ask", {number: asked})
     }
-  }, period)
+  }, TICK_MS)
 
   const lost = () => {
     clearInterval(timer)
@@ -55,12 +61,9 @@ export function render({model, el}) {
     document.body.inert = !model.document.is_idle
     model.document.idle.connect(() => { document.body.inert = false })
     model.document.on_event("connection_lost", lost)
+    for (const input of ["keydown", "pointerup"]) addEventListener(input, touch, true)
     addEventListener("hashchange", arrive)
     addEventListener("keydown", press)
   }
-  model.on("remove", () => {
-    clearInterval(timer)
-    removeEventListener("hashchange", arrive)
-    removeEventListener("keydown", press)
-  })
+  model.on("remove", () => clearInterval(timer)) // a standalone page is never removed, so its listeners can stay
 }

@@ -21,6 +21,17 @@ def test_a_collapse_names_the_stage_and_a_better_leap(counter, stage):
     assert "a leap near 200, or more blocks" in advice  # exp(−8) at 1,000 is exp(−½) at 250
 
 
+def test_the_stage_that_passes_the_smallest_share_is_blamed():
+    frame = frame_with(attempts=100, leaps=1, leap_sum=1e5, predicted=1, coarse_rejected=54, block_stage_rejected=45)
+    assert "The block stage" in advise(frame)
+
+
+def test_advice_does_not_flicker_at_its_threshold():
+    frame = frame_with(attempts=100, leaps=11, leap_sum=1e5, predicted=11, coarse_rejected=89)
+    assert advise(frame) is None
+    assert "Only 11.0%" in advise(frame, already=True)
+
+
 def test_a_leap_that_the_engine_had_to_cut_is_called_hopeless():
     advice = advise(frame_with(leap=10**6, attempts=100, leaps=40, leap_sum=5000, predicted=40, coarse_rejected=60))
     assert "1,000,000 is hopeless" in advice

@@ -105,16 +105,25 @@ def axes(sim: Simulation) -> tuple[tuple[int, ...], tuple[int, ...]]:
 def forecast(sim: Simulation, leaps: Sequence[int], blocks: Sequence[int]) -> Forecast:
     """The map by formula, with nothing run."""
     sim = _tunable(sim)
+    sim.prepare()  # or every prediction would set up the state anew
     table = np.array([[sim.predict(leap, count)[:2] for leap in leaps] for count in blocks], np.float64)
     return Forecast(table[..., 0], table[..., 1])
 
 
 def sweep(
-    sim: Simulation, leaps: Sequence[int], blocks: Sequence[int], seconds: float = BURST_SECONDS, rounds: int = 1
+    sim: Simulation,
+    leaps: Sequence[int],
+    blocks: Sequence[int],
+    seconds: float = BURST_SECONDS,
+    rounds: int = 1,
+    guess: Forecast | None = None,
 ) -> Iterator[Point]:
-    """The map as measured, most promising point first. Each round yields every point anew, over all rounds so far."""
+    """The map as measured, most promising point first. Each round yields every point anew, over all rounds so far.
+
+    `guess` is the map's forecast, if the caller has it already.
+    """
     meter, settings = Meter(sim, seconds), [Setting(leap, count) for count in blocks for leap in leaps]
-    order = np.argsort(forecast(sim, leaps, blocks).cost, axis=None, kind="stable")
+    order = np.argsort((guess or forecast(sim, leaps, blocks)).cost, axis=None, kind="stable")
     for _ in range(whole_number("rounds", rounds, least=1)):
         for index in order:
             meter.burst(settings[index])

@@ -60,13 +60,13 @@ def _print_maps(sim: "Simulation", seconds: float) -> None:
 
     leaps, blocks = tuning.axes(sim)
     heading = ("blocks\\leap", *leaps)
-    chances = tuning.forecast(sim, leaps, blocks).acceptance
+    guess = tuning.forecast(sim, leaps, blocks)
     share = "share of certain points" if sim.settings.method == "hier-thin" else "acceptance"
-    rows = [(count, *(f"{chance:.3f}" for chance in row)) for count, row in zip(blocks, chances, strict=True)]
+    rows = [(count, *(f"{chance:.3f}" for chance in row)) for count, row in zip(blocks, guess.acceptance, strict=True)]
     _print_table(f"Predicted {share}", heading, rows)
     costs = {
         point[:2]: f"{point.ns_per_event:.4g}{'*' if point.mean_leap < 0.8 * point.leap else ' '}"
-        for point in tuning.sweep(sim, leaps, blocks, seconds)
+        for point in tuning.sweep(sim, leaps, blocks, seconds, guess=guess)
     }
     rows = [(count, *(costs[leap, count] for leap in leaps)) for count in blocks]
     _print_table("Measured ns/event (* where the engine shortened the leap)", heading, rows)

@@ -1,7 +1,7 @@
 # Each target makes its own virtual environment on first use.
 PYTHON ?= python3
 
-.PHONY: run test lint
+.PHONY: run test lint check-install check-bounds
 
 run: .venv/ready
 	.venv/bin/hierleap-viz $(ARGS)
@@ -15,6 +15,14 @@ lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
+
+check-install: .venv-dev/ready
+	.venv-dev/bin/python scripts/check_install.py $(ARGS)
+
+check-bounds: export NUMBA_BOUNDSCHECK = 1
+check-bounds: .venv-dev/ready
+	.venv-dev/bin/python scripts/compile_kernels.py
+	.venv-dev/bin/python -m pytest -n 2 tests/engine tests/exactness tests/analysis/test_simulation.py $(ARGS)
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv

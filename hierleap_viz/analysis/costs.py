@@ -23,6 +23,7 @@ class Field:
     axes: int
     terms: int
     channels: int  # of a cell
+    nonlinear: bool  # whether any term is above second order, or a law
     found: Survey
     total: float  # propensity
     crowding: float  # how many times busier than the mean the cell of a typical event is
@@ -40,6 +41,7 @@ class Field:
             axes=axes,
             terms=len(net.terms),
             channels=net.reactions + (len(net.terms) - net.reactions) * net.neighbours.shape[1],
+            nonlinear=bool(net.nonlinear),
             found=found,
             total=total,
             crowding=len(found.totals) * float(((found.totals / total) ** 2).sum()) if total else 1.0,
@@ -76,8 +78,9 @@ def hier_leap_cost(field: Field, leap: int, blocks: int, acceptance: float) -> f
     stepped = 0.5 * math.erfc((room - margin) / (spread * math.sqrt(2))) if spread and room else 0.0
     ordered = 1 - (1 - stepped) ** (1 + 2 * field.axes)
     coarse = acceptance ** ((1 - stepped) * max(0.0, 1 - margin / room)) if room else 1.0
-    weigh = 8 + 0.8 * field.terms if field.cells > 1 else 60
-    attempt = 120 + 7 * leap + 25 * active + coarse * (30 * active + leap * (25 + ordered * (90 + 4 * weigh)))
+    weigh = 10 + 1.2 * field.terms if field.cells > 1 else 60
+    drawing = 30 * active + leap * (10 + weigh + ordered * (120 + 5 * weigh))
+    attempt = 200 + (3 if blocks < leap else 12) * leap + 15 * active + coarse * drawing
     return attempt / (acceptance * leap) + weigh + 20 * active / leap
 
 
@@ -101,11 +104,12 @@ def best_block_count(field: Field, leap: int | None) -> int:
 
 
 def by_cell_cost(field: Field) -> float:
-    return 12 + 2 * field.terms if field.cells == 1 else 35 + 2 * field.terms
+    return (18 if field.cells == 1 else 45) + (3 if field.nonlinear else 1.6) * field.terms
 
 
 def by_term_cost(field: Field) -> float:
-    return 24 + 18 * (float(field.found.rereads.sum()) / field.total if field.total else 1.0)
+    """It errs high, since one state of a single cell says little about how often its brackets will move."""
+    return 35 + 22 * (float(field.found.rereads.sum()) / field.total if field.total else 1.0)
 
 
 class Windows:
@@ -133,8 +137,8 @@ class Windows:
     def cost(self, leap: float) -> float:
         leap, terms = min(leap, self.safe_leap), self._field.terms
         fixed = window.WINDOW_COST + float((self._block_costs * np.minimum(self._block_shares * leap, 1) + 5).sum())
-        runaway = min(1.0, 2 * leap / self.safe_leap) ** 6
-        widenings = leap * math.exp(-self._in_a_cell(leap) / 4) + self.doubtful(leap) ** 2 / (leap + 1)
+        runaway = min(1.0, 1.5 * leap / self.safe_leap) ** 8
+        widenings = 0.6 * leap * math.exp(-self._in_a_cell(leap) / 1.8) + self.doubtful(leap) ** 2 / (leap + 1)
         listed = window.POINT_COST * self.doubtful(leap) + window.WIDENING_TERM_COST * terms * widenings
         return (fixed + listed) / leap + 1 / 64 + 50 * terms * runaway
 

@@ -33,7 +33,7 @@ KINDS: dict[str, tuple[type[Method], ...]] = {
 _ONE_AT_A_TIME = "It takes one event at a time."
 _ONE_BLOCK = np.zeros(1, np.int64)
 _REACTIONS_FOR_BLOCKS = 64  # a smaller network is best left whole
-_THREADS_BONUS = 1.3  # blocks gain nothing on one thread, and nearly twofold on two
+_THREADS_BONUS = 1.4  # blocks gain nothing on one thread, and nearly twofold on two
 
 Blocks = int | np.ndarray | None
 

@@ -17,7 +17,7 @@ from hierleap_viz.engine.state import (
 )
 
 # Rough nanoseconds. Doubtful points grow as a window's length squared, so the best one spends half its time on them.
-WINDOW_COST, BLOCK_TERM_COST, CELL_CHANNEL_COST, POINT_COST, WIDENING_TERM_COST = 200, 60, 4, 150, 40
+WINDOW_COST, BLOCK_TERM_COST, CELL_CHANNEL_COST, POINT_COST, WIDENING_TERM_COST = 450, 40, 4, 150, 40
 WIDEST_WANTED = 8.0  # expected points in one strip; well short of a runaway
 _MOST_PER_BLOCK = 2.0**24  # expected events, which keeps counts within 32 bits
 _SPARE_EVENTS = 10**4

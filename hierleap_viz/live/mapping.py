@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hierleap_viz.analysis.simulation import Simulation
-from hierleap_viz.analysis.tuning import Point, Step, axes, climb, forecast, sweep
+from hierleap_viz.analysis.tuning import Forecast, Point, Step, axes, climb, forecast, sweep
 
 ROUNDS = 2  # times that each point is measured, as one burst is at the mercy of the machine
 BURST_SECONDS = 0.025
@@ -32,7 +32,8 @@ class Yardstick(NamedTuple):
 def map_out(sim: Simulation, method: str) -> Iterator[Chart | Yardstick | Point | None]:
     start = sim.copy(method=method)
     chart = yield from _chart(start, method)
-    for number, point in enumerate(sweep(start, chart.leaps, chart.blocks, seconds=BURST_SECONDS, rounds=ROUNDS)):
+    guess = Forecast(chart.acceptance, chart.cost)
+    for number, point in enumerate(sweep(start, chart.leaps, chart.blocks, BURST_SECONDS, ROUNDS, guess=guess)):
         if number % POINTS_PER_YARDSTICK == 0:
             yield _yardstick(start)
         yield point

@@ -151,7 +151,9 @@ class WindowPicture(Viewer):
         return theme.pane(figure)
 
     def _points_plot(self) -> pn.pane.Bokeh:
-        figure = theme.plot(x_range=Range1d(0, 100), y_range=Range1d(-0.25, HIGHEST + 0.1), x_axis_label="% of the window")
+        figure = theme.plot(
+            x_range=Range1d(0, 100), y_range=Range1d(-0.25, HIGHEST + 0.1), x_axis_label="% of the window"
+        )
         figure.yaxis.ticker = figure.ygrid.ticker = FixedTicker(ticks=[0, 1])
         figure.yaxis.major_label_overrides = {0: "lower bound", 1: "upper bound"}
         figure.add_layout(BoxAnnotation(top=0, fill_color=KINDS["certain"], fill_alpha=0.4, line_alpha=0))

@@ -82,7 +82,9 @@ class Scaling(Viewer):
 
 
 def _measure(methods: tuple[str, ...], threads: int, _: Simulation) -> Iterator[tuple[int, ScalingPoint]]:
-    for points in zip(*(scaling(axes, methods, seconds=0.025, rounds=3, threads=threads) for axes in PLACES), strict=True):
+    for points in zip(
+        *(scaling(axes, methods, seconds=0.025, rounds=3, threads=threads) for axes in PLACES), strict=True
+    ):
         yield from zip(PLACES, points, strict=True)
 
 

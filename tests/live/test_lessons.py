@@ -19,7 +19,8 @@ def built_in():
 
 
 def started(experiment, events):
-    keywords = {key: experiment.settings.get(key) for key in ("leap", "blocks")}
+    """As the page does, with the model's suggestions under the lesson's own settings."""
+    keywords = {key: {**experiment.model.suggested, **experiment.settings}.get(key) for key in ("leap", "blocks")}
     sim = hl.Simulation(experiment.model, experiment.settings["method"], seed=1, threads=1, **keywords)
     sim.advance(events=events)
     return sim.stats

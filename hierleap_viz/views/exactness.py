@@ -173,7 +173,7 @@ class Exactness(Viewer):
             "colour": [theme.METHOD_COLOURS[method]] * len(chances),
         }
         likely = np.flatnonzero(chances > SHOWN_CHANCE)
-        self._counts.update(start=likely[0] - 0.7, end=likely[-1] + 0.7)
+        self._counts.update(start=likely[0] - 0.55, end=likely[-1] + 0.55)
         self._chances.end = 1.3 * chances.max()
         reach = max(5.0, 1.1 * np.abs(excess).max())
         self._errors.update(start=-reach, end=reach)

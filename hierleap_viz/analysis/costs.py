@@ -79,7 +79,7 @@ def hier_leap_cost(field: Field, leap: int, blocks: int, acceptance: float) -> f
     ordered = 1 - (1 - stepped) ** (1 + 2 * field.axes)
     coarse = acceptance ** ((1 - stepped) * max(0.0, 1 - margin / room)) if room else 1.0
     weigh = 10 + 1.2 * field.terms if field.cells > 1 else 60
-    drawing = 30 * active + leap * (10 + weigh + ordered * (120 + 5 * weigh))
+    drawing = 30 * active + leap * (10 + weigh + ordered * (200 + 8 * weigh))
     attempt = 200 + (3 if blocks < leap else 12) * leap + 15 * active + coarse * drawing
     return attempt / (acceptance * leap) + weigh + 20 * active / leap
 

@@ -40,9 +40,8 @@ from hierleap_viz.models.errors import quote, unknown
 
 __all__ = ["EXACT_METHODS", "METHODS", "Prediction", "Settings", "Simulation", "Snapshot", "Stats", "is_compiled"]
 
-_FIRST_EPOCH, _LONGEST_EPOCH = 2 * 10**7, 5 * 10**8  # of effort; they double from one to the other
-_EPOCH_PER_TERM = 2000  # and last at least this for each term of each cell, as starting one visits them all
-_SLICE_SECONDS = 0.02  # between looks at the clock and at Ctrl-C
+_FIRST_EPOCH, _LONGEST_EPOCH = 2 * 10**7, 10**9  # of effort; they double from one to the other
+_EPOCH_PER_TERM = 5000  # and last at least this for each term of each cell, as starting one visits them all
 
 
 class Simulation:
@@ -164,7 +163,10 @@ class Simulation:
             if state.effort >= self._epoch_end:
                 compiling = self._begin_epoch()
                 started += compiling
-            effort, allowed = state.effort, 1 + int(min(budget, _SLICE_SECONDS) / self._seconds_per_effort)
+            effort, allowed = (
+                state.effort,
+                1 + int(min(budget, runner.governor.slice_seconds) / self._seconds_per_effort),
+            )
             try:
                 status = runner.run(stop, event_limit, min(effort + allowed, self._epoch_end))
             finally:

@@ -19,6 +19,7 @@ class Forest(Bundle):
     trees: Annotated[Array, TREE, 1]
     weights: Floats
     running: Floats  # the running sum within each group
+    totals: Floats  # of each tree, side by side
 
 
 def build_forest(leaves: Array | list[int]) -> Forest:
@@ -29,12 +30,12 @@ def build_forest(leaves: Array | list[int]) -> Forest:
     groups = -(-(first_leaf + sizes) // WIDTH)
     ends = WIDTH * np.cumsum(groups)
     trees = np.rec.fromarrays([ends - WIDTH * groups, first_leaf, groups, depth], dtype=TREE)
-    return Forest(trees=trees, weights=padded(int(ends[-1])), running=padded(int(ends[-1])))
+    return Forest(trees=trees, weights=padded(int(ends[-1])), running=padded(int(ends[-1])), totals=padded(len(trees)))
 
 
 @inline
 def total_of(forest: Forest, tree: int) -> float:
-    return forest.running[uint64(forest.trees[tree].base + WIDTH - 1)]
+    return forest.totals[tree]
 
 
 @inline
@@ -64,7 +65,7 @@ def mend(forest: Forest, tree: int, leaf: int) -> None:
     shape = forest.trees[tree]
     group = (int64(shape.first_leaf) + leaf) // WIDTH
     for _ in range(shape.depth):
-        _add_up_group(forest, shape.base, group)
+        _add_up_group(forest, tree, shape.base, group)
         group = (group - 1) // WIDTH
 
 
@@ -77,7 +78,7 @@ def set_weight(forest: Forest, tree: int, leaf: int, weight: float) -> None:
 @inline
 def add_up(forest: Forest, tree: int) -> None:
     for group in range(forest.trees[tree].groups - 1, -1, -1):
-        _add_up_group(forest, forest.trees[tree].base, group)
+        _add_up_group(forest, tree, forest.trees[tree].base, group)
 
 
 @inline
@@ -86,7 +87,7 @@ def cheaper_to_add_up(forest: Forest, tree: int, changed_leaves: int) -> bool:
 
 
 @inline
-def _add_up_group(forest: Forest, base: int, group: int) -> None:
+def _add_up_group(forest: Forest, tree: int, base: int, group: int) -> None:
     start, total = uint64(base + group * WIDTH), 0.0
     weights, running = forest.weights, forest.running
     for entry in range(WIDTH):
@@ -94,3 +95,5 @@ def _add_up_group(forest: Forest, base: int, group: int) -> None:
         running[start + uint64(entry)] = total
     if group:
         weights[uint64(base + group - 1)] = total
+    else:
+        forest.totals[tree] = total

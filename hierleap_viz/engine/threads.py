@@ -80,7 +80,7 @@ class Governor:
         self._choices = sorted({min(2**power, most) for power in range(most.bit_length() + 1)})
         self._best = self._present = len(self._choices) - 1
         self._best_cost = self._seconds = self._effort = 0.0
-        self._patience, self._wait, self._direction = 2, 2, -1
+        self._patience, self._wait, self._direction = 3, 3, -1
 
     @property
     def threads(self) -> int:
@@ -90,6 +90,11 @@ class Governor:
     @property
     def best(self) -> int:
         return self._choices[self._best]
+
+    @property
+    def slice_seconds(self) -> float:
+        """A trial of fewer threads is kept short, as it usually loses. More threads need time to wake."""
+        return 1.5 * self._SHORTEST_TRIAL if self._present < self._best else 0.02
 
     def record(self, seconds: float, effort: int) -> None:
         self._seconds += seconds

@@ -17,6 +17,7 @@ from hierleap_viz.engine.methods.hier_leap.drawing import draw_blocks
 from hierleap_viz.engine.methods.hier_leap.work import (
     DRAWN,
     PULL,
+    QUOTA,
     SLOPE,
     TIE,
     TURN,
@@ -126,6 +127,7 @@ def _new_attempt(blocks: int, events: int) -> Attempt:
         active=np.zeros(blocks + 1, np.int64),
         edges=np.zeros(blocks),
         guide=np.zeros(2 * blocks + 2, np.uint32),
+        quotas=padded(blocks, QUOTA),
         turns=padded(blocks, TURN),
         ties=np.zeros(blocks, TIE),
         drawn=padded(events, DRAWN),

@@ -87,7 +87,7 @@ def set_bounds(work: Work, leap: int) -> float:
     bound_total(work)
     cost = 2 * state.counts.size + 20 * len(state.net.terms) * len(bounds.peaks) + 10 * len(blocks.sways)
     state.effort += cost
-    bounds.review_at = state.effort + 40 * cost
+    bounds.review_at = state.effort + 80 * cost
     return total
 
 

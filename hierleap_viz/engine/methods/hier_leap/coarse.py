@@ -6,7 +6,7 @@ from hierleap_viz.engine.bits import JUST_BELOW, int64, uint32, uint64
 from hierleap_viz.engine.jit import inline, part
 from hierleap_viz.engine.methods.hier_leap.blocks import sways_of
 from hierleap_viz.engine.methods.hier_leap.bounds import ceiling_of, pull_of
-from hierleap_viz.engine.methods.hier_leap.work import UNDECIDED, Work
+from hierleap_viz.engine.methods.hier_leap.work import Work
 from hierleap_viz.engine.network import places
 from hierleap_viz.engine.random import advanced, fraction, scramble, uniform
 from hierleap_viz.engine.sumtree import pick, total_of
@@ -70,12 +70,12 @@ def accept_coarse(work: Work) -> bool:
     attempt, first, log_chance = work.attempt, 0, 0.0
     for index in range(attempt.active_count):
         block = uint64(attempt.active[index])
-        turn = attempt.turns[block]
-        turn.first, turn.ceiling, turn.bound = first, ceiling_of(work, block), _bound_given_u(work, block)
-        turn.stepped, turn.verdict = not turn.bound <= turn.ceiling, UNDECIDED
+        quota = attempt.quotas[block]
+        quota.first, quota.ceiling, quota.bound = first, ceiling_of(work, block), _bound_given_u(work, block)
+        quota.stepped = not quota.bound <= quota.ceiling
         first += attempt.u[block]
-        if not turn.stepped:
-            log_chance += attempt.u[block] * math.log(turn.bound / turn.ceiling)
+        if not quota.stepped:
+            log_chance += attempt.u[block] * math.log(quota.bound / quota.ceiling)
     attempt.coarse_chance, attempt.coarse_draw = math.exp(log_chance), uniform(work.state.stream)
     return attempt.coarse_draw < attempt.coarse_chance
 

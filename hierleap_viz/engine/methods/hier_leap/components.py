@@ -39,7 +39,7 @@ def find_components(work: Work, lanes: int) -> int:
             _join(work, int64(event.block), int64(blocks.block_of[event.target]))
         for index in range(lane.doubtful_count):
             block = lane.doubtful[index]
-            if attempt.turns[block].stepped:  # its events are not known yet
+            if attempt.quotas[block].stepped:  # its events are not known yet
                 for link in places(blocks.neighbours, block):
                     _join(work, block, int64(blocks.neighbours.items[link]))
     attempt.pending_count = events = 0
@@ -55,7 +55,7 @@ def _join_by_species(work: Work) -> None:
     attempt, changes, reading = work.attempt, work.state.net.changes, work.blocks.reading
     for index in range(attempt.leap if attempt.active_count > 1 else 0):
         event = attempt.drawn[index]
-        if not attempt.turns[event.block].stepped:
+        if not attempt.quotas[event.block].stepped:
             for k in range(changes.shape[1]):
                 for place in places(reading, changes[event.term, k].species):
                     _join(work, int64(event.block), int64(reading.items[place]))
@@ -127,15 +127,15 @@ def _play_through(work: Work, lane: Lane, first: int, last: int) -> bool:
 @inline
 def _passes(work: Work, lane: Lane, index: int) -> bool:
     state, event = work.state, work.attempt.drawn[index]
-    turn = work.attempt.turns[event.block]
-    if turn.stepped:
-        turn.chance *= total_of(work.weights, event.block) / turn.ceiling
+    turn, quota = work.attempt.turns[event.block], work.attempt.quotas[event.block]
+    if quota.stepped:
+        turn.chance *= total_of(work.weights, event.block) / quota.ceiling
     else:
         turn.chance *= propensity(state.net, event.term, state.counts[event.cell]) / event.high
     if turn.verdict != EARLY and not turn.draw < turn.chance:
         turn.verdict = REJECTED
         return False
-    if turn.stepped:
+    if quota.stepped:
         lane.stream.position = subkey(work.attempt.key, 2 * work.blocks.count + index)
         height = uniform(lane.stream) * total_of(work.weights, event.block)
         site, height = site_under(work, event.block, height)

@@ -27,7 +27,7 @@ def draw_blocks(work: Work, number: int, lanes: int) -> int:
         _draw_sites(work, lane, uint32(attempt.active[index]))
     for index in range(first, last):
         block = uint32(attempt.active[index])
-        if not attempt.turns[block].stepped:
+        if not attempt.quotas[block].stepped:
             _draw_channels(work, lane, block)
         if attempt.turns[block].verdict != EARLY:
             lane.doubtful[lane.doubtful_count] = block
@@ -41,13 +41,13 @@ def _draw_sites(work: Work, lane: Lane, block: int) -> None:
 
     For now an event's `cell` is its site, and `high` the height drawn within that site or within the margin.
     """
-    attempt, blocks, turn = work.attempt, work.blocks, work.attempt.turns[block]
-    lane.stream.position, present, bound = subkey(attempt.key, block), total_of(work.weights, block), turn.bound
+    attempt, blocks, turn, quota = work.attempt, work.blocks, work.attempt.turns[block], work.attempt.quotas[block]
+    lane.stream.position, present, bound = subkey(attempt.key, block), total_of(work.weights, block), quota.bound
     turn.draw, turn.early, turn.chance, turn.verdict = uniform(lane.stream), 0.0, 1.0, UNDECIDED
     for place in events_of(attempt, block):
         event = attempt.drawn[uint64(place)]
         event.key, event.block, height = 1 - uniform(lane.stream), block, uniform(lane.stream) * bound
-        if turn.stepped:
+        if quota.stepped:
             event.high = np.nan
         elif height >= present:
             event.cell, event.high = _IN_MARGIN, height - present

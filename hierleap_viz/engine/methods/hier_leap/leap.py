@@ -138,7 +138,7 @@ def _count_verdicts(work: Work, lanes: int) -> None:
         tally.block_early -= lane.doubtful_count
         for index in range(lane.doubtful_count):
             turn = work.attempt.turns[lane.doubtful[index]]
-            tally.stepped += turn.stepped
+            tally.stepped += work.attempt.quotas[lane.doubtful[index]].stepped
             tally.block_late += turn.verdict == LATE
             tally.block_rejected += turn.verdict == REJECTED
             tally.rejections_by_block[lane.doubtful[index]] += turn.verdict == REJECTED

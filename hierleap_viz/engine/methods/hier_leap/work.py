@@ -4,6 +4,7 @@ from typing import Annotated
 
 import numpy as np
 
+from hierleap_viz.engine.bits import int64
 from hierleap_viz.engine.bundle import Array, Bundle, Floats, Indices, Ints, Ints2, bundle_at
 from hierleap_viz.engine.jit import inline
 from hierleap_viz.engine.methods.hier_leap.blocks import Blocks
@@ -20,19 +21,10 @@ SLOPE = np.dtype([("rise", "f8"), ("swing", "f8")])
 PULL = np.dtype([("own", "f8"), ("arrival", "f8")])
 # Sorting events by `key` shuffles them. Any part of them sorted alone is in the order that it has in the whole.
 DRAWN = np.dtype([("key", "f8"), ("high", "f8"), ("cell", "u4"), ("target", "u4"), ("term", "u4"), ("block", "u4")])
-# What a block does in one attempt.
-TURN = np.dtype(
-    [
-        ("first", "i8"),  # of its events
-        ("ceiling", "f8"),
-        ("bound", "f8"),  # on its propensity, given u
-        ("early", "f8"),  # the lower bound of its chance of acceptance
-        ("chance", "f8"),  # that chance itself, once its events are ordered
-        ("draw", "f8"),
-        ("stepped", "u4"),
-        ("verdict", "u4"),
-    ]
-)
+# What the coarse stage gives a block: where its events start, and its bound given u. One thread writes all of these.
+QUOTA = np.dtype([("ceiling", "f8"), ("bound", "f8"), ("first", "u4"), ("stepped", "u4")])
+# What it then does: the lower bound of its chance of acceptance, and that chance itself once its events are ordered.
+TURN = np.dtype([("early", "f8"), ("chance", "f8"), ("draw", "f8"), ("verdict", "i8")])
 # A component is a ring of blocks, named by one of them. `slot` is where its events go in `order`, or −1.
 TIE = np.dtype([("root", "i8"), ("next", "i8"), ("size", "i8"), ("slot", "i8")])
 
@@ -75,6 +67,7 @@ class Attempt(Bundle):
     active: Ints  # the blocks that have some
     edges: Floats  # scratch space for drawing u
     guide: Indices
+    quotas: Annotated[Array, QUOTA, 1]
     turns: Annotated[Array, TURN, 1]
     ties: Annotated[Array, TIE, 1]
     drawn: Annotated[Array, DRAWN, 1]  # block after block
@@ -130,4 +123,5 @@ def lane_of(work: Work, lane: int) -> Lane:
 
 @inline
 def events_of(attempt: Attempt, block: int) -> range:
-    return range(attempt.turns[block].first, attempt.turns[block].first + attempt.u[block])
+    first = int64(attempt.quotas[block].first)
+    return range(first, first + attempt.u[block])

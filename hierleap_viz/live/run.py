@@ -47,8 +47,8 @@ class Run:
         self._record()
         # On a large grid copying the state takes a while, so longer slices keep its share small.
         self._slice = float(np.clip(20 * (thread_time() - started), SLICE_SECONDS, LONGEST_SLICE_SECONDS))
-        if self.clock - self._sampled[0] >= SAMPLE_SECONDS:
-            self._sample()
+        if self.clock - self._sampled[0] >= SAMPLE_SECONDS or self.sim.absorbed:
+            self.sample()
         if not self.sim.absorbed:
             self.baselines.measure_if_due(self.sim, self.clock)
 
@@ -56,11 +56,11 @@ class Run:
         self.pacer.advance(self.sim, events=1)
         self.clock += SAMPLE_SECONDS
         self._record()
-        self._sample()
+        self.sample()
 
     def adjust(self, setup: Setup, spare_threads: int) -> None:
         old, sim = self.setup, self.sim
-        self._sample()
+        self.sample()
         changes = {
             name: getattr(setup, name)
             for name in ("method", "leap", "blocks")
@@ -129,7 +129,8 @@ class Run:
         self._counts = self.sim.cell_counts
         self.history.record(Moment(self.sim.time, self._counts))
 
-    def _sample(self) -> None:
+    def sample(self) -> None:
+        """Books the work done since the last sample."""
         stats = self.sim.stats
         work = stats - self._sampled[1]
         self._sampled = self.clock, stats

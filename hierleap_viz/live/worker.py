@@ -163,6 +163,8 @@ class Worker:
                 self._wanted, self._number = setup, number
             case commands.SetRunning(running):
                 self._running = running
+                if self._run and not running and not self._error:
+                    self._run.sample()
             case commands.StartJob(job):
                 self._end_job()
                 self._job = job

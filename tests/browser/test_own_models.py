@@ -127,11 +127,10 @@ def test_a_link_restores_the_set_up_and_every_download_opens(visitor, expect, dr
     expect(visitor.slider("Leap")).to_be_enabled()
     expect(visitor.page.get_by_role("combobox", name=re.compile("^Method"))).to_have_text("er-leap")
     visitor.slider("Leap").press("End")
+    visitor.until(lambda: "leap 100,000" in "".join(visitor.plotted("speed marks", "label")), 240)
     visitor.page.get_by_role("textbox", name="Seed").fill("77")
     visitor.page.get_by_role("textbox", name="Seed").press("Enter")
-    visitor.until(
-        lambda: len(visitor.plotted("speed", "x")) > 1 and len(visitor.plotted("grid", "image")[0]) == 256, 240
-    )
+    visitor.until(lambda: not visitor.plotted("speed marks", "label") and len(visitor.plotted("speed", "x")) > 1)
     visitor.press("Pause")
     visitor.open_tab("Share")
     expect(visitor.page.get_by_text("method='er-leap', leap=100000, seed=77")).to_be_visible()

@@ -18,6 +18,7 @@ def test_a_pause_holds_and_a_step_takes_one_event(start, binding, until):
     worker = start(binding, method="direct")
     until(lambda: worker.frame.stats.events > 100)
     paused = worker.do(PAUSE)
+    assert sum(sample.stats.events for sample in paused.samples) == paused.stats.events
     assert worker.do().stats.events == paused.stats.events
     assert worker.do(Step(), Step()).stats.events == paused.stats.events + 2
 

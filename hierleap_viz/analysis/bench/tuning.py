@@ -8,7 +8,7 @@ from hierleap_viz.analysis.bench.rows import Check, Options, Row
 from hierleap_viz.analysis.simulation import Simulation
 from hierleap_viz.models import load_preset
 
-FINALISTS = 3  # of the sweep; the least of a hundred noisy figures flatters its point, so they are timed afresh
+FINALISTS = 4  # of the sweep; the least of a hundred noisy figures flatters its point, so they are timed afresh
 STARTS = {"the engine's choice": {}, "a poor start": {"leap": 4, "blocks": 2}}
 
 
@@ -23,7 +23,8 @@ def suite(options: Options) -> Iterator[Row]:
 def compare(workload: str, method: str, options: Options) -> Iterator[Row]:
     model, seconds = load_preset(workload), tuning.BURST_SECONDS * options.effort
     sim = Simulation(model, method, seed=0)
-    swept = sorted(tuning.sweep(sim, *tuning.axes(sim), seconds), key=lambda point: point.ns_per_event)
+    latest = {point[:2]: point for point in tuning.sweep(sim, *tuning.axes(sim), seconds, rounds=2)}
+    swept = sorted(latest.values(), key=lambda point: point.ns_per_event)
     finalists = {f"sweep, place {place}": point for place, point in enumerate(swept[:FINALISTS], 1)}
     ends = {
         f"climb from {name}": tuning.tune(sim.copy(**start), seconds=seconds).path[-1] for name, start in STARTS.items()

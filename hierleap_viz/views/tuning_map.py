@@ -20,6 +20,7 @@ from hierleap_viz.views import task, theme
 
 BANDS = [Cividis256[round(255 * band / 9)] for band in range(10)]
 COST_COLOURS = Viridis256[::-1]
+INKS = ("black", "white")
 DEAREST = 16  # times the best cost, where the colours end
 CONTOURS = (1.25, 2, 4)  # times the best cost
 FINENESS = 24  # pixels of the smooth picture for each step of an axis
@@ -120,7 +121,8 @@ class CostMap(MapPlot):
         cells = self.figure.rect("x", "y", 1, 1, source=self._cells, dilate=True, **look)
         self.figure.multi_line("xs", "ys", source=self._lines, color="white", alpha=0.55)
         centred = {"text_align": "center", "text_baseline": "middle", "text_font_size": "11px"}
-        self.figure.text("x", "y", "text", source=self._cells, text_color="ink", **centred)
+        for ink in INKS:  # a column for each, as BokehJS fails on a column of text colours while it is empty
+            self.figure.text("x", "y", ink, source=self._cells, text_color=ink, **centred)
         rows = [("leap", "@leap{0,0}"), ("blocks", "@blocks{0,0}"), ("measured", "@story")]
         self.figure.add_tools(HoverTool(renderers=[cells], tooltips=rows))
 
@@ -138,12 +140,12 @@ class CostMap(MapPlot):
         with np.errstate(invalid="ignore"):
             ratios = np.where(known, costs / best, guesses / guesses.min(initial=math.inf))
         shares = np.log(np.nan_to_num(ratios, nan=DEAREST).clip(1, DEAREST)) / math.log(DEAREST)
+        texts = ["" if math.isnan(cost) else "★" * bool(cost == best) + _short(cost) for cost in costs]
         self._cells.data = cells | {
             "cost": costs,
             "colour": [COST_COLOURS[int(255 * share)] for share in shares],
             "alpha": np.where(known, 1, 0.2),
-            "text": ["" if math.isnan(cost) else "★" * bool(cost == best) + _short(cost) for cost in costs],
-            "ink": ["black" if share < 0.45 else "white" for share in shares],
+            **{ink: np.where((shares < 0.45) == (ink == "black"), texts, "").tolist() for ink in INKS},
             "story": [_story(point, chart) for point in found],
         }
         whole = chart is not None and known.all() and min(chart.cost.shape) > 1

@@ -76,7 +76,7 @@ def test_the_anatomy_shows_each_stage_of_an_attempt_and_of_a_window(visitor, pag
 
 def test_the_map_is_predicted_fills_in_can_be_cancelled_and_applies_a_click(visitor, page):
     def measured():
-        return [text for text in visitor.plotted("measured cost", "text") if text]
+        return [cost for cost in visitor.plotted("measured cost", "cost") if cost]
 
     experiment(visitor, "4. The best leap and blocks", "Map the paper's line")
     visitor.until(lambda: max(visitor.plotted("predicted acceptance", "blocks"), default=0) == 400, PATIENCE)

@@ -9,6 +9,8 @@ import json
 from typing import Any
 
 import panel as pn
+from bokeh.models import UIElement
+from panel.io.notebook import patch_inline_stylesheets
 from panel.io.resources import DIST_DIR
 from panel.models.esm import ReactComponent
 from panel_material_ui.base import BUNDLE_PATH, DIST_PATH
@@ -46,3 +48,7 @@ def share_library(_page: Any, root: Any) -> None:
         for widget in root.select({"type": ReactComponent}):
             if widget.bundle not in (None, "url") and widget.esm != IMPORT:
                 widget.esm = IMPORT
+        if root.document is None:
+            # Panel would do this once they are in a document, which searches all of itself after each one.
+            for element in root.select({"type": UIElement}):
+                patch_inline_stylesheets(element)

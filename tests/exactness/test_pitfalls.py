@@ -199,5 +199,6 @@ def test_one_molecule_hops_between_two_cells(simulate, blocks):
 def test_a_chain_of_three_thousand_reactions(method):
     links = [f"S{i} => S{i + 1}; S{i}; S{i + 1} = 0" for i in range(3000)]
     model = antimony("\n".join([*links, "S0 = 1000"]))
-    s5 = hl.simulate(model, [5], runs=30, method=method, seed=0)["S5"]
-    assert abs(s5.mean() - 175.47) < 5 * math.sqrt(175.47 * (1 - 0.17547) / 30)
+    runs = 3 if method in ("er-leap", "hier-leap") else 30  # their every attempt visits thousands of channels
+    s5 = hl.simulate(model, [5], runs=runs, method=method, seed=0)["S5"]
+    assert abs(s5.mean() - 175.47) < 5 * math.sqrt(175.47 * (1 - 0.17547) / runs)

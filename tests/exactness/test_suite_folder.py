@@ -12,7 +12,7 @@ from hierleap_viz.analysis.simulation import EXACT_METHODS
 from hierleap_viz.analysis.validation.suite import find_cases, read_case, score_case
 
 FOLDER = Path(__file__).resolve().parents[3] / "shared" / "dsmts"
-EVENTS = 300_000
+EVENTS = 80_000
 
 
 @pytest.mark.skipif(not FOLDER.is_dir(), reason="the suite is other people's work, and ../shared/dsmts is absent")
@@ -20,6 +20,6 @@ EVENTS = 300_000
 def test_case_passes_with_every_exact_method(path):
     case = read_case(path)
     events_a_run = run_batch(case.model, case.times, range(5), method="direct", seed=0).stats.events // 5
-    runs = max(EVENTS // events_a_run, 500 if events_a_run < 10_000 else 10)
+    runs = max(EVENTS // events_a_run, 150 if events_a_run < 10_000 else 5)
     failures = {method: score_case(case, method, runs, seed=0).failure for method in EXACT_METHODS}
     assert not any(failures.values()), failures

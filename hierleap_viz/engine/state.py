@@ -97,6 +97,13 @@ def wait(state: State, span: float) -> bool:
 
 
 @inline
+def leap_within_reach(state: State, total: float, leap: int, adaptive: bool) -> int:
+    """Events past the stop are thrown away, so a chosen leap barely passes it, and a given one not by far."""
+    ahead = total * (state.until - state.time)
+    return int(min(ahead + np.sqrt(ahead) + 1 if adaptive else max(4 * ahead, 1024.0), float(leap)))
+
+
+@inline
 def fetch_row(table: Array, row: int) -> None:
     """Start bringing both ends of a row into the cache."""
     prefetch(table, row * table.shape[1])

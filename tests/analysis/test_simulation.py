@@ -172,3 +172,11 @@ def test_labels_for_channels_that_keep_cells_whole_become_labels_for_cells():
     assert resolve(line, labels).tolist() == [0, 0, 1]
     with pytest.raises(ValueError, match="each of the 18 channels"):
         resolve(line, labels[1:])
+
+
+@pytest.mark.parametrize("leap", [None, 10**9])
+@pytest.mark.parametrize("method", ["er-leap", "hier-leap"])
+def test_a_leap_that_nothing_rejects_does_not_reach_far_past_the_output_time(method, leap):
+    inflow = hl.loads('reactions = ["-> X @ 100"]\n[species]\nX = { initial = 0 }')
+    stats = run_batch(inflow, np.linspace(0, 1, 21), range(20), method=method, leap=leap, seed=1).stats
+    assert stats.acceptance == 1 and 1 < stats.mean_leap <= (1024 if leap else 10)

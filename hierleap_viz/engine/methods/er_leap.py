@@ -22,6 +22,7 @@ from hierleap_viz.engine.state import (
     State,
     draw_target,
     fire,
+    leap_within_reach,
     may_go_on,
     sets_off_event,
     status_of,
@@ -98,8 +99,10 @@ def _choose_leap(work: Work) -> None:
     """The chance of acceptance falls about as exp(−c L²), which says what to try from the last leap's."""
     aim = work.best_acceptance if work.best_acceptance else 3 * LEAST_ACCEPTANCE
     most = len(work.drawn) if work.best_acceptance else work.wanted_leap
-    if work.floor > 0:
-        work.leap = _leap_for(work, aim, most) if work.best_acceptance or work.leap < most else most
+    most = leap_within_reach(work.state, total_of(work.cell_totals, 0), most, work.best_acceptance > 0)
+    if work.floor > 0 and (work.best_acceptance or work.leap < most):
+        work.leap = _leap_for(work, aim, most)
+    work.leap = min(work.leap, most)
     _bound_all(work)
     while work.leap > 1 and not _acceptance(work) >= max(LEAST_ACCEPTANCE, work.best_acceptance**3):
         work.leap = _leap_for(work, aim, work.leap - 1)

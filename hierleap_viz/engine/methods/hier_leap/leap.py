@@ -1,7 +1,5 @@
 """HiER-leap's main loop. Any rejection restarts the whole leap."""
 
-import math
-
 from hierleap_viz.engine.crew import run_stage
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.method import LEAST_ACCEPTANCE
@@ -19,7 +17,7 @@ from hierleap_viz.engine.methods.hier_leap.fine import accept_fine
 from hierleap_viz.engine.methods.hier_leap.sites import weigh_all
 from hierleap_viz.engine.methods.hier_leap.work import EARLY, LATE, REJECTED, UNDECIDED, Work, lane_of
 from hierleap_viz.engine.random import erlang, next_key
-from hierleap_viz.engine.state import PAUSED, RUNNING, may_go_on, status_of
+from hierleap_viz.engine.state import PAUSED, RUNNING, leap_within_reach, may_go_on, status_of
 
 EVENTS_PER_THREAD = 64  # fewer are not worth waking it
 _MOST_LOCAL_RETRIES = 200  # as printed they never end if u is infeasible
@@ -70,10 +68,9 @@ def _set_up_attempt(work: Work) -> int:
         chance = acceptance(floor, ceiling, bounds.leap)
     if status_of(total) != RUNNING:
         return status_of(total)
-    attempt.leap, attempt.floor, attempt.total, attempt.ceiling = bounds.leap, floor, total, ceiling
-    ahead = total * (state.until - state.time)
-    if work.adaptive and ahead < attempt.leap:  # events past the output time would be thrown away
-        attempt.leap = min(attempt.leap, int(ahead + math.sqrt(ahead)) + 1)
+    attempt.leap = leap_within_reach(state, total, bounds.leap, work.adaptive > 0)
+    attempt.floor, attempt.total, attempt.ceiling = floor, total, ceiling
+    if attempt.leap < bounds.leap:
         chance = acceptance(floor, ceiling, attempt.leap)
     state.tally.attempts += 1
     state.tally.leap_sum += attempt.leap

@@ -124,7 +124,9 @@ class Windows:
             # Each for a leap of 1.
             self._drift, self._turnover = found.drifts.sum() / total / total, found.turnovers.sum() / total
             # Beyond this most windows would run away: the bounds would not close, or a strip would be too wide.
-            self.safe_leap = max(1.0, total * min(np.sqrt(32 / found.drifts.max()), 1.5 / found.turnovers.max(), 1e300))
+            self.safe_leap = max(
+                1.0, field.total * min(np.sqrt(32 / found.drifts.max()), 1.5 / found.turnovers.max(), 1e300)
+            )
 
     def doubtful(self, leap: float) -> float:
         """Expected points: those within the bounds that the counts give, and within their slack."""

@@ -64,12 +64,12 @@ def drive(driver: Driver, until: float) -> int:
             driver.absorbed = True
             if state.until == np.inf:
                 return ABSORBED
-            state.time = state.until
-        elif status not in (REACHED, TRIGGERED):
-            return status
+            state.time, status = state.until, REACHED
         if status == TRIGGERED or state.time >= next_break:
             driver.stale = True
             state.effort += _RESTART_EFFORT * len(state.counts) * len(state.net.terms)
+        if status not in (REACHED, TRIGGERED):
+            return status
 
 
 @kernel

@@ -68,7 +68,9 @@ def _fire_where_due(state: State, event: int) -> int:
             schedule.values[program] = _value(state, program, cell)
         for program in range(entry.first, entry.variables):
             if not -0.5 < schedule.values[program] <= LARGEST_COUNT:
+                schedule.triggered[cell, event] = False  # so that it is not skipped if the caller goes on
                 return -1
+        for program in range(entry.first, entry.variables):
             state.counts[cell, schedule.targets[program]] = int(schedule.values[program] + 0.5)
     if fired:
         for program in range(entry.variables, entry.last):

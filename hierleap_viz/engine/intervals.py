@@ -48,7 +48,7 @@ def binary(op: int, a: float, b: float, c: float, d: float, corners: tuple[float
         if corner != corner:
             return _UNKNOWN
         least, most = min(least, corner), max(most, corner)
-    if op == Op.DIVIDE and c <= 0 <= d and not (c == 0 and a > 0):
+    if op == Op.DIVIDE and c <= 0 <= d and not (c == 0 and a > 0 and least >= 0):
         return _UNKNOWN
     if op == Op.MULTIPLY and most - least == math.inf and (a <= 0 <= b or c <= 0 <= d):
         return _UNKNOWN

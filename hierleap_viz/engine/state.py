@@ -16,6 +16,7 @@ RUNNING, REACHED, PAUSED, ABSORBED, TRIGGERED, NEEDS_ROOM = range(6)
 BAD_PROPENSITY, BAD_ASSIGNMENT, ENDLESS_EVENTS, COUNT_TOO_LARGE = range(6, 10)
 
 LARGEST_COUNT = 2**53  # beyond it a float no longer tells one count from the next
+_LEAST_TOTAL = 1e-250  # a wait at a lower rate could overflow
 COMPONENT_SIZES = 65  # the histogram's last bin takes all larger components
 
 EVENT = np.dtype([("trigger", "i8"), ("first", "i8"), ("variables", "i8"), ("last", "i8"), ("watched", "i8")])
@@ -83,9 +84,9 @@ def may_go_on(state: State) -> bool:
 @inline
 def status_of(total: float) -> int:
     """Whether anything can happen at this total propensity."""
-    if 0 < total < np.inf:
+    if _LEAST_TOTAL < total < np.inf:
         return RUNNING
-    return ABSORBED if total == 0 else BAD_PROPENSITY
+    return ABSORBED if 0 <= total <= _LEAST_TOTAL else BAD_PROPENSITY
 
 
 @inline

@@ -180,3 +180,38 @@ def test_a_leap_that_nothing_rejects_does_not_reach_far_past_the_output_time(met
     inflow = hl.loads('reactions = ["-> X @ 100"]\n[species]\nX = { initial = 0 }')
     stats = run_batch(inflow, np.linspace(0, 1, 21), range(20), method=method, leap=leap, seed=1).stats
     assert stats.acceptance == 1 and 1 < stats.mean_leap <= (1024 if leap else 10)
+
+
+@pytest.mark.parametrize("method", EXACT_METHODS)
+def test_a_crowd_in_an_isolated_cell_costs_nothing_and_stays(method):
+    model = hl.loads("reactions = []\nspecies.X = { initial = [1, 1, 0, 1e14], hop = 1 }\ngrid.shape = [4]")
+    sim = hl.Simulation(model.with_grid((4,), mask=[1, 1, 0, 1]), method, seed=1)
+    sim.advance(until=200)
+    assert sim.counts["X"][3] == 10**14 and sim.counts["X"][:2].sum() == 2 and sim.stats.events > 200
+
+
+def test_a_window_after_a_quiet_start_is_short():
+    text = 'reactions = ["X -> 2 X @ 1", "X -> @ 1"]\nspecies.X.initial = 0\n[[events]]\nat = 1\nset.X = 1000'
+    sim = hl.Simulation(hl.loads(text).with_grid((9, 9)), "hier-thin", seed=1)
+    sim.advance(events=10**4)
+    assert sim.stats.events < 10**5 and not sim.stats.runaways
+
+
+def test_an_event_that_fails_changes_nothing_and_fails_again():
+    text = 'species.A.initial = 0\nspecies.X.initial = 5\n[[events]]\nat = 1\nset = { A = 7, X = "X - 100" }'
+    sim = hl.Simulation(hl.loads(f"reactions = []\n{text}"))
+    for _ in range(2):
+        with pytest.raises(ValueError, match="negative"):
+            sim.advance(until=2)
+    assert sim.time == 1 and sim.counts["A"] == 0
+
+
+@pytest.mark.parametrize("method", EXACT_METHODS)
+@pytest.mark.parametrize(
+    ("reactions", "count"), [(["-> X @ 1e-310"], 0), ([f"17 X -> @ {k}" for k in range(1, 30)], 16)]
+)
+def test_what_can_hardly_or_never_fire_ends_an_advance(method, reactions, count):
+    model = hl.loads(f"reactions = {reactions}\nspecies.X.initial = {count}").with_grid((2,))
+    sim = hl.Simulation(model, method, leap=10, seed=1)
+    sim.advance(events=1)
+    assert sim.absorbed and sim.stats.events == 0

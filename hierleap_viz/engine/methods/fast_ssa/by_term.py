@@ -7,7 +7,7 @@ costs nothing until it leaves its bracket.
 import numpy as np
 
 from hierleap_viz.engine.bits import int64, uint32, uint64
-from hierleap_viz.engine.bundle import Bundle, Ints2, padded
+from hierleap_viz.engine.bundle import Bundle, Flags, Ints2, padded
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.method import Method, Plan
 from hierleap_viz.engine.methods.fast_ssa.candidates import Candidates, build_candidates, refill, reset, reweigh, take
@@ -35,6 +35,7 @@ _BRACKET_SHIFT = 4  # a bracket reaches a sixteenth of the count above it, so sm
 class Work(Bundle):
     state: State
     tops: Ints2  # of the brackets, as rows
+    bracketed: Flags
     batch: Candidates  # its sites are (cell << shift) + term
     shift: int
 
@@ -65,6 +66,7 @@ def advance(work: Work) -> int:
         site, height = take(batch)
         cell, term = uint32(site >> shift), uint32(site & (1 << shift) - 1)
         if not height < propensity(net, term, state.counts[cell]):
+            state.effort += _EFFORT // 2
             continue
         target = draw_target(state, stream, cell, term)
         fire(state, cell, term, target, 1)
@@ -106,8 +108,7 @@ def _move_bracket(work: Work, cell: int, species: int) -> None:
 
 @inline
 def _reach(work: Work, count: int, species: int) -> int:
-    """None for what a law reads: only mass action is sure to be largest at the top."""
-    return (count >> _BRACKET_SHIFT) * (not work.state.net.in_a_law[species])
+    return (count >> _BRACKET_SHIFT) * work.bracketed[species]
 
 
 @inline
@@ -128,4 +129,8 @@ class ByTerm(Method):
     def __init__(self, state: State, plan: Plan) -> None:
         shift = (len(state.net.terms) - 1).bit_length()
         batch = build_candidates(len(state.counts) << shift, state.stream)
-        self.work = Work(state=state, tops=padded(state.counts.shape, np.int64), batch=batch, shift=shift)
+        # A law need not be largest at the top, and a top must not supply reactants that the count lacks.
+        bracketed, needs = ~state.net.in_a_law, state.net.needs
+        bracketed[needs["species"][needs["amount"] >= (1 << _BRACKET_SHIFT) - 1]] = False
+        tops = padded(state.counts.shape, np.int64)
+        self.work = Work(state=state, tops=tops, bracketed=bracketed, batch=batch, shift=shift)

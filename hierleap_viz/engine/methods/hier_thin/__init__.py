@@ -54,7 +54,7 @@ class HierThin(Method):
             state=state,
             layout=layout,
             poisson=poisson_tables(),
-            columns=_columns(state.net, cells),
+            columns=_columns(state.net, layout),
             window=_new_window(state.net, layout),
             stages=_stages(),
             lane=self._lanes[0],
@@ -161,10 +161,10 @@ def _facing(beside: Array) -> Array:
     return facing
 
 
-def _columns(net: Network, cells: int) -> Array:
-    """Both fixed columns are 1, which makes a hop's propensity that of one side."""
-    columns = padded((net.species + 2, cells))
-    columns[-2:] = 1
+def _columns(net: Network, layout: Layout) -> Array:
+    """The number of neighbours is cut to 1, which makes a hop's propensity that of one side."""
+    columns = padded((net.species + 2, len(layout.cell_at)))
+    columns[-2:] = np.minimum(layout.sides, 1)
     return columns
 
 
@@ -176,8 +176,8 @@ def _new_window(net: Network, layout: Layout) -> Window:
         arriving=padded((len(layout.blocks), net.species), bool),
         gains=padded((net.species, cells)),
         losses=padded((net.species, cells)),
-        lows=_columns(net, cells),
-        highs=_columns(net, cells),
+        lows=_columns(net, layout),
+        highs=_columns(net, layout),
         points=np.empty(0, POINT),
         crossings=np.empty(0),
         here=padded(cells, np.int32),

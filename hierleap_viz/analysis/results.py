@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hierleap_viz.analysis.job import Job
+from hierleap_viz.analysis.settings import EXACT_METHODS
 from hierleap_viz.models import Model
 from hierleap_viz.models.limits import memory_size
 from hierleap_viz.version import __version__
@@ -91,3 +93,9 @@ def free_name(name: str, taken: Collection[Any]) -> str:
     while name in taken:
         name += "_"
     return name
+
+
+def method_attributes(asked: dict[str, Any], used: dict[str, Any]) -> dict[str, str]:
+    method = asked["method"]
+    warning = {} if method in EXACT_METHODS else {"warning": f"{method} is biased: this is not an exact sample"}
+    return {**warning, "method": method, "settings": json.dumps({"asked": asked, "used": used})}

@@ -1,7 +1,6 @@
 """Produce a job's frames in order, a piece at a time: one long run, or many runs, here or on an executor."""
 
 import itertools
-import json
 import math
 import os
 import time
@@ -16,7 +15,8 @@ from numpy.typing import NDArray
 
 from hierleap_viz.analysis.batch import run_batch
 from hierleap_viz.analysis.job import Job
-from hierleap_viz.analysis.simulation import EXACT_METHODS, Simulation, Snapshot
+from hierleap_viz.analysis.results import method_attributes
+from hierleap_viz.analysis.simulation import Simulation, Snapshot
 from hierleap_viz.models import Model
 from hierleap_viz.models.limits import memory_size
 
@@ -211,11 +211,8 @@ def start_runs(job: Job, start: Checkpoint, executor: Any, *, short_pieces: bool
 def attributes(job: Job, end: Checkpoint) -> dict[str, Any]:
     """How a result came about, in types that NetCDF can hold."""
     assert job.seed is not None
-    biased = job.settings["method"] not in EXACT_METHODS
     return {
-        **({"warning": f"{job.settings['method']} is biased: this is not an exact sample"} if biased else {}),
-        "method": job.settings["method"],
-        "settings": json.dumps({"asked": job.request(), "used": dict(end.settings)}),
+        **method_attributes(job.request(), dict(end.settings)),
         "seed": job.seed if job.seed < 2**63 else str(job.seed),
         "events": int(end.events),
         "seconds": float(end.seconds),

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from hierleap_viz.models.errors import quote, unknown
+from hierleap_viz.models.suggested import METHODS
 
-METHODS = ("auto", "direct", "fast-ssa", "er-leap", "hier-leap", "hier-leap-local", "hier-thin")
 EXACT_METHODS = tuple(method for method in METHODS if method != "hier-leap-local")
 DEFAULT_METHOD = "auto"
 

@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from hierleap_viz.commands import options
+from hierleap_viz.models import load_preset, preset_names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,6 +32,7 @@ def run(args: argparse.Namespace) -> int:
             raise NotADirectoryError(f"--lessons: {args.lessons} is not a folder")
         os.environ["HIERLEAP_VIZ_LESSONS"] = str(args.lessons.resolve())
     model = options.optional_model_from(args)
+    as_it_comes = args.model in preset_names() and model == load_preset(args.model)
 
     # The libraries' objects live for ever. Searching them for garbage would slow the start, and later stall frames.
     gc.disable()
@@ -40,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
         gc.freeze()
         gc.enable()
 
-    serve(model, port=args.port, address=args.address, show=not args.no_browser)
+    serve(args.model if as_it_comes else model, port=args.port, address=args.address, show=not args.no_browser)
     return 0
 
 

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import tempfile
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,15 +27,13 @@ STATISTICS = (
 
 def dataset(frame: Frame) -> "xr.Dataset":
     """States from time 0 on, thinned to fit in memory, and last the present one."""
-    from hierleap_viz.analysis.results import as_dataset
+    from hierleap_viz.analysis.results import as_dataset, method_attributes
 
     moments = [*(moment for moment in frame.archive if moment.time < frame.time), Moment(frame.time, frame.counts)]
-    settings = frame.settings
+    setup = frame.setup
+    asked = {"method": setup.method, "leap": setup.leap, "blocks": setup.blocks, "runs": None, "sweep": []}
     attrs = {
-        "method": settings.method,
-        "leap": settings.leap or 0,
-        "blocks": settings.blocks or 0,
-        "threads": settings.threads,
+        **method_attributes(asked, asdict(frame.settings)),
         "seed": frame.setup.seed,
         "events": frame.stats.events,
         "seconds": frame.stats.seconds,

@@ -12,6 +12,7 @@ DETAILED_SAMPLES = 12  # only these keep their counts by block, which can be as 
 MOMENTS = 900  # half a minute
 MARKS = 100
 FILM_BYTES = 24e6
+COURSE_BYTES = 6e6
 ARCHIVE_BYTES = 12e6
 MERGE_SECONDS = 1.0
 NOTHING = np.zeros(0, dtype=np.int64)
@@ -22,8 +23,9 @@ class History:
         size = 4 * start.counts.size
         self.samples: deque[Sample] = deque(maxlen=SAMPLES)
         self.marks: deque[Mark] = deque(maxlen=MARKS)
-        self.totals: deque[Moment] = deque(maxlen=MOMENTS)
-        self.probed: deque[Moment] = deque(maxlen=MOMENTS)
+        courses = int(np.clip(COURSE_BYTES / start.counts[0].nbytes, 2, MOMENTS))
+        self.totals: deque[Moment] = deque(maxlen=courses)
+        self.probed: deque[Moment] = deque(maxlen=courses)
         self.film: deque[Moment] = deque(maxlen=int(np.clip(FILM_BYTES / size, 2, MOMENTS)))
         self.archive: list[Moment] = []
         self.probe: int | None = None

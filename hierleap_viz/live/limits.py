@@ -14,11 +14,12 @@ class Limits:
     cells: int = 512 * 512
     engines: int = 40
     upload_mb: int = 8
+    line: int = 2048  # cells; every frame of a line draws each of them at hundreds of times
 
     @classmethod
     def from_environment(cls) -> "Limits":
         limits = {}
-        for name in ("cells", "engines", "upload_mb"):
+        for name in ("cells", "engines", "upload_mb", "line"):
             variable = f"HIERLEAP_MAX_{name.upper()}"
             if text := os.environ.get(variable, "").strip():
                 if not text.isdecimal() or int(text) < 1:
@@ -31,7 +32,8 @@ class Limits:
         if model is None:
             return self
         needed = max(math.prod(model.grid.shape), math.ceil(_size(model) / CHANNELS_PER_CELL))
-        return replace(self, cells=max(self.cells, needed))
+        length = model.grid.shape[0] if len(model.grid.shape) == 1 else 0
+        return replace(self, cells=max(self.cells, needed), line=max(self.line, length))
 
     @property
     def upload_bytes(self) -> int:
@@ -43,6 +45,8 @@ class Limits:
             raise ValueError(
                 f"A grid of {' × '.join(map(str, shape))} has {cells:,} cells; this page takes at most {self.cells:,}."
             )
+        if len(shape) == 1 and cells > self.line:
+            raise ValueError(f"The line has {cells:,} cells; this page takes at most {self.line:,}.")
         self._check_entries(cells * per_cell)
 
     def check_model(self, model: Model) -> None:

@@ -39,6 +39,8 @@ def decode(fragment: str, limits: Limits) -> tuple[Model, dict[str, Any]]:
     if settings.get("pace") == "unlimited":
         settings["pace"] = math.inf
     if isinstance(settings.get("blocks"), list):
+        if not all(type(side) is int for side in settings["blocks"]):
+            raise ValueError(DAMAGED)
         settings["blocks"] = tuple(settings["blocks"])
     return read_text(text, limits), settings
 

@@ -97,5 +97,5 @@ class Banners(Viewer):
             method = theme.method_label(status.compiling)
             return f"Compiling {method} for this machine. This happens once, and can take a minute."
         if status.preparing:
-            return "Setting up the run. A large model takes a moment, and a new kind of model is compiled first."
+            return "Setting up the run. A large model takes a moment, as does the first with laws or events."
         return None

@@ -66,7 +66,7 @@ class Controls(Viewer):
             store.param.seed, label="Seed", description="The same seed and settings give the same run.", **FIELD
         )
         wide = {"sizing_mode": "stretch_width"}
-        self._run = theme.button("Pause", "", self._run_or_pause, "contained", **wide)
+        self._run = theme.button("Pause", "", store.run_or_pause, "contained", **wide)
         self._run.description = "Run or pause (space bar)."
         self._buttons = pn.Row(
             self._run,
@@ -151,12 +151,6 @@ class Controls(Viewer):
         with store.reporting():
             store.replace(store.model.with_grid(self._shapes()[label]))
         self._show_model()
-
-    def _run_or_pause(self) -> None:
-        store = self._store
-        if store.status.job:
-            store.cancel_jobs()
-        store.running = bool(store.status.job) or not store.running
 
     def _choose_or_keep(self, event: Any) -> None:
         frame = self._store.frame

@@ -102,7 +102,7 @@ class LessonPage(Viewer):
             notice.object = f'<div class="text"><b>Notice:</b> {escape(experiment.notice)}</div>'
             set_up(self._store, experiment)
 
-        press = task.button(experiment.button, "", start, width=200, sx={})
+        press = task.button(experiment.button, "sets up this experiment.", start, width=200, sx={})
         return theme.row(press, notice, margin=(2, 0), styles={"gap": "12px", "flex-wrap": "nowrap"})
 
     def _show_answer(self) -> None:

@@ -32,7 +32,7 @@ class Pulse(JSComponent):
                 store.address = address
                 pn.state.onload(partial(self._arrive, fragment))
             case {"kind": "key", "action": "run"}:
-                store.running = not store.running
+                store.run_or_pause()
             case {"kind": "key", "action": "step"}:
                 store.step()
             case {"kind": "key", "action": "reset"}:

@@ -74,7 +74,7 @@ def serve(
         reason = "the port is in use; choose another" if error.errno == errno.EADDRINUSE else error.strerror
         raise OSError(f"Cannot serve on {address}, port {port}: {reason}.") from None
     server.start()
-    host = socket.gethostname() if address in ("0.0.0.0", "::") else address
+    host = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname(), "::1": "localhost"}.get(address, address)
     url = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
     print(f"The dashboard is at {url} (Ctrl-C stops it)", flush=True)
     if show:
@@ -105,4 +105,4 @@ def _origins(address: str, port: int) -> list[str]:
         local = ipaddress.ip_address(address).is_loopback
     except ValueError:
         local = address == "localhost"
-    return [f"{host}:{port}" for host in {"localhost", "127.0.0.1", address}] if local else ["*"]
+    return [f"{host}:{port}" for host in {"localhost", "127.0.0.1", address} if ":" not in host] if local else ["*"]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import param
 
+from hierleap_viz.analysis.settings import DEFAULT_METHOD
 from hierleap_viz.analysis.simulation import METHODS, Simulation
 from hierleap_viz.live import commands, links
 from hierleap_viz.live.frames import Frame, Status
@@ -104,7 +105,7 @@ class Store(param.Parameterized):
     def load(self, source: Model | str, shape: tuple[int, ...] | None = None, **settings: Any) -> None:
         """Restarts with a model or the name of a preset, under its suggested settings and then the given ones."""
         model = load_preset(source) if isinstance(source, str) else source
-        suggested = model.suggested
+        suggested, is_preset = model.suggested, isinstance(source, str) or settings.get("preset")
         if shape is not None and tuple(shape) != model.grid.shape:
             self.limits.check_shape(tuple(shape), len(model.species))
             model = model.with_grid(tuple(shape))
@@ -113,7 +114,7 @@ class Store(param.Parameterized):
         species = list(suggested.get("show") or (showable(model)[: 4 if model.grid.shape else MOST_SHOWN]))
         values = {
             "preset": source if isinstance(source, str) else None,
-            "method": suggested.get("method", OPENING_METHOD),
+            "method": suggested.get("method", OPENING_METHOD if is_preset else DEFAULT_METHOD),
             "leap": suggested.get("leap"),
             "blocks": suggested.get("blocks"),
             "pace": suggested.get("pace"),
@@ -146,6 +147,12 @@ class Store(param.Parameterized):
         """Goes back to time 0 with the present settings."""
         self.notice = ""
         self._restart()
+
+    def run_or_pause(self) -> None:
+        """The run holds still during a measurement, so then this cancels that."""
+        if self.status.job:
+            self.cancel_jobs()
+        self.running = bool(self.status.job) or not self.running
 
     def step(self) -> None:
         self.running = False

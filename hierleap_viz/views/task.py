@@ -32,7 +32,7 @@ def html(markup: str = "", **options: Any) -> pn.pane.HTML:
 
 def button(label: str, explanation: str, action: Callable[[], object], **options: Any) -> pmui.Button:
     style = FIELD | {"disable_elevation": True, "sx": {"whiteSpace": "nowrap"}} | options
-    return pmui.Button(label=label, description=explanation, on_click=_held(action), **style)
+    return theme.button(label, explanation, _held(action), "contained", **style)
 
 
 def watch(owner: param.Parameterized, names: str | list[str], action: Callable[[], object]) -> None:

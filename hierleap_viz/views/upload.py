@@ -1,6 +1,7 @@
 """Opens a visitor's model file, and asks for the decisions that it needs."""
 
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from html import escape
 from typing import Any
@@ -14,6 +15,9 @@ from hierleap_viz.models import DecisionNeeded
 from hierleap_viz.views import theme
 from hierleap_viz.views.store import Store
 
+_READER = ThreadPoolExecutor(
+    1, "hierleap-upload"
+)  # for all pages, as reading one file can take gigabytes
 QUESTIONS = {
     "volume": ("Volume, in litres", "Concentrations become counts in this volume."),
     "constant": ("Species to hold constant", "Names with commas between; empty keeps the file as written."),
@@ -93,9 +97,9 @@ class Upload(Viewer):
         self._say(f"Reading {file[1]}…", "help")
         self._question.visible = False
         try:
-            model = await asyncio.to_thread(read_upload, *file, store.limits, **self._decisions)
+            model = await asyncio.wrap_future(_READER.submit(read_upload, *file, store.limits, **self._decisions))
             if file is self._file:  # no other has come meanwhile
-                store.load(model, hint="", method=model.suggested.get("method", "auto"))
+                store.load(model, hint="")
         except DecisionNeeded as decision:
             self._ask(decision)
         except ValueError as error:

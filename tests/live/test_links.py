@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import hierleap_viz as hl
 from hierleap_viz.live import links
 from hierleap_viz.live.limits import Limits
 from hierleap_viz.live.reading import read_text, read_upload
@@ -61,3 +62,11 @@ def test_limits_come_from_the_environment(monkeypatch):
     monkeypatch.setenv("HIERLEAP_MAX_ENGINES", "many")
     with pytest.raises(ValueError, match="HIERLEAP_MAX_ENGINES"):
         Limits.from_environment()
+
+
+def test_a_long_line_and_blocks_that_are_not_numbers_are_refused():
+    line = hl.load("wr-line")
+    with pytest.raises(ValueError, match="line has 3,000 cells"):
+        links.decode(links.encode(line.with_grid((3000,)), {}), Limits())
+    with pytest.raises(ValueError, match="damaged"):
+        links.decode(links.encode(line, {"blocks": ["a", "b"]}), Limits())

@@ -15,9 +15,7 @@ from hierleap_viz.models import DecisionNeeded
 from hierleap_viz.views import theme
 from hierleap_viz.views.store import Store
 
-_READER = ThreadPoolExecutor(
-    1, "hierleap-upload"
-)  # for all pages, as reading one file can take gigabytes
+_READER = ThreadPoolExecutor(1, "hierleap-upload")  # for all pages, as reading one file can take gigabytes
 QUESTIONS = {
     "volume": ("Volume, in litres", "Concentrations become counts in this volume."),
     "constant": ("Species to hold constant", "Names with commas between; empty keeps the file as written."),

@@ -91,6 +91,7 @@ def test_bad_input_is_named():
 
 
 def test_a_sweep_gets_a_slider_and_can_be_saved_as_a_page(tmp_path):
+    assert hl.explore  # loading the dashboard must not spoil it
     result = hl.simulate(MODEL.with_grid(()), [0, 1], sweep={"k_on": [0.2, 0.1]}, runs=5, method="direct", seed=1)
     picture = hl.plot(result, "C")
     assert np.allclose(picture[0.2].values()[-1].dimension_values(1), result["C"].sel(k_on=0.2).mean("run"))

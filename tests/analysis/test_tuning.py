@@ -50,7 +50,15 @@ def test_the_climb_gets_off_a_plateau(monkeypatch):
 
 
 @pytest.mark.parametrize("method", TUNABLE)
-def test_tuning_leaves_a_leap_of_one_and_the_simulation_alone(line, method):
+def test_tuning_leaves_a_leap_of_one_and_the_simulation_alone(line, method, monkeypatch):
+    real_burst = Meter.burst
+
+    def burst_at_the_modelled_cost(meter, setting):  # on a busy machine the clock may say anything
+        real_burst(meter, setting)
+        meter._costs[setting][-1] = meter._start.predict(*setting).cost
+        return meter._costs[setting][-1]
+
+    monkeypatch.setattr(Meter, "burst", burst_at_the_modelled_cost)
     sim, twin = (hl.Simulation(line, method, leap=1, blocks=4, seed=1) for _ in range(2))
     result = hl.tune(sim, seconds=BRIEF)
     assert result.method == method

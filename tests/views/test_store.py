@@ -107,7 +107,9 @@ def test_every_preset_draws_in_every_view_and_leaves_nothing_behind(store):
     def figures():
         document.models.flush_synced()  # as sending them to a browser does
         gc.collect()
-        return sum(type(thing).__name__ == "figure" for thing in gc.get_objects() if isinstance(thing, BokehModel))
+        return sum(
+            type(thing).__name__ == "figure" for thing in gc.get_objects() if issubclass(type(thing), BokehModel)
+        )
 
     before = figures()
     for index, name in enumerate(preset_names()):

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import numpy as np
 
-from hierleap_viz.engine.bits import JUST_BELOW, WIDTH, int64, uint32, uint64
+from hierleap_viz.engine.bits import JUST_BELOW, WIDTH, count_at_most, int64, prefetch, uint32, uint64
 from hierleap_viz.engine.bundle import Array, Bundle, Floats, Indices, padded
 from hierleap_viz.engine.jit import inline, part
 from hierleap_viz.engine.methods.fast_ssa.levels import LEVELS, Levels, build_levels, clear, level_for, move
@@ -28,11 +28,13 @@ class Candidates(Bundle):
     heights: Floats  # each under its site's bound
     falling: Indices  # sites that may go down a level
     shares: Floats  # scratch space
-    running: Floats
+    running: Floats  # of the occupied levels' bounds
+    marks: Floats  # every `WIDTH`-th of those, so that a search takes two steps
     occupied: Annotated[Array, _OCCUPIED, 1]
     next: int = 0
     count: int = 0
     falling_count: int = 0
+    mark_count: int = 0
 
 
 def build_candidates(sites: int, stream: Stream) -> Candidates:
@@ -44,6 +46,7 @@ def build_candidates(sites: int, stream: Stream) -> Candidates:
         falling=padded(4 * _BATCH, np.uint32),
         shares=padded(_BATCH),
         running=padded(min(sites, LEVELS) + WIDTH),
+        marks=padded(min(sites, LEVELS) // WIDTH + WIDTH + 1),
         occupied=padded(min(sites, LEVELS), _OCCUPIED),
     )
 
@@ -114,22 +117,26 @@ def refill(batch: Candidates) -> None:
         batch.shares,
         batch.stream.position,
     )
-    total, occupied = _list_occupied(batch)
-    count = min(2 * batch.count + 1, _BATCH) if 0 < levels.total < math.inf else 0
+    if levels.changed:
+        _list_occupied(batch)
+    total, marks = levels.total * JUST_BELOW, batch.marks[: batch.mark_count]
+    count = min(2 * batch.count + 1, _BATCH) if 0 < total < math.inf else 0
     batch.next, batch.count, batch.stream.position = 0, count, advanced(position, 2 * count)
     for place in range(count):
-        shares[place] = fraction(scramble(advanced(position, place + 1))) * total * JUST_BELOW
+        shares[place] = fraction(scramble(advanced(position, place + 1))) * total
         heights[place] = fraction(scramble(advanced(position, count + place + 1)))
-    running = batch.running[:occupied]
     for place in range(count):
-        level = batch.occupied[uint64(rank(running, shares[place]))]
-        member = min(uint32((shares[place] - level.below) * level.per_bound), level.last)
-        sites[place] = levels.members[level.start + member]
+        start = WIDTH * rank(marks, shares[place])
+        level = batch.occupied[uint64(start + count_at_most(batch.running, start, shares[place]))]
+        sites[place] = level.start + min(uint32((shares[place] - level.below) * level.per_bound), level.last)
         heights[place] *= level.bound
+        prefetch(levels.members, int64(sites[place]))
+    for place in range(count):
+        sites[place] = levels.members[sites[place]]
 
 
 @inline
-def _list_occupied(batch: Candidates) -> tuple[float, int]:
+def _list_occupied(batch: Candidates) -> None:
     """Also adds up the total afresh, so that it never drifts for long."""
     levels, total, count = batch.levels, 0.0, 0
     for number in range(levels.lowest, levels.highest + 1):
@@ -139,9 +146,9 @@ def _list_occupied(batch: Candidates) -> tuple[float, int]:
             each.below, each.bound, each.per_bound = total, level.bound, level.per_bound
             each.start, each.last = level.start, level.size - 1
             total += level.size * level.bound
-            batch.running[uint64(count)], count = total, count + 1
+            batch.running[uint64(count)], batch.marks[uint64(count // WIDTH)], count = total, total, count + 1
+    batch.mark_count, levels.changed = max(count - 1, 0) // WIDTH, False
     for place in range(WIDTH):
-        batch.running[uint64(count + place)] = math.inf
+        batch.running[uint64(count + place)] = batch.marks[uint64(batch.mark_count + place)] = math.inf
     if levels.total == levels.total:
         levels.total = total
-    return total, count

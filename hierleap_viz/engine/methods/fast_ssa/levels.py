@@ -26,6 +26,7 @@ class Levels(Bundle):
     seats: Annotated[Array, SEAT, 1]
     members: Indices
     used: int = 0  # of `members`
+    changed: int = 0  # set by every move
     lowest: int = 0
     highest: int = 0
     total: float = 0.0  # of all bounds; NaN once a weight was not finite
@@ -45,7 +46,7 @@ def clear(levels: Levels) -> None:
         levels.table[level].size = levels.table[level].room = 0
     for site in range(len(levels.seats)):
         levels.seats[site].level = 0
-    levels.used, levels.lowest, levels.highest, levels.total = 0, LEVELS, 0, 0.0
+    levels.used, levels.lowest, levels.highest, levels.total, levels.changed = 0, LEVELS, 0, 0.0, True
 
 
 @inline
@@ -59,7 +60,7 @@ def move(levels: Levels, site: int, number: int) -> None:
     if number >= LEVELS:
         levels.total = np.nan
         return
-    seat = levels.seats[site]
+    seat, levels.changed = levels.seats[site], True
     old, new = levels.table[seat.level], levels.table[number]
     if seat.level:
         old.size -= 1

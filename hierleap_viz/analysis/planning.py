@@ -33,6 +33,7 @@ KINDS: dict[str, tuple[type[Method], ...]] = {
 _ONE_AT_A_TIME = "It takes one event at a time."
 _ONE_BLOCK = np.zeros(1, np.int64)
 _REACTIONS_FOR_BLOCKS = 64  # a smaller network is best left whole
+_USUAL_EVENT = 60.0  # a dearer one is passing: absent species will soon be many, and meanwhile upset any window
 _THREADS_BONUS = 1.4  # blocks gain nothing on one thread, and nearly twofold on two
 
 Blocks = int | np.ndarray | None
@@ -112,7 +113,7 @@ class Planner:
         if runner.state.schedule.watched and state.cells > 1:
             return _fast_ssa(state, "A trigger in any cell would cut every window short.")
         plan, windows = self._thinned_plan(runner, state, leap, blocks)
-        thinned, single = windows.cost(plan.leap), min(costs.by_cell_cost(state), costs.by_term_cost(state))
+        thinned, single = windows.cost(plan.leap), min(costs.by_cell_cost(state), costs.by_term_cost(state), _USUAL_EVENT)
         if state.total and thinned < single * (_THREADS_BONUS if plan.blocks > 1 else 1):
             reason = (
                 f"Counts are high enough that about {windows.certain_share(plan.leap):.0%} of events need no check."

@@ -113,7 +113,10 @@ class Planner:
         if runner.state.schedule.watched and state.cells > 1:
             return _fast_ssa(state, "A trigger in any cell would cut every window short.")
         plan, windows = self._thinned_plan(runner, state, leap, blocks)
-        thinned, single = windows.cost(plan.leap), min(costs.by_cell_cost(state), costs.by_term_cost(state), _USUAL_EVENT)
+        thinned, single = (
+            windows.cost(plan.leap),
+            min(costs.by_cell_cost(state), costs.by_term_cost(state), _USUAL_EVENT),
+        )
         if state.total and thinned < single * (_THREADS_BONUS if plan.blocks > 1 else 1):
             reason = (
                 f"Counts are high enough that about {windows.certain_share(plan.leap):.0%} of events need no check."

@@ -117,6 +117,11 @@ def test_in_a_large_volume_means_agree_with_libroadrunners_equations(shared, nam
     assert np.abs(expected - model.initial_counts()[0]).max() > 100 * error.max()
 
 
+def test_auto_takes_single_events_on_egfr_while_most_species_are_absent(shared):
+    model = hl.load(shared("models") / "bng_egfr_net.xml")
+    assert hl.Simulation(model, seed=1).settings.method == "fast-ssa"
+
+
 def test_egfr_means_agree_with_rebop(shared):
     rebop = pytest.importorskip("rebop")
     path = shared("models") / "bng_egfr_net.xml"

@@ -20,6 +20,7 @@ from hierleap_viz.analysis import storage
 from hierleap_viz.analysis.job import Job
 from hierleap_viz.analysis.plain_data import from_plain, to_plain
 from hierleap_viz.analysis.runs import Checkpoint, Frames
+from hierleap_viz.models.writing import publish
 from hierleap_viz.version import __version__
 
 FORMAT_VERSION = 1
@@ -141,7 +142,7 @@ class Journal:
             raise self._damaged("checkpoint.npz cannot be read") from None
 
     def _commit(self, name: str) -> None:
-        storage.publish(self.folder / "draft", self.folder / name, overwrite=True)
+        publish(self.folder / "draft", self.folder / name, overwrite=True)
 
     def _damaged(self, how: str) -> ValueError:
         return ValueError(f"{self.folder} is damaged: {how}; start again with --overwrite (overwrite=True)")

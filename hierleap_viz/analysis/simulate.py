@@ -19,6 +19,7 @@ from hierleap_viz.analysis.progress import Progress, reporter
 from hierleap_viz.analysis.runs import Checkpoint, attributes, start_runs
 from hierleap_viz.analysis.settings import DEFAULT_METHOD, Request, settle_seed, whole_number
 from hierleap_viz.models import Model
+from hierleap_viz.models.writing import checked_target
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -60,7 +61,7 @@ def simulate(
         model, times, method=method, leap=leap, blocks=blocks, seed=seed, threads=threads, runs=runs, sweep=sweep
     )
     if out is not None:
-        target = storage.checked_target(out, overwrite or resume, (".nc",))
+        target = checked_target(out, overwrite or resume, (".nc",))
         streaming.run_to_file(job, target, executor=executor, progress=progress, resume=resume, overwrite=overwrite)
         return storage.open_netcdf(target)
     if resume or overwrite:

@@ -1,13 +1,11 @@
-"""Results as files: NetCDF and tidy CSV, written in bounded memory, whole or not at all, never over a file unasked."""
+"""Results as files: NetCDF and tidy CSV, written in bounded memory."""
 
 from __future__ import annotations
 
 import math
 import os
-import secrets
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -17,6 +15,7 @@ from numpy.typing import NDArray
 from hierleap_viz.analysis import results
 from hierleap_viz.analysis.job import Job
 from hierleap_viz.models import Model, ModelWarning, loads
+from hierleap_viz.models.writing import checked_target, whole_or_nothing
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,7 +32,7 @@ def save(result: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = 
 
     if not isinstance(result, xr.Dataset):
         raise ValueError(f"save takes a result of simulate (an xarray.Dataset), not a {type(result).__name__}")
-    target = checked_target(path, overwrite)
+    target = checked_target(path, overwrite, SUFFIXES)
     with whole_or_nothing(target, overwrite) as draft:
         if target.suffix.lower() == ".csv":
             with draft.open("w", encoding="utf-8", newline="") as file:
@@ -74,53 +73,6 @@ def check_format(found: Any, known: int, path: Path, kind: str) -> None:
         raise ValueError(
             f"{path} has format version {found}, but this hierleap-viz reads versions up to {known}; upgrade it"
         )
-
-
-def checked_target(path: str | os.PathLike[str], overwrite: bool, suffixes: tuple[str, ...] = SUFFIXES) -> Path:
-    """Refuse now what would fail only when there is something to lose."""
-    target = Path(path).expanduser()
-    if target.suffix.lower() not in suffixes:
-        raise ValueError(f"cannot tell the format of {target}: its name must end in {' or '.join(suffixes)}")
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"cannot write {target}: there is no folder {target.parent}")
-    if target.is_dir():
-        raise IsADirectoryError(f"cannot write {target}: it is a folder")
-    if not os.access(target.parent, os.W_OK):
-        raise PermissionError(f"cannot write {target}: the folder {target.parent.resolve()} is read-only")
-    if os.path.lexists(target) and not overwrite:
-        raise _exists(target)
-    return target
-
-
-def _exists(path: Path) -> FileExistsError:
-    return FileExistsError(
-        f"{path} already exists; choose another name, or replace it with --overwrite (overwrite=True)"
-    )
-
-
-@contextmanager
-def whole_or_nothing(target: Path, overwrite: bool) -> Iterator[Path]:
-    """Give a path to write to, which becomes `target` only if the writing ends well."""
-    draft = target.with_name(f".{target.stem[:100]}.{secrets.token_hex(4)}{target.suffix}")
-    try:
-        yield draft
-        publish(draft, target, overwrite)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def publish(draft: Path, target: Path, overwrite: bool) -> None:
-    """Make `target` appear in one step with the content of `draft`, which may or may not remain."""
-    with draft.open("rb+") as file:
-        os.fsync(file.fileno())
-    if not overwrite:
-        try:
-            os.link(draft, target)  # unlike a rename, this fails if the target has appeared in the meantime
-            return
-        except OSError:  # that, or a file system without hard links
-            if os.path.lexists(target):
-                raise _exists(target) from None
-    draft.replace(target)
 
 
 def write_netcdf(job: Job, read: Callable[[int, int], NDArray[np.int64]], attrs: Mapping[str, Any], path: Path) -> None:

@@ -23,6 +23,7 @@ from hierleap_viz.analysis.progress import Progress, reporter
 from hierleap_viz.analysis.runs import Checkpoint, attributes, start_runs
 from hierleap_viz.analysis.settings import settle_seed
 from hierleap_viz.models import Model
+from hierleap_viz.models.writing import publish
 from hierleap_viz.version import __version__
 
 if TYPE_CHECKING:
@@ -138,7 +139,7 @@ def _convert(job: Job, journal: Journal, attrs: dict[str, Any], target: Path, ov
         with storage.open_netcdf(draft) as result, table.open("w", encoding="utf-8", newline="") as file:
             storage.write_csv(result, file)
         draft = table
-    storage.publish(draft, target, overwrite)
+    publish(draft, target, overwrite)
 
 
 def _already_finished(job: Job, target: Path, journal: Journal) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hierleap_viz.commands import options
+from hierleap_viz.models.writing import checked_target, whole_or_nothing
 
 if TYPE_CHECKING:
     from hierleap_viz.analysis.bench.rows import Options, Row
@@ -66,7 +67,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hierleap_viz.analysis import storage
     from hierleap_viz.analysis.bench import report
     from hierleap_viz.analysis.bench.rows import Check, Options
 
@@ -79,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
         model = options.optional_model_from(args)
         if args.until and model is None:
             raise ValueError("--until is the span over which --model is measured, so it needs --model")
-        target = storage.checked_target(args.json, args.overwrite, (".json",)) if args.json else None
+        target = checked_target(args.json, args.overwrite, (".json",)) if args.json else None
         if args.paper:
             _prepare_figures(args.figures, args.overwrite)
         names = [*args.suites, *(["model"] if model else []), *(["paper"] if args.paper else [])] or list(SUITES)
@@ -91,7 +91,7 @@ def run(args: argparse.Namespace) -> int:
                 _measure(name, settings, suites.setdefault(name, []))
         finally:  # what was measured before Ctrl-C is kept
             if target and any(suites.values()):
-                with storage.whole_or_nothing(target, args.overwrite) as draft:
+                with whole_or_nothing(target, args.overwrite) as draft:
                     draft.write_text(json.dumps(report.as_json(suites, settings), indent=1) + "\n", encoding="utf-8")
 
     verdicts = [row.met for rows in suites.values() for row in rows if isinstance(row, Check) and row.met is not None]
@@ -116,12 +116,11 @@ def _measure(name: str, settings: "Options", rows: list["Row"]) -> None:
 
 
 def _prepare_figures(folder: Path, overwrite: bool) -> None:
-    from hierleap_viz.analysis import storage
     from hierleap_viz.analysis.bench.paper import FIGURES
 
     folder.mkdir(parents=True, exist_ok=True)
     for name in FIGURES.values():
-        storage.checked_target(folder / name, overwrite, (".png",))
+        checked_target(folder / name, overwrite, (".png",))
 
 
 def _suite(name: str) -> str:

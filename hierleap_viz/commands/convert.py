@@ -14,12 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hierleap_viz.analysis import storage
-
-    target = storage.checked_target(args.out, args.overwrite, (".toml", ".xml", ".sbml"))
     model = options.model_from(args)
-    text = model.to_toml() if target.suffix.lower() == ".toml" else model.to_sbml()
-    with storage.whole_or_nothing(target, args.overwrite) as draft:
-        draft.write_text(text, encoding="utf-8")
-    print(f"Wrote {target}: {len(model.species):,} species and {len(model.reactions):,} reactions.")
+    model.save(args.out, overwrite=args.overwrite)
+    print(f"Wrote {args.out}: {len(model.species):,} species and {len(model.reactions):,} reactions.")
     return 0

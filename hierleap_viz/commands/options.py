@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from hierleap_viz.models import Model, load, preset_names
+from hierleap_viz.models import Model, ModelError, load, preset_names
 from hierleap_viz.models.arrays import ARRAY_SUFFIXES, load_array
-from hierleap_viz.models.grid import BOUNDARIES
+from hierleap_viz.models.grid import BOUNDARIES, parse_shape
 
 Value = TypeVar("Value")
 
@@ -153,12 +153,10 @@ def whole(least: int) -> Callable[[str], int]:
 
 
 def shape(text: str) -> tuple[int, ...]:
-    if text.lower() == "none":
-        return ()
-    parts = [part.strip() for part in re.split("[xX×,]", text)]
-    if not all(part.isdecimal() and int(part) for part in parts):
-        raise argparse.ArgumentTypeError(f"expected a shape such as 400, 64x64 or 8x32x32, not {text!r}")
-    return tuple(map(int, parts))
+    try:
+        return parse_shape(text)
+    except ModelError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def field(text: str) -> Path | str:

@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hierleap_viz.commands import options
+from hierleap_viz.models.writing import checked_target
 
 DEFAULT_POINTS = 101
 MOST_POINTS = 10**8
@@ -63,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
     from hierleap_viz.analysis.simulate import make_job
     from hierleap_viz.commands.workers import worker_pool
 
-    target = storage.checked_target(args.out, args.overwrite or args.resume)
+    target = checked_target(args.out, args.overwrite or args.resume, storage.SUFFIXES)
     if args.workers and not (args.runs or args.sweep):
         raise ValueError("--workers shares out runs, so it needs --runs or --sweep; one run uses --threads")
     times, sweep = _times(args), options.by_name(args.sweep, "--sweep")

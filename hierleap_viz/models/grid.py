@@ -1,6 +1,7 @@
 """The cells of a model and who neighbours whom."""
 
 import math
+import re
 from functools import cached_property
 from typing import Any
 
@@ -149,6 +150,18 @@ class Grid:
 
     def __repr__(self) -> str:
         return f"<Grid: {self}, {self.boundary}{'' if self.mask is None else f', {self.cells} live'}>"
+
+
+def parse_shape(text: str) -> tuple[int, ...]:
+    """A shape as people type it: 400, 64x64, 8 × 32 × 32, or none for one well-mixed cell."""
+    typed = text.strip().lower()
+    if typed == "none":
+        return ()
+    lengths = re.split(r"\s*[x×*,]\s*|\s+", typed)
+    # With no leading 0, so that 1,024 is not taken for 1 × 24.
+    if len(lengths) > 3 or not all(re.fullmatch("[1-9][0-9]{0,17}", length) for length in lengths):
+        raise ModelError(f"expected up to three numbers of cells, such as 400, 64x64 or 8x32x32, not {quote(text)}")
+    return tuple(map(int, lengths))
 
 
 def _as_shape(shape: Any) -> tuple[int, ...]:

@@ -23,6 +23,7 @@ from hierleap_viz.models.species import Species, nearest_whole
 from hierleap_viz.models.suggested import check_suggested
 from hierleap_viz.models.toml_writer import write_toml
 from hierleap_viz.models.values import FrozenDict, as_number
+from hierleap_viz.models.writing import checked_target, whole_or_nothing
 
 _KEEP: Any = object()
 
@@ -158,13 +159,10 @@ class Model:
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Writes a .toml file, or SBML for .xml and .sbml."""
-        path = Path(path)
-        writers = {".toml": self.to_toml, ".xml": self.to_sbml, ".sbml": self.to_sbml}
-        if path.suffix.lower() not in writers:
-            raise ValueError(f"cannot save a model as {path.name!r}: the name must end in {', '.join(writers)}")
-        if path.exists() and not overwrite:
-            raise FileExistsError(f"{path} exists; overwrite=True replaces it")
-        path.write_text(writers[path.suffix.lower()](), encoding="utf-8")
+        target = checked_target(path, overwrite, (".toml", ".xml", ".sbml"))
+        text = self.to_toml() if target.suffix.lower() == ".toml" else self.to_sbml()
+        with whole_or_nothing(target, overwrite) as draft:
+            draft.write_text(text, encoding="utf-8")
 
     @cached_property
     def _toml(self) -> str:

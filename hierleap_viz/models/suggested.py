@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from hierleap_viz.models.errors import ModelError, about, quote
-from hierleap_viz.models.values import FrozenDict, as_choice, as_number, as_table, is_whole
+from hierleap_viz.models.errors import ModelError, about
+from hierleap_viz.models.values import FrozenDict, as_choice, as_counting_number, as_number, as_table
 
 METHODS = ("auto", "direct", "fast-ssa", "er-leap", "hier-leap", "hier-leap-local", "hier-thin")
 VIEWS = ("single", "side-by-side", "composite")
@@ -13,7 +13,7 @@ VIEWS = ("single", "side-by-side", "composite")
 def check_suggested(table: Mapping[str, Any], species: Collection[str], axes: int) -> FrozenDict[Any]:
     checks = {
         "method": lambda value: as_choice(value, "method", METHODS),
-        "leap": _positive_whole,
+        "leap": as_counting_number,
         "blocks": lambda value: _blocks(value, axes),
         "show": lambda value: tuple(as_choice(name, "species", species) for name in _as_list(value)),
         "view": lambda value: as_choice(value, "view", VIEWS),
@@ -30,18 +30,12 @@ def _as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-def _positive_whole(value: Any) -> int:
-    if not is_whole(value) or value < 1:
-        raise ModelError(f"expected a whole number, 1 or more, not {quote(value)}")
-    return int(value)
-
-
 def _blocks(value: Any, axes: int) -> int | tuple[int, ...]:
     if not isinstance(value, list | tuple):
-        return _positive_whole(value)
+        return as_counting_number(value)
     if len(value) != axes or not axes:
         raise ModelError(f"a tile shape has one length for each of the grid's {axes} axes, not {len(value)}")
-    return tuple(map(_positive_whole, value))
+    return tuple(map(as_counting_number, value))
 
 
 def _pace(value: Any) -> float:

@@ -16,7 +16,7 @@ from hierleap_viz.models.reactions import Reaction, parse_reaction
 from hierleap_viz.models.species import Species
 from hierleap_viz.models.toml_text import find_line, parse_toml
 from hierleap_viz.models.toml_writer import FORMAT_VERSION
-from hierleap_viz.models.values import as_expression, as_flag, as_name, as_table, as_text, is_whole
+from hierleap_viz.models.values import as_expression, as_flag, as_name, as_table, as_text, check_version
 
 TEXTS = ("name", "description", "source")
 TABLES = ("parameters", "species", "derived", "grid", "suggested")
@@ -34,7 +34,7 @@ def read_toml(text: str, name: str = "Untitled", folder: Path | None = None) -> 
 
 
 def _model(document: dict[str, Any], default_name: str, folder: Path | None) -> Model:
-    _check_version(document.get("format_version", FORMAT_VERSION))
+    check_version(document, FORMAT_VERSION)
     as_table(document, KEYS)
     texts: dict[str, Any] = {"name": default_name}
     for key in TEXTS:
@@ -63,17 +63,6 @@ def _model(document: dict[str, Any], default_name: str, folder: Path | None) -> 
             case ("events", int(index), "when") if "at" in document["events"][index]:
                 error.place = ("events", index, "at")
         raise
-
-
-def _check_version(version: Any) -> None:
-    if not is_whole(version) or version < 1:
-        raise ModelError(f"format_version is a whole number from 1, not {quote(version)}", place=("format_version",))
-    if version > FORMAT_VERSION:
-        raise ModelError(
-            f"the file has format_version {quote(version)}, and this hierleap-viz reads up to {FORMAT_VERSION}; "
-            "a newer file needs a newer hierleap-viz",
-            place=("format_version",),
-        )
 
 
 def _table(document: Mapping[str, Any], key: str) -> Mapping[str, Any]:

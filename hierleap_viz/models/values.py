@@ -8,7 +8,7 @@ from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-from hierleap_viz.models.errors import ModelError, quote, unknown
+from hierleap_viz.models.errors import ModelError, about, quote, unknown
 from hierleap_viz.models.expressions import Expression, Number
 from hierleap_viz.models.parser import is_name, parse
 
@@ -32,6 +32,19 @@ class FrozenDict(dict[str, Value]):
 
 def is_whole(value: object) -> bool:
     return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def as_counting_number(value: Any) -> int:
+    if not is_whole(value) or value < 1:
+        raise ModelError(f"expected a whole number, 1 or more, not {quote(value)}")
+    return int(value)
+
+
+def check_version(document: Mapping[str, Any], newest: int) -> None:
+    """A TOML file that does not say has version 1."""
+    with about("format_version", "format_version"):
+        if (version := as_counting_number(document.get("format_version", 1))) > newest:
+            raise ModelError(f"{quote(version)} needs a newer hierleap-viz; this one reads up to {newest}")
 
 
 def as_number(value: Any, negative: bool = False) -> float:

@@ -8,6 +8,7 @@ import xarray as xr
 
 import hierleap_viz as hl
 from hierleap_viz.analysis import storage
+from hierleap_viz.models.writing import whole_or_nothing
 
 SAMPLES = Path(__file__).parent / "stored"
 MODEL = """
@@ -80,10 +81,10 @@ def test_a_file_is_replaced_only_when_asked(result, tmp_path, name):
 
 def test_a_file_that_appears_meanwhile_or_a_failed_write_loses_nothing(tmp_path):
     path = tmp_path / "r.csv"
-    with pytest.raises(FileExistsError), storage.whole_or_nothing(path, overwrite=False) as draft:
+    with pytest.raises(FileExistsError), whole_or_nothing(path, overwrite=False) as draft:
         draft.write_text("ours")
         path.write_text("theirs")
-    with pytest.raises(KeyboardInterrupt), storage.whole_or_nothing(path, overwrite=True) as draft:
+    with pytest.raises(KeyboardInterrupt), whole_or_nothing(path, overwrite=True) as draft:
         draft.write_text("half")
         raise KeyboardInterrupt
     assert [each.read_text() for each in tmp_path.iterdir()] == ["theirs"]

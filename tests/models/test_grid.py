@@ -5,6 +5,7 @@ import pytest
 
 import hierleap_viz as hl
 from hierleap_viz.models import Grid
+from hierleap_viz.models.grid import parse_shape
 
 
 def neighbours_by_hand(grid):
@@ -63,3 +64,11 @@ def test_spread_and_gather_undo_each_other():
 def test_refusals(arguments, cause):
     with pytest.raises(hl.ModelError, match=cause):
         Grid(**arguments)
+
+
+def test_shapes_as_people_type_them():
+    typed = {"400": (400,), "64X32": (64, 32), " 8 × 4 × 2 ": (8, 4, 2), "3, 5": (3, 5), "3 5": (3, 5), "None": ()}
+    assert {text: parse_shape(text) for text in typed} == typed
+    for text in ("", "64x", "0x4", "1,024", "2x2x2x2", "1.5", "9" * 5000):
+        with pytest.raises(ValueError, match="up to three numbers of cells"):
+            parse_shape(text)

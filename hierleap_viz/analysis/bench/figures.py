@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hierleap_viz.analysis.bench.report import machine
-from hierleap_viz.analysis.storage import whole_or_nothing
+from hierleap_viz.models.writing import whole_or_nothing
 
 Curves = dict[str, list[tuple[int, float]]]  # contender -> (channels, nanoseconds an event)
 

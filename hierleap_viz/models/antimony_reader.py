@@ -1,13 +1,15 @@
 """Antimony, by way of SBML."""
 
+import json
 import re
 import subprocess
 import sys
 import unicodedata
+from dataclasses import replace
 from pathlib import Path
 
 from hierleap_viz.models.decisions import Decisions
-from hierleap_viz.models.errors import ModelError, shorten
+from hierleap_viz.models.errors import ModelError, listing, shorten
 from hierleap_viz.models.identifiers import decode_letters, to_identifier
 from hierleap_viz.models.limits import MAX_ANTIMONY_BYTES, MAX_ANTIMONY_SECONDS, MAX_NESTING, check_file_size
 from hierleap_viz.models.model import Model
@@ -15,16 +17,20 @@ from hierleap_viz.models.sbml.reader import read_sbml
 
 # libAntimony keeps global state and can crash on odd input, so it gets a process of its own.
 _TRANSLATE = """
-import contextlib, os, sys, antimony
+import contextlib, json, os, sys, antimony
 os.chdir(sys.argv[1])
 with contextlib.suppress(ImportError, ValueError, OSError):  # a few lines of modules can stand for endlessly many
     import resource
     resource.setrlimit(resource.RLIMIT_DATA, (int(sys.argv[2]), int(sys.argv[2])))
 loaded = antimony.loadAntimonyString(sys.stdin.buffer.read().decode()) >= 0
-sbml = loaded and antimony.getSBMLString(antimony.getMainModuleName())
-sys.stdout.buffer.write((sbml or antimony.getLastError()).encode(errors="replace"))
-sys.exit(0 if sbml else 3)
+sbml = loaded and antimony.getSBMLString(main := antimony.getMainModuleName())
+if not sbml:
+    sys.stdout.buffer.write(antimony.getLastError().encode(errors="replace"))
+    sys.exit(3)
+filled = [name for name in antimony.getModuleNames() if antimony.getNumSymbolsOfType(name, 0)]
+print(json.dumps([sbml, main, filled]))
 """
+_OUTSIDE = "__main"  # libAntimony's name for the statements that stand in no model
 _NOT_LOADED = 3
 _SIGNS = str.maketrans(
     {**dict.fromkeys("→⟶⇒", "=>"), **dict.fromkeys("⇌↔⇄⇔", "->"), **dict.fromkeys("−–", "-"), "×": "*", "·": "*"}
@@ -32,11 +38,12 @@ _SIGNS = str.maketrans(
 )
 _PROSE = re.compile(r'```.*?(?:```|\Z)|/\*.*?(?:\*/|\Z)|"[^"\n]*"|(?://|#)[^\n]*', re.DOTALL)
 _IMPORT = re.compile(r"(?<![A-Za-z_])import(?![A-Za-z0-9_])", re.IGNORECASE)
+_MODEL = re.compile(r"\b(?:model|module)\b[ \t]*(\*?)[ \t]*(\w+)")
 
 
 def read_antimony(text: str, name: str, decisions: Decisions, folder: Path | None) -> Model:
     """`import` statements read from `folder`, and are refused if there is none."""
-    text = unicodedata.normalize("NFC", text).translate(_SIGNS)
+    text = re.sub("<[-=]>", "->", unicodedata.normalize("NFC", text).translate(_SIGNS))
     code = _PROSE.sub(lambda prose: "\n" * prose[0].count("\n"), text)
     _check_nesting(code)
     prepared = to_identifier(text)
@@ -48,12 +55,31 @@ def read_antimony(text: str, name: str, decisions: Decisions, folder: Path | Non
             )
         # Should libAntimony disagree on what is a comment, it still never sees the word.
         prepared = _IMPORT.sub(lambda word: f"_u{ord(word[0][0]):04x}_{word[0][1:]}", prepared)
-    sbml = _translate(prepared, folder)
+    sbml, main, modules = _translate(prepared, folder)
+    unread = _unread(to_identifier(code), main, modules)
     try:
-        return read_sbml(sbml, name, decisions)
+        model = read_sbml(sbml, name, decisions)
     except ModelError as error:
         error.line = None  # it is a line of the SBML, which the user never sees
+        error.message += f" ({unread})" if unread else ""
         raise
+    return replace(model, notes=(unread, *model.notes)) if unread else model
+
+
+def _unread(code: str, main: str, modules: list[str]) -> str:
+    """Antimony takes one model from a text, and passes over the rest in silence. Says what that is, if anything."""
+    marks = {name: mark for mark, name in _MODEL.findall(code)}
+    called = set(re.findall(r"\b(\w+)[ \t]*\(", _MODEL.sub("", code)))
+    spare = set() if marks.get(main) else marks.keys() - called
+    unread = [name for name in modules if name != main and name in (_OUTSIDE, *spare)]
+    if not unread:
+        return ""
+    chosen, *others = (
+        "the statements outside 'model … end'" if name == _OUTSIDE else f"the model {decode_letters(name)}"
+        for name in (main, *unread)
+    )
+    advice = "move them inside" if unread == [_OUTSIDE] else "'model *name()' marks the model to read"
+    return f"Antimony reads only {chosen}, and not {listing(others)}; {advice}"
 
 
 def _check_nesting(code: str) -> None:
@@ -65,7 +91,8 @@ def _check_nesting(code: str) -> None:
                 raise ModelError(f"brackets are nested more than {MAX_NESTING} deep", number)
 
 
-def _translate(text: str, folder: Path | None) -> str:
+def _translate(text: str, folder: Path | None) -> tuple[str, str, list[str]]:
+    """The SBML, the name of the model that it is of, and the names of all models that hold anything."""
     command = [sys.executable, "-P", "-c", _TRANSLATE, str(folder or "."), str(MAX_ANTIMONY_BYTES)]
     try:
         done = subprocess.run(command, input=(text + "\n").encode(), capture_output=True, timeout=MAX_ANTIMONY_SECONDS)
@@ -81,4 +108,5 @@ def _translate(text: str, folder: Path | None) -> str:
     if done.returncode:
         last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         raise ModelError(f"the Antimony library failed on this text: {last_words or f'status {done.returncode}'}")
-    return output
+    sbml, main, modules = json.loads(output)
+    return sbml, main, modules

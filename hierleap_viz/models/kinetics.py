@@ -11,7 +11,7 @@ import numpy as np
 from hierleap_viz.models.algebra import as_mass_action
 from hierleap_viz.models.errors import ModelError, about, unknown
 from hierleap_viz.models.evaluation import CONSTANTS, TIME, evaluate, fold
-from hierleap_viz.models.events import Event, stepwise_in_time
+from hierleap_viz.models.events import Event, at_time, check_lasts, stepwise_in_time
 from hierleap_viz.models.expressions import ZERO, Call, Expression, Name, Number, call, multiply
 from hierleap_viz.models.grid import COORDINATES
 from hierleap_viz.models.limits import MAX_MODEL_TERMS
@@ -207,6 +207,8 @@ class Kinetics:
         with about("trigger", "when"):
             written = self._checked(event.trigger)
             trigger = self._stepwise(written, is_trigger=True)
+            if self._has_clock:
+                check_lasts(written, trigger, event.at_start)
         assignments = {}
         for name, expression in event.assignments.items():
             with about(name, "set", name):
@@ -222,7 +224,7 @@ class Kinetics:
                         f"from cell to cell; make {name} a constant species"
                     )
         # 'time > 0' is false at the start and turns at once, though 'time >= 0', which stands for it, never turns.
-        turns_at_once = self._has_clock and fold(written, {TIME: ZERO}) == ZERO
+        turns_at_once = self._has_clock and at_time(written, 0) == ZERO
         return replace(event, trigger=trigger, assignments=assignments, at_start=event.at_start or turns_at_once)
 
 

@@ -13,6 +13,7 @@ from hierleap_viz.models.expressions import (
     add,
     call,
     divide,
+    is_negated,
     multiply,
     negate,
 )
@@ -45,6 +46,17 @@ class Splitter:
             if self.survives(part, name):
                 raise CannotSplit(f"its {direction} part would not be 0 without {name}")
         return forward, backward
+
+    def is_net_rate(self, law: Expression, change: Mapping[str, int]) -> bool:
+        """Whether the law is plainly that of two opposite reactions."""
+        try:
+            return _subtracts(law) and self.runs_backward(self.split(law, change)[1], change)
+        except CannotSplit:
+            return False
+
+    def runs_backward(self, backward: Expression, change: Mapping[str, int]) -> bool:
+        """Whether this part of a law goes on with none of what the forward reaction uses up."""
+        return all(self.survives(backward, absent) for absent in ("", *(s for s, net in change.items() if net < 0)))
 
     def survives(self, law: Expression, absent: str) -> bool:
         """Whether the law is above 0 with none of this species."""
@@ -116,3 +128,7 @@ class Splitter:
             return self._parts(law)[1] == ZERO
         except CannotSplit:
             return False
+
+
+def _subtracts(law: Expression) -> bool:
+    return is_negated(law) or (isinstance(law, Call) and any(map(_subtracts, law.arguments)))

@@ -39,14 +39,21 @@ def _rounded_starts(model: "Model") -> Iterator[str]:
 def _laws_cut_by_shortage(model: "Model") -> Iterator[str]:
     """One sentence for each kind, since a generated network may repeat a mistake hundreds of times."""
     found: dict[str, list[str]] = defaultdict(list)
+    falling = {name for law in model.kinetics.propensities for name, net in law.change.items() if net < 0}
+    falling.update(name for event in model.events for name in event.assignments)
+    species = dict(zip(model.species_names, model.species, strict=True))
+
+    def may_be_short(name: str, needed: int) -> bool:
+        one = species[name]
+        return bool(name in falling or one.hop or one.noise or nearest_whole(model.kinetics.start(one)).min() < needed)
+
     for reaction, propensity in zip(model.reactions, model.kinetics.propensities, strict=True):
         for name, needed in () if propensity.mass_action else propensity.needs.items():
             subject = f"reaction {reaction.label!r}: the law"
             if name not in propensity.rate.names:
-                if propensity.change.get(name, 0) < 0:
-                    found["ignores"].append(
-                        f"{subject} ignores {name}, which it uses up; it stops while {name} is short"
-                    )
+                if may_be_short(name, needed):
+                    use = "uses up" if propensity.change.get(name, 0) < 0 else "needs"
+                    found[use].append(f"{subject} ignores {name}, which it {use}; it stops while {name} is short")
             elif fires_with(model, propensity, name, 0):
                 found["at zero"].append(f"{subject} is not 0 without {name}; it stops while {name} is short")
             elif needed > 1 and fires_with(model, propensity, name, needed - 1):

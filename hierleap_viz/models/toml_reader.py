@@ -51,7 +51,7 @@ def _model(document: dict[str, Any], default_name: str, folder: Path | None) -> 
             parameters={name: value.value for name, value in values.items() if isinstance(value, Number)},
             formulas=_formulas(values, derived),
             reported=tuple(derived),
-            events=_events(document.get("events", [])),
+            events=_events(document.get("events", []), TIME not in {*values, *derived, *(s.name for s in species)}),
             grid=_grid(tables["grid"], folder),
             suggested=tables["suggested"],
             **texts,
@@ -112,23 +112,25 @@ def _reactions(entries: Any) -> tuple[list[Reaction], list[int]]:
     return reactions, entry_of
 
 
-def _events(entries: Any) -> tuple[Event, ...]:
+def _events(entries: Any, has_clock: bool) -> tuple[Event, ...]:
     if not isinstance(entries, list):
         raise ModelError("each event is headed [[events]], with double brackets", place=("events",))
     events = []
     for index, entry in enumerate(entries):
         with about(f"event {index + 1}", "events", index):
-            events.append(_event(as_table(entry, ("name", "at", "when", "set", "at_start"))))
+            events.append(_event(as_table(entry, ("name", "at", "when", "set", "at_start")), has_clock))
     return tuple(events)
 
 
-def _event(entry: Mapping[str, Any]) -> Event:
+def _event(entry: Mapping[str, Any], has_clock: bool) -> Event:
     if ("at" in entry) == ("when" in entry):
         raise ModelError("give either 'at', a time, or 'when', a condition")
     key = "at" if "at" in entry else "when"
     with about(key, key):
         trigger = as_expression(entry[key])
     if key == "at":
+        if not has_clock:
+            raise ModelError("'at' needs the clock, which the model's own 'time' hides; rename that", place=("at",))
         if isinstance(trigger, Number) and trigger.value < 0:
             raise ModelError(f"the time {trigger} is negative", place=("at",))
         trigger = call(">=", Name(TIME), trigger)

@@ -164,6 +164,31 @@ def test_an_assignment_without_mathematics_does_nothing_where_that_is_legal():
         from_xml(emptied((3, 1)))
 
 
+def test_a_delay_priority_or_rule_without_mathematics_does_nothing():
+    xml = sbml(DECAY + "; r := k; at time > 1: X = 3; at time > 2: X = 4", (3, 2))
+    hollow = xml.replace("</trigger>", "</trigger><priority/><delay/>")
+    assert from_xml(hollow.replace("</listOfRules>", '<rateRule variable="k"/></listOfRules>')) == from_xml(xml)
+
+
+def test_the_area_of_a_membrane_is_not_taken_for_the_volume():
+    text = "unit substance = mole; compartment c = 1e-15, m = 1e-9; species X in c, R in m; X = 1e-6; R = 1e-12"
+    xml = re.sub(r'(id="m" [^>]*spatialDimensions=)"3"', r'\1"2"', sbml(text))
+    assert from_xml(xml, volume=2e-15).initial_counts().tolist() == [[1204, 1204]]
+
+
+def test_a_net_law_that_is_marked_irreversible_is_pointed_out():
+    text = "J: A => B; A - 2 * B; A = 0; B = 5"
+    assert "J looks like a forward rate less a backward one" in imported(text).warnings[0]
+    assert imported(text, irreversible="J").warnings == imported("A => B; A * (9 - B); A = 5; B = 0").warnings == ()
+
+
+def test_a_catalyst_that_the_law_ignores_is_pointed_out_if_it_can_be_short():
+    text = "E + S => E + P; S; S = 5; P = 0; "
+    assert imported(text + "E = 1").warnings == ()
+    for addition in ("E = 0", "E = 2; E => ; E"):
+        assert "ignores E, which it needs" in imported(text + addition).warnings[0]
+
+
 def test_a_buffer_too_large_to_count_becomes_a_parameter(propensities):
     assert propensities(imported("$W + X => ; 1e-20 * W * X; W = 3e20; X = 2")) == pytest.approx([6])
 
@@ -209,8 +234,26 @@ def test_events_with_one_trigger_all_fire_and_read_the_old_state():
     assert simulation.counts["Y"] == 5
 
 
-def test_events_that_may_coincide_are_pointed_out():
-    (warning,) = imported(DECAY + "; at X < 5: X = 20; at 2 * X < 9: k = X").warnings
+@pytest.mark.parametrize(
+    ("events", "expected"),
+    [
+        ("at time > 1: X = 3; at time > 1 && k > 0: Y = X", 10),
+        ("at X > 5, t0 = false: X = 3; at time >= 0, t0 = false: Y = X", 10),
+        ("at time > 1: k = 5; at k > 3: X = 3; at k > 4: Y = X", 10),
+        ("at time > 1: k = 5; at k > 3: k = 0; at k > 4: Y = 7", 7),
+        ("at time > 1: X = 3; at time > 1, fromTrigger = false, persistent = false: Y = X", 3),
+        ("at time > 1 && time < 1.5: Y = Y + 1; at time >= 1.5: Y = Y + 1", 2),
+        ("K: => Y; k - 2; at time > 1: k = 2 + 1e-12; at K > 0: Y = 4", 4),
+    ],
+)
+def test_events_that_fire_together_read_what_sbml_says(events, expected):
+    model = imported(f"species X = 10, Y = 0; k = 2; {events}")
+    assert hl.simulate(model, [2], method="direct", seed=1)["Y"].item() == expected
+
+
+def test_events_that_may_coincide_and_need_each_other_are_pointed_out():
+    assert imported(DECAY + "; at X < 5: X = 20; at 2 * X < 9: k = X").warnings == ()
+    (warning,) = imported(DECAY + "; at X < 5: X = 20; at 2 * X < 9: X = X + 1").warnings
     assert "due together" in warning
 
 
@@ -221,7 +264,11 @@ def test_events_that_may_coincide_are_pointed_out():
         ("0 = X + w; w = 1; var w", "algebraic rule"),
         ("dose: at 2 after time > 1: X = 3", "event dose: it has a delay"),
         ("dose: at time > 1, priority = 1: X = 3; at time > 1: X = 4", "event dose: it has a priority"),
-        ("at time > 1: X = 3; at time > 1 && k > 0: k = X", "reads X, which event .* sets at the same moment"),
+        ("at time > 1: X = k; at time > 1 && k > 0: k = X", "reads X, which event .* sets at the same moment"),
+        ("at time >= 0, t0 = false: X = k; at X > 5, t0 = false: k = X", "sets at the same moment"),
+        ("at time <= 0, t0 = false: X = 3", "only at the instant t = 0"),
+        ("at time >= 2 && time <= 2: X = 3", "only at the instant t = 2"),
+        ("at time > 1: X = q", "parameter q has no value"),
         ("lag: => X; delay(X, 1)", "reaction lag: .*delay"),
         ("=> Y; rateOf(X)", "rateOf"),
         ("=> X; normal(1, 2)", "uses normal"),
@@ -244,6 +291,13 @@ def test_what_would_change_the_meaning_is_refused_by_name(addition, cause):
     ("right", "wrong", "cause"),
     [
         ('fast="false"', 'fast="true"', "marked fast"),
+        ("stoichiometry=", "stochiometry=", "did you mean 'stoichiometry'"),
+        ('size="1"', 'volume="2"', "'volume' is not known here"),
+        ("<ci> k </ci>", "<cn> 3,5 </cn>", "'3,5' is not a number"),
+        ("<ci> k </ci>", '<cn type="integer"> 3.5 </cn>', "'3.5' is not a number of the type 'integer'"),
+        ("<ci> k </ci>", "<cn> 3 <sep/> 2 </cn>", "is not a number of the type 'real'"),
+        ("<ci> k </ci>", '<cn type="integer" base="2"> 11 </cn>', "base '2'"),
+        ("</kineticLaw>", "<math/></kineticLaw>", "a second <math>"),
         ('<species id="X"', '<species conversionFactor="k" id="X"', "conversion factor"),
         ('stoichiometry="1"', 'stoichiometry="1,5"', "not valid SBML"),
         ("<ci> k </ci>", "<ci> K </ci>", "did you mean 'k'"),
@@ -260,6 +314,28 @@ def test_faults_in_the_xml_are_placed(right, wrong, cause):
     with pytest.raises(hl.ModelError, match=cause) as error:
         from_xml(xml.replace(right, wrong, 1))
     assert error.value.line == pytest.approx(xml.count("\n", 0, xml.index(right)) + 1, abs=4)  # its element's
+
+
+def test_fast_is_refused_where_libsbml_drops_it():
+    with pytest.raises(hl.ModelError, match="J is marked fast"):
+        from_xml(sbml(DECAY, (3, 2)).replace("<reaction ", '<reaction fast="true" '))
+
+
+@pytest.mark.parametrize(
+    ("element", "attribute", "usual", "kind"),
+    [
+        ("kineticLaw", "timeUnits", "second", "second"),
+        ("kineticLaw", "substanceUnits", "substance", "mole"),
+        ("species", "spatialSizeUnits", "litre", "litre"),
+    ],
+)
+def test_units_that_override_the_models_are_refused(element, attribute, usual, kind):
+    definition = f'<unitDefinition id="other"><listOfUnits><unit kind="{kind}" scale="-3"/></listOfUnits>'
+    definitions = f"<listOfUnitDefinitions>{definition}</unitDefinition></listOfUnitDefinitions>"
+    xml = sbml(DECAY, (2, 1)).replace("<listOfCompartments>", definitions + "<listOfCompartments>")
+    assert from_xml(re.sub(rf"<{element}\b", f'<{element} {attribute}="{usual}"', xml)) == imported(DECAY)
+    with pytest.raises(hl.ModelError, match=f"{attribute} other than the model's"):
+        from_xml(re.sub(rf"<{element}\b", f'<{element} {attribute}="other"', xml))
 
 
 def test_harmless_faults_are_forgiven():
@@ -294,6 +370,23 @@ def test_antimony_as_people_type_it(propensities):
     model = load_bytes(text.encode("utf-16"), "C:\\models\\mine.ant")
     assert (model.name, model.species_names) == ("mine", ("lambda", "α", "yield"))
     assert propensities(model) == [210]
+
+
+def test_antimony_takes_a_double_arrow():
+    assert len(load_bytes(b"A <-> B; A - B; A = 1; B = 1", "m.ant").reactions) == 2
+
+
+def test_what_antimony_passes_over_is_pointed_out():
+    def read(text):
+        return load_bytes(text.encode(), "m.ant")
+
+    one, two = "model one()\n X => ; k * X; X = 3; k = 1\nend\n", "model two()\n Y => ; Y; Y = 2\nend\n"
+    assert "only the model two, and not the model one" in read(one + two).warnings[0]
+    assert "not the statements outside" in read(one.replace("one", "*one") + "k = 5").warnings[0]
+    with pytest.raises(hl.ModelError, match=r"no species.*not the model one"):
+        read(one + "k = 5")
+    whole = 'model whole()\n p: one()\n model notes "Decay"\nend\nwhole is "All of it"'
+    assert read("function f(a) a end\n" + one + whole).warnings == ()
 
 
 def test_an_antimony_error_has_its_line():

@@ -199,3 +199,8 @@ def test_a_damaged_file_loads_or_is_refused(sample_text):
             assert lower(hl.loads(model.to_toml())) == lower(model)
             loaded += 1
     assert 100 < loaded < 1000
+
+
+def test_a_timed_event_is_refused_where_the_model_has_its_own_time():
+    with pytest.raises(hl.ModelError, match=r"line 4: .*own 'time'"):
+        hl.loads("[species]\ntime = 9\n[[events]]\nat = 5\nset = { time = 0 }")

@@ -23,15 +23,23 @@ def molecules_per_amount(
     for name, element in symbols.species.items():
         with within(element, f"species {name}"):
             per_unit[name] = molecules_per_unit(model, element)
-    compartments = {symbols.compartment_of(name) for name in symbols.species}
-    sizes = (symbols.values[name] * litres_per_unit(model, symbols.compartments[name]) for name in compartments)
-    own_volume = max((size for size in sizes if 0 < size < math.inf), default=1.0)
+    own_volume = _largest_volume(model, symbols)
     scale = 1.0 if volume is None else volume / own_volume
     factors = {name: molecules * scale for name, molecules in per_unit.items()}
     if changing:
         in_moles = any(per_unit[name] != 1 for name in changing)
         _check_size(symbols, {name: factors[name] for name in changing}, in_moles, own_volume, volume)
     return factors
+
+
+def _largest_volume(model: Any, symbols: Symbols) -> float:
+    """In litres. A model of membranes alone has none, so there the largest size stands in, in the file's own unit."""
+    compartments = {symbols.compartment_of(name) for name in symbols.species}
+    sizes = {name: symbols.values[name] for name in compartments if 0 < symbols.values[name] < math.inf}
+    volumes = [
+        size * litres for name, size in sizes.items() if (litres := litres_per_unit(model, symbols.compartments[name]))
+    ]
+    return max(volumes or sizes.values(), default=1.0)
 
 
 def _check_size(

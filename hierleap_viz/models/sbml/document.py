@@ -1,17 +1,18 @@
 """From text to a libSBML document that holds only what can be simulated as its author meant."""
 
+import difflib
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
-from xml.parsers import expat
 
 import libsbml
 
 from hierleap_viz.models.errors import ModelError, about, quote, shorten
-from hierleap_viz.models.limits import MAX_NESTING, MAX_SUBMODELS, MAX_TERMS, MAX_XML_NESTING, check_entries
+from hierleap_viz.models.limits import MAX_NESTING, MAX_SUBMODELS, check_entries
+from hierleap_viz.models.sbml.screening import screen
+from hierleap_viz.models.sbml.units import overridden_units
 
-READABLE_PACKAGES = ("comp", "distrib", "layout", "render", "groups")  # distrib's random draws are refused where used
 # After these errors libSBML carries on without a value or an element. The rest leave the meaning whole.
 LOSSY_ERRORS = (
     libsbml.XMLAttributeTypeMismatch,
@@ -25,6 +26,12 @@ LOSSY_ERRORS = (
     libsbml.BadMathML,
     libsbml.FailedMathMLReadOfExponential,
     libsbml.FailedMathMLReadOfRational,
+)
+# libSBML skips an attribute that it does not know. If one of these was meant, a default would stand in its place.
+WEIGHTY_ATTRIBUTES = (
+    *("initialAmount", "initialConcentration", "hasOnlySubstanceUnits", "boundaryCondition", "substanceUnits"),
+    *("size", "volume", "spatialDimensions", "stoichiometry", "denominator", "reversible", "conversionFactor"),
+    *("initialValue", "useValuesFromTriggerTime", "scale", "multiplier", "exponent"),
 )
 
 
@@ -45,19 +52,18 @@ def refuse(element: Any, what: str) -> NoReturn:
 
 def with_math(elements: Iterable[Any]) -> list[Any]:
     """From Level 3 Version 2 an element may have no mathematics, and then does nothing. Before, that is an error."""
-    return [each for each in elements if each.isSetMath() or (each.getLevel(), each.getVersion()) < (3, 2)]
+    present = (each for each in elements if each is not None)
+    return [each for each in present if each.isSetMath() or (each.getLevel(), each.getVersion()) < (3, 2)]
 
 
 def read_document(text: str) -> Any:
     # The text is already decoded. The new declaration shares the first line, so that line numbers hold.
     body = re.sub(r"^(\s*)<\?xml\s[^>]*\?>", lambda old: "\n" * old[0].count("\n"), text)
     xml = '<?xml version="1.0" encoding="UTF-8"?>' + body
-    _check_xml(xml)
+    screen(xml)
     document = libsbml.readSBMLFromString(xml)
     for error in map(document.getError, range(document.getNumErrors())):
-        if error.isFatal() or (error.isError() and (error.isXML() or error.getErrorId() in LOSSY_ERRORS)):
-            detail = error.getMessage().strip().split("\n")[-1].strip()
-            raise ModelError(f"this is not valid SBML: {shorten(detail, 300)}", error.getLine() or None)
+        _check_error(error)
     if document.getModel() is None:
         raise ModelError("the file holds no SBML model of a known level and version")
     if document.getLevel() < 2:
@@ -67,47 +73,16 @@ def read_document(text: str) -> Any:
     return document
 
 
-def _check_xml(xml: str) -> None:
-    """Refuses, before libSBML sees it, whatever could make it fetch something or overflow its stack."""
-    parser = expat.ParserCreate(namespace_separator=" ")
-    open_elements: list[str] = []
-    terms = 0
-
-    def fail(message: str) -> NoReturn:
-        raise ModelError(message, parser.CurrentLineNumber)
-
-    def start(name: str, attributes: dict[str, str]) -> None:
-        nonlocal terms
-        tag = name.rpartition(" ")[2]
-        if not open_elements and tag != "sbml":
-            fail(f"this XML is not SBML: it starts with <{shorten(tag)}>")
-        for package in () if open_elements else _needed_packages(attributes):
-            if package not in READABLE_PACKAGES:
-                fail(f"the file needs the SBML package {quote(package)}, which is not supported")
-        if tag == "externalModelDefinition":
-            fail("the model takes a submodel from another file, which is not supported; flatten it first")
-        open_elements.append(tag)
-        if len(open_elements) > MAX_XML_NESTING:
-            fail(f"elements are nested more than {MAX_XML_NESTING} deep")
-        terms = terms + 1 if "MathML" in name and tag != "math" else 0
-        if terms > MAX_TERMS:
-            fail(f"an expression has more than {MAX_TERMS:,} terms")
-
-    parser.StartElementHandler = start
-    parser.EndElementHandler = lambda name: open_elements.pop()
-    parser.StartDoctypeDeclHandler = lambda *_: fail("a DOCTYPE and its entities are not allowed in SBML; remove it")
-    try:
-        parser.Parse(xml, True)
-    except expat.ExpatError as error:
-        raise ModelError(f"this is not well-formed XML: {expat.ErrorString(error.code)}", error.lineno) from None
-
-
-def _needed_packages(attributes: dict[str, str]) -> Iterator[str]:
-    for attribute, value in attributes.items():
-        namespace, _, key = attribute.rpartition(" ")
-        if key == "required" and value.strip() in ("true", "1"):
-            known = re.search(r"/level3/version\d+/(\w+)/", namespace)
-            yield known[1] if known else namespace
+def _check_error(error: Any) -> None:
+    message, line = error.getMessage(), error.getLine() or None
+    if error.isFatal() or (error.isError() and (error.isXML() or error.getErrorId() in LOSSY_ERRORS)):
+        detail = message.strip().split("\n")[-1].strip()
+        raise ModelError(f"this is not valid SBML: {shorten(detail, 300)}", line)
+    stray = re.search(r"Attribute '(\w+)' is not part of the definition", message)
+    if stray and "<modifierSpeciesReference>" not in message:  # a modifier's stoichiometry would mean nothing
+        for meant in difflib.get_close_matches(stray[1], WEIGHTY_ATTRIBUTES, n=1, cutoff=0.85):
+            advice = "this level of SBML has no place for it" if meant == stray[1] else f"did you mean {meant!r}?"
+            raise ModelError(f"the attribute {quote(stray[1])} is not known here; {advice}", line)
 
 
 def _flatten(document: Any) -> None:
@@ -144,13 +119,13 @@ def _check_features(model: Any) -> None:
     for species in model.getListOfSpecies():
         if species.isSetConversionFactor():
             refuse(species, f"species {species.getId()} has a conversion factor")
-    for rule in model.getListOfRules():
+    for element, attribute in overridden_units(model):
+        refuse(element, f"<{element.getElementName()}> has {attribute} other than the model's")
+    for rule in with_math(model.getListOfRules()):
         if rule.isRate():
             refuse(rule, f"{rule.getVariable()} has a rate rule (a differential equation)")
         if rule.isAlgebraic():
             refuse(rule, "the model has an algebraic rule")
     for reaction in model.getListOfReactions():
-        if reaction.isSetFast() and reaction.getFast():
-            refuse(reaction, f"reaction {reaction.getId()} is marked fast (always at equilibrium)")
         if not reaction.isSetKineticLaw() or not reaction.getKineticLaw().isSetMath():
             raise ModelError(f"reaction {reaction.getId()} has no kinetic law", reaction.getLine() or None)

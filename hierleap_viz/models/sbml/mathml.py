@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import libsbml
@@ -118,6 +118,15 @@ class MathReader:
             with about("" if depth > MAX_NESTING / 8 else f"function {name}"):
                 self._bodies[name] = self.read(definition.getBody(), local, depth + 1)
         return substitute(self._bodies[name], dict(zip(slots, arguments, strict=True)))
+
+
+def identifiers_in(node: Any) -> Iterator[str]:
+    waiting = [] if node is None else [node]
+    while waiting:
+        node = waiting.pop()
+        waiting += map(node.getChild, range(node.getNumChildren()))
+        if node.getType() == libsbml.AST_NAME:
+            yield node.getName()
 
 
 def _number(node: Any) -> Number:

@@ -18,7 +18,7 @@ from hierleap_viz.models.net_rates import CannotSplit, Splitter
 from hierleap_viz.models.reactions import Reaction
 from hierleap_viz.models.sbml.counting import molecules_per_amount
 from hierleap_viz.models.sbml.document import read_document, refuse, within
-from hierleap_viz.models.sbml.events import check_simultaneous, read_events
+from hierleap_viz.models.sbml.events import in_firing_order, read_events
 from hierleap_viz.models.sbml.symbols import Symbols, stated_stoichiometry
 from hierleap_viz.models.species import Species, nearly_whole
 
@@ -67,6 +67,7 @@ class _Reader:
         self._written_out: dict[str, Expression] = {}  # the formulas that change during a run
         self._read_values()
         self._split: list[str] = []
+        self._left_whole: list[str] = []
 
     def model(self, default_name: str) -> Model:
         symbols, source = self._symbols, self._source
@@ -100,10 +101,13 @@ class _Reader:
                 case (_, str(name), *_) if name in symbols.elements:
                     error.line = symbols.elements[name].getLine() or None
             raise
-        return check_simultaneous(model, event_elements)
+        return in_firing_order(model, event_elements)
 
     def _value(self, expression: Expression) -> float:
         return float(evaluate(expression, self._symbols.values))
+
+    def _write_out(self, expression: Expression) -> Expression:
+        return substitute(expression, self._written_out)
 
     def _in_counts(self, expression: Expression, target: str = "") -> Expression:
         """The file's expression in our terms, and as a count if it is a value for the species `target`."""
@@ -118,7 +122,7 @@ class _Reader:
                 with within(symbols.elements[name], name):
                     self._formulas[name] = self._in_counts(following[name], name)
                     if name not in symbols.steady:
-                        self._written_out[name] = substitute(self._formulas[name], self._written_out)
+                        self._written_out[name] = self._write_out(self._formulas[name])
         for name, element in symbols.elements.items():
             if name not in symbols.initial or (name in self._meaning and name not in symbols.species):
                 continue
@@ -159,8 +163,11 @@ class _Reader:
                 refuse(element, f"{listing(list(change))} are in different units of substance")
             law = forward = multiply([Number(molecules[0]), self._in_counts(self._symbols.laws[name])])
             backward: Expression = ZERO
-            if element.getReversible() and name not in (self._decisions.irreversible or ()):
-                forward, backward = self._directions(name, law, change, splitter)
+            if name not in (self._decisions.irreversible or ()):
+                if element.getReversible():
+                    forward, backward = self._directions(name, law, change, splitter)
+                elif splitter.is_net_rate(self._write_out(law), change):
+                    self._left_whole.append(name)
             if backward == ZERO:
                 yield self._reaction(left, right, law, name)
                 return
@@ -172,7 +179,7 @@ class _Reader:
         self, name: str, law: Expression, change: dict[str, int], splitter: Splitter
     ) -> tuple[Expression, Expression]:
         try:
-            forward, backward = splitter.split(substitute(law, self._written_out), change)
+            forward, backward = splitter.split(self._write_out(law), change)
         except CannotSplit as cause:
             chosen = (*(self._decisions.irreversible or ()), name)
             raise DecisionNeeded(
@@ -183,7 +190,7 @@ class _Reader:
                 chosen,
             ) from None
         # 'kf A - kr B' is plainly two reactions. 'k A (N - B)' may as well be one, with less noise.
-        if splitter.survives(backward, "") and not all(splitter.survives(backward, s) for s in change if change[s] < 0):
+        if splitter.survives(backward, "") and not splitter.runs_backward(backward, change):
             self._split.append(name)
         return forward, backward
 
@@ -224,6 +231,11 @@ class _Reader:
             yield (
                 f"the law of {listing(self._split)} was split in two because the file marks it reversible; "
                 "irreversible= (--irreversible) takes a law as one propensity"
+            )
+        if self._left_whole:
+            yield (
+                f"the law of {listing(self._left_whole)} looks like a forward rate less a backward one, but the file "
+                "marks it irreversible, so it never runs backward; mark it reversible (-> in Antimony) to have it split"
             )
         starts = {name: self._value(Name(name)) * self._value(self._scale[name]) for name in self._changing}
         if lost := [name for name, count in starts.items() if 0 < count < 0.5]:

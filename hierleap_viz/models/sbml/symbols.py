@@ -11,7 +11,7 @@ from hierleap_viz.models.identifiers import from_identifier
 from hierleap_viz.models.kinetics import in_order_of_use
 from hierleap_viz.models.parser import KEYWORDS
 from hierleap_viz.models.sbml.document import refuse, with_math, within
-from hierleap_viz.models.sbml.mathml import MathReader
+from hierleap_viz.models.sbml.mathml import MathReader, identifiers_in
 from hierleap_viz.models.values import as_name
 
 
@@ -26,7 +26,7 @@ class Symbols:
         self.species = self._declare(model.getListOfSpecies())
         self.parameters = self._declare(model.getListOfParameters())
         self.reactions = self._declare(model.getListOfReactions())
-        references = (ref for r in self.reactions.values() for ref in (*r.getListOfReactants(), *r.getListOfProducts()))
+        references = (ref for reaction in self.reactions.values() for ref in _references(reaction))
         self.stoichiometries = self._declare(ref for ref in references if ref.isSetId())
         self.math = MathReader(model, self._names)
 
@@ -42,7 +42,7 @@ class Symbols:
 
         definitions = {**self.initial, **self.rules, **self.laws}
         self.order = [name for name in in_order_of_use(definitions) if name in definitions]
-        self.values = self._values_at_start(definitions)
+        self.values = self._values_at_start(definitions, self._used_elsewhere(model))
         self.steady = self._steady_names(definitions)
         """What never changes, and is no species."""
         for name in (*self.compartments, *self.stoichiometries):
@@ -144,9 +144,17 @@ class Symbols:
             self.notes.append(f"the file gives no initial value for {listing(unstated)}, so 0 is used")
         self.initial = {name: value for name, value in {**stated, **self.initial}.items() if name not in self.rules}
 
-    def _values_at_start(self, definitions: dict[str, Expression]) -> dict[str, float]:
+    def _used_elsewhere(self, model: Any) -> set[str]:
+        """The names that events and stoichiometries read or set."""
+        parts = [ref.getStoichiometryMath() for reaction in self.reactions.values() for ref in _references(reaction)]
+        for event in model.getListOfEvents():
+            parts += [event.getTrigger(), *event.getListOfEventAssignments()]
+        read = {identifier for part in with_math(parts) for identifier in identifiers_in(part.getMath())}
+        return self.set_by_events | {str(self._names[identifier]) for identifier in read & self._names.keys()}
+
+    def _values_at_start(self, definitions: dict[str, Expression], used: set[str]) -> dict[str, float]:
         """Leaves out the reaction rates that nothing reads, which are most of a large model."""
-        read = {name for expression in definitions.values() for name in expression.names}
+        read = used.union(*(expression.names for expression in definitions.values()))
         values = {TIME: 0.0}
         for name in self.order:
             if name in read or name not in self.laws:
@@ -167,6 +175,10 @@ class Symbols:
             if not moved and (not follows or definitions[name].names <= steady):
                 steady.add(name)
         return steady
+
+
+def _references(reaction: Any) -> list[Any]:
+    return [*reaction.getListOfReactants(), *reaction.getListOfProducts()]
 
 
 def stated_stoichiometry(reference: Any) -> float:

@@ -1,6 +1,7 @@
 """How many molecules a file's unit of substance stands for, and how many litres its unit of volume."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import libsbml
@@ -10,12 +11,13 @@ from hierleap_viz.models.errors import ModelError
 AVOGADRO = 6.02214076e23
 MOLECULES = {"mole": AVOGADRO, "avogadro": AVOGADRO, "item": 1.0}
 LITRES = {("litre", 1): 1.0, ("liter", 1): 1.0, ("metre", 3): 1000.0, ("meter", 3): 1000.0}
+UNDECLARED = ("substance", "volume", "area", "length", "time", "dimensionless")  # unless the file defines them
 
 
 def molecules_per_unit(model: Any, species: Any) -> float:
     """A file that declares no unit holds counts, whatever the default of its level."""
     unit = species.getSubstanceUnits() or model.getSubstanceUnits() or "substance"
-    scale, kinds = _read_unit(model, unit, default="substance")
+    scale, kinds = _read_unit(model, unit)
     if not kinds:
         return scale
     (kind, exponent), *others = kinds.items()
@@ -25,20 +27,45 @@ def molecules_per_unit(model: Any, species: Any) -> float:
     return scale * MOLECULES[kind]
 
 
-def litres_per_unit(model: Any, compartment: Any) -> float:
-    """1 for a unit that is no volume, so that a volume is then in the file's own unit."""
+def litres_per_unit(model: Any, compartment: Any) -> float | None:
+    """None for a membrane, or whatever else has a size that is no volume. With no unit declared it is 1."""
     if compartment.getSpatialDimensionsAsDouble() in (0, 1, 2):
-        return 1.0
-    scale, kinds = _read_unit(model, compartment.getUnits() or model.getVolumeUnits() or "volume", default="volume")
+        return None
+    scale, kinds = _read_unit(model, compartment.getUnits() or model.getVolumeUnits() or "volume")
     parts = list(kinds.items())
-    return scale * LITRES[parts[0]] if len(parts) == 1 and parts[0] in LITRES else 1.0
+    if not parts:
+        return 1.0
+    return scale * LITRES[parts[0]] if len(parts) == 1 and parts[0] in LITRES else None
 
 
-def _read_unit(model: Any, name: str, default: str) -> tuple[float, dict[str, Any]]:
+def overridden_units(model: Any) -> Iterator[tuple[Any, str]]:
+    """Early in Level 2, a law or a concentration could have units of its own: each such element and attribute."""
+    if model.getLevel() > 2:
+        return
+    for law in (reaction.getKineticLaw() for reaction in model.getListOfReactions() if reaction.isSetKineticLaw()):
+        if _differ(model, law.getTimeUnits(), "time"):
+            yield law, "timeUnits"
+        if _differ(model, law.getSubstanceUnits(), "substance"):
+            yield law, "substanceUnits"
+    for species in model.getListOfSpecies():
+        if (compartment := model.getCompartment(species.getCompartment())) is not None:
+            usual = compartment.getUnits() or {1: "length", 2: "area"}.get(compartment.getSpatialDimensions(), "volume")
+            if _differ(model, species.getSpatialSizeUnits(), usual):
+                yield species, "spatialSizeUnits"
+
+
+def _differ(model: Any, stated: str, usual: str) -> bool:
+    if not stated:
+        return False
+    (scale, kinds), (usual_scale, usual_kinds) = (_read_unit(model, name) for name in (stated, usual))
+    return not math.isclose(scale, usual_scale) or bool(kinds and usual_kinds and kinds != usual_kinds)
+
+
+def _read_unit(model: Any, name: str) -> tuple[float, dict[str, Any]]:
     """A factor, and the power of each base unit."""
     definition = model.getUnitDefinition(name)
     if definition is None:
-        return 1.0, {} if name in (default, "dimensionless") else {name: 1}
+        return 1.0, {} if name in UNDECLARED else {name: 1}
     scale = 1.0
     powers: dict[str, float] = {}
     for unit in definition.getListOfUnits():

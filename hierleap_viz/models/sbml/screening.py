@@ -1,0 +1,110 @@
+"""A pass over the XML before libSBML's: for what could make it fetch something or overflow, and what it misreads."""
+
+import re
+from collections.abc import Iterator
+from typing import NoReturn
+from xml.parsers import expat
+
+from hierleap_viz.models.errors import ModelError, quote, shorten
+from hierleap_viz.models.limits import MAX_TERMS, MAX_XML_NESTING
+
+READABLE_PACKAGES = ("comp", "distrib", "layout", "render", "groups")  # distrib's random draws are refused where used
+ONE_EACH = ("model", "kineticLaw", "stoichiometryMath", "trigger", "delay", "math")  # libSBML keeps only the last
+PROSE = ("annotation", "annotation-xml", "notes", "message")
+
+# libSBML reads a number as far as it can and drops the rest, so that 3,5 is 3. A <sep/> stands here as |.
+_WHOLE, _DECIMAL = r"\s*[-+]?[0-9]+\s*", r"\s*[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?\s*"
+NUMBER_FORMS = {
+    "real": re.compile(_DECIMAL),
+    "integer": re.compile(r"\s*[-+]?[0-9]+(?:\.0*)?\s*"),
+    "e-notation": re.compile(rf"{_DECIMAL}\|{_WHOLE}"),
+    "rational": re.compile(rf"{_WHOLE}\|{_WHOLE}"),
+}
+
+
+def screen(xml: str) -> None:
+    try:
+        _Screen().parser.Parse(xml, True)
+    except expat.ExpatError as error:
+        raise ModelError(f"this is not well-formed XML: {expat.ErrorString(error.code)}", error.lineno) from None
+
+
+class _Screen:
+    def __init__(self) -> None:
+        self.parser = expat.ParserCreate(namespace_separator=" ")
+        self.parser.StartElementHandler = self._start
+        self.parser.EndElementHandler = self._end
+        self.parser.StartDoctypeDeclHandler = self._doctype
+        self._children: list[set[str]] = []  # the tags met so far in each open element
+        self._prose_depth = 0
+        self._terms = 0
+        self._number_kind = ""
+        self._number_text: list[str] = []
+
+    def _fail(self, message: str) -> NoReturn:
+        raise ModelError(message, self.parser.CurrentLineNumber)
+
+    def _doctype(self, *_: object) -> None:
+        self._fail("a DOCTYPE and its entities are not allowed in SBML; remove it")
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        tag = name.rpartition(" ")[2]
+        if not self._children:
+            self._check_root(tag, attributes)
+        elif tag == "externalModelDefinition":
+            self._fail("the model takes a submodel from another file, which is not supported; flatten it first")
+        elif self._prose_depth or tag in PROSE:
+            self._prose_depth += 1
+        else:
+            self._check_element(tag, attributes)
+        self._children.append(set())
+        if len(self._children) > MAX_XML_NESTING:
+            self._fail(f"elements are nested more than {MAX_XML_NESTING} deep")
+        self._terms = self._terms + 1 if "MathML" in name and tag != "math" else 0
+        if self._terms > MAX_TERMS:
+            self._fail(f"an expression has more than {MAX_TERMS:,} terms")
+
+    def _check_root(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag != "sbml":
+            self._fail(f"this XML is not SBML: it starts with <{shorten(tag)}>")
+        for package in _needed_packages(attributes):
+            if package not in READABLE_PACKAGES:
+                self._fail(f"the file needs the SBML package {quote(package)}, which is not supported")
+
+    def _check_element(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag in ONE_EACH and tag in self._children[-1]:
+            self._fail(f"this is not valid SBML: a second <{tag}> stands where only one may")
+        self._children[-1].add(tag)
+        if tag == "reaction" and _is_true(attributes.get("fast", "")):  # libSBML drops it from Level 3 Version 2 on
+            reaction = shorten(attributes.get("id", ""))
+            self._fail(f"reaction {reaction} is marked fast (always at equilibrium), which is not supported")
+        elif tag == "cn":
+            if attributes.get("base", "10").strip() != "10":
+                self._fail(f"a number in base {quote(attributes['base'])} is not supported")
+            self._number_kind, self._number_text = attributes.get("type", "real"), []
+            self.parser.CharacterDataHandler = self._number_text.append
+        elif tag == "sep":
+            self._number_text.append("|")
+
+    def _end(self, name: str) -> None:
+        self._children.pop()
+        if self._prose_depth:
+            self._prose_depth -= 1
+        elif name.rpartition(" ")[2] == "cn":
+            self.parser.CharacterDataHandler = None
+            text, form = "".join(self._number_text), NUMBER_FORMS.get(self._number_kind)
+            if form and not form.fullmatch(text):  # libSBML itself reports an unknown kind
+                written = quote(text.strip().replace("|", "<sep/>"))
+                self._fail(f"this is not valid SBML: {written} is not a number of the type {self._number_kind!r}")
+
+
+def _is_true(value: str) -> bool:
+    return value.strip() in ("true", "1")
+
+
+def _needed_packages(attributes: dict[str, str]) -> Iterator[str]:
+    for attribute, value in attributes.items():
+        namespace, _, key = attribute.rpartition(" ")
+        if key == "required" and _is_true(value):
+            known = re.search(r"/level3/version\d+/(\w+)/", namespace)
+            yield known[1] if known else namespace

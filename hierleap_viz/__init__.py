@@ -1,16 +1,17 @@
 """Watch, understand and tune exact stochastic reaction–diffusion simulation."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
-from hierleap_viz.analysis.plots import plot
-from hierleap_viz.analysis.simulate import open_result, simulate
-from hierleap_viz.analysis.simulation import Simulation
-from hierleap_viz.analysis.storage import save
-from hierleap_viz.analysis.tuning import tune
-from hierleap_viz.models import Model, ModelError, load, loads
 from hierleap_viz.version import __version__
 
 if TYPE_CHECKING:
+    from hierleap_viz.analysis.plots import plot
+    from hierleap_viz.analysis.simulate import open_result, simulate
+    from hierleap_viz.analysis.simulation import Simulation
+    from hierleap_viz.analysis.storage import save
+    from hierleap_viz.analysis.tuning import tune
+    from hierleap_viz.models import Model, ModelError, load, loads
     from hierleap_viz.views.notebook import explore
 
 __all__ = [
@@ -28,10 +29,23 @@ __all__ = [
     "tune",
 ]
 
+# Each is imported when it is first used, so that the command is in charge of Ctrl-C before anything slow begins.
+_HOMES = {
+    **dict.fromkeys(("Model", "ModelError", "load", "loads"), "models"),
+    **dict.fromkeys(("open_result", "simulate"), "analysis.simulate"),
+    "Simulation": "analysis.simulation",
+    "explore": "views.notebook",
+    "plot": "analysis.plots",
+    "save": "analysis.storage",
+    "tune": "analysis.tuning",
+}
+
 
 def __getattr__(name: str) -> Any:
-    if name == "explore":  # on demand, as it imports Panel
-        from hierleap_viz.views.notebook import explore
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
 
-        return explore
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

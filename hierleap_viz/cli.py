@@ -1,33 +1,30 @@
 """The `hierleap-viz` command: picks a module of `commands`, and turns its failures into messages."""
 
+import _thread
 import argparse
 import difflib
 import importlib
 import os
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 
-from hierleap_viz.models import preset_names
 from hierleap_viz.version import __version__
 
 PROGRAM = "hierleap-viz"
-COMMANDS = (
-    "run",
-    "convert",
-    "tune",
-    "bench",
-    "validate",
-)
+COMMANDS = ("run", "convert", "tune", "bench", "validate")
 FAILED = 1
 INTERRUPTED = 130
+REPEAT_SECONDS = 0.05
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     try:
-        with warnings.catch_warnings():
+        with _repeat_lost_interrupts(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
             args = parse(sys.argv[1:] if argv is None else argv)
             return args.handler(args)
@@ -45,6 +42,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
+    from hierleap_viz.models import preset_names  # here, where Ctrl-C is caught
+
     if argv and argv[0] in COMMANDS:
         return parser_for(argv[0]).parse_args(argv[1:])
     parser = parser_for(None)
@@ -70,6 +69,24 @@ def parser_for(name: str | None) -> argparse.ArgumentParser:
         summaries = [f"  {other:<10}{(_command(other).__doc__ or '').splitlines()[0]}" for other in COMMANDS]
         parser.epilog = "\n".join([f"other commands (see {PROGRAM} COMMAND --help):", *summaries])
     return parser
+
+
+@contextmanager
+def _repeat_lost_interrupts() -> Iterator[None]:
+    """Ctrl-C cannot be raised out of a finaliser or a callback from C, and loading kernels runs many of those."""
+    before = sys.unraisablehook
+
+    def hook(lost: "sys.UnraisableHookArgs") -> None:
+        if lost.exc_type is KeyboardInterrupt:
+            threading.Timer(REPEAT_SECONDS, _thread.interrupt_main).start()
+        else:
+            before(lost)
+
+    sys.unraisablehook = hook
+    try:
+        yield
+    finally:
+        sys.unraisablehook = before
 
 
 def _command(name: str) -> ModuleType:

@@ -214,3 +214,31 @@ def test_ctrl_c_ends_an_endless_run_and_keeps_its_work(tmp_path, flags, sent):
     assert "Traceback" not in errors
     if not flags:
         assert hl.open_result(folder).time.to_numpy().tolist() == [0.01]
+
+
+INTERRUPT_IN_AN_IMPORT = """
+class Finder:
+    def find_spec(name, *_):
+        if name == "numpy":
+            raise KeyboardInterrupt
+sys.meta_path.insert(0, Finder)
+"""
+INTERRUPT_IN_A_FINALISER = """
+from hierleap_viz.commands import convert
+class Doomed:
+    def __del__(self):
+        raise KeyboardInterrupt
+def run(args):
+    Doomed()
+    for _ in range(3000):
+        time.sleep(0.01)
+convert.run = run
+"""
+
+
+@pytest.mark.parametrize("setup", [INTERRUPT_IN_AN_IMPORT, INTERRUPT_IN_A_FINALISER], ids=["import", "finaliser"])
+def test_ctrl_c_at_an_awkward_moment_ends_the_command_quietly(setup):
+    script = f"import signal, sys, time; signal.signal(signal.SIGINT, signal.default_int_handler)\n{setup}"
+    script += "from hierleap_viz.cli import main; sys.exit(main(['convert', 'absent', '--out', 'm.toml']))"
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "")

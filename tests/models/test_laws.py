@@ -7,6 +7,7 @@ import pytest
 
 import hierleap_viz as hl
 from hierleap_viz.analysis.lowering import lower
+from hierleap_viz.models import load_bytes
 
 pytestmark = pytest.mark.filterwarnings("ignore::hierleap_viz.models.ModelWarning")
 
@@ -65,7 +66,7 @@ def test_mass_action_is_recognised_only_where_it_is_equal(equation, law, orders,
 def test_functions_reach_the_engine_and_sbml(law, value, propensities):
     model = model_of(f"-> A ; {law}")
     assert propensities(model) == pytest.approx([value])
-    assert propensities(hl.models.load_bytes(model.to_sbml().encode(), "m.xml")) == pytest.approx([value])
+    assert propensities(load_bytes(model.to_sbml().encode(), "m.xml")) == pytest.approx([value])
 
 
 @pytest.mark.parametrize(

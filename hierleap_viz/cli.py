@@ -2,8 +2,8 @@
 
 import _thread
 import argparse
-import difflib
 import importlib
+import io
 import os
 import sys
 import threading
@@ -23,6 +23,8 @@ REPEAT_SECONDS = 0.05
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a legacy code page has no ≥, and that must not lose a report
     try:
         with _repeat_lost_interrupts(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
@@ -43,13 +45,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     from hierleap_viz.models import preset_names  # here, where Ctrl-C is caught
+    from hierleap_viz.models.errors import nearest
 
     if argv and argv[0] in COMMANDS:
         return parser_for(argv[0]).parse_args(argv[1:])
     parser = parser_for(None)
-    word = argv[0] if argv and argv[0].isalpha() and argv[0] not in preset_names() else ""
-    if (close := difflib.get_close_matches(word, COMMANDS, n=1)) and not Path(word).exists():
-        parser.exit(2, f"{PROGRAM}: error: there is no command or model {word!r}; did you mean {close[0]!r}?\n")
+    word = argv[0] if argv and argv[0].isalpha() else ""
+    if word and not Path(word).exists() and not nearest(word, preset_names()):
+        advice = f"did you mean {meant!r}?" if (meant := nearest(word, COMMANDS)) else f"see {PROGRAM} --help"
+        parser.exit(2, f"{PROGRAM}: error: there is no command or model {word!r}; {advice}\n")
     return parser.parse_args(argv)
 
 

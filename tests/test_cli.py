@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import signal
@@ -242,3 +243,25 @@ def test_ctrl_c_at_an_awkward_moment_ends_the_command_quietly(setup):
     script += "from hierleap_viz.cli import main; sys.exit(main(['convert', 'absent', '--out', 'm.toml']))"
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (130, "")
+
+
+def test_a_grid_without_hops_and_a_rounded_start_are_pointed_out(capsys):
+    assert status("convert", "calibayes-1-01", "--grid", "4", "--initial", "X=2.5", "--out", "~no-such-user.toml") == 0
+    printed = capsys.readouterr().err
+    assert "no species hops" in printed
+    assert "rounded: X from 2.5 to 3" in printed
+
+
+def test_a_misspelt_file_or_command_gets_advice(capsys):
+    hl.load("binding-10").save("mine.toml")
+    for typed in ("Mine.tml", "mine"):
+        assert status("convert", typed, "--out", "m.xml") == 1
+        assert "did you mean 'mine.toml'?" in capsys.readouterr().err
+    assert status("serve") == 2
+    assert "see hierleap-viz --help" in capsys.readouterr().err
+
+
+def test_output_survives_a_legacy_code_page(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True))
+    assert status("run", "--help") == 0
+    assert b"--times T,T,?" in stream.buffer.getvalue()

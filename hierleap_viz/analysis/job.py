@@ -86,7 +86,7 @@ def checked_times(times: ArrayLike) -> NDArray[np.float64]:
 def checked_sweep(model: Model, sweep: Mapping[str, ArrayLike] | None) -> dict[str, NDArray[np.float64]]:
     if sweep is None:
         return {}
-    if not isinstance(sweep, Mapping):
+    if not isinstance(sweep, Mapping) or not all(isinstance(name, str) for name in sweep):
         raise ValueError(f"sweep must map parameters to their values, such as {{'k': [1, 2, 4]}}, not {sweep!r}")
     checked = {name: _numbers(values, f"sweep[{name!r}]") for name, values in sweep.items()}
     for name, values in checked.items():

@@ -6,7 +6,6 @@ import dataclasses
 import os
 from collections.abc import Mapping
 from contextlib import closing
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from hierleap_viz.analysis.progress import Progress, reporter
 from hierleap_viz.analysis.runs import Checkpoint, attributes, start_runs
 from hierleap_viz.analysis.settings import DEFAULT_METHOD, Request, settle_seed, whole_number
 from hierleap_viz.models import Model
-from hierleap_viz.models.writing import checked_target
+from hierleap_viz.models.writing import checked_target, user_path
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,7 +70,9 @@ def simulate(
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
     """Open a stored result (`.nc`), or what an unfinished run has reached (its `.partial` folder)."""
-    source = Path(path).expanduser()
+    source = user_path(path)
+    if not source.exists() and (folder := streaming.journal_folder(source)).is_dir():
+        raise FileNotFoundError(f"{source} does not exist yet: the run is unfinished, and {folder} opens what it has")
     return streaming.open_unfinished(source) if source.is_dir() else storage.open_netcdf(source)
 
 

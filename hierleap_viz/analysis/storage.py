@@ -39,6 +39,8 @@ def save(result: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = 
                 write_csv(result, file)
         else:
             encoding = {name: COMPRESSION for name, array in result.data_vars.items() if array.ndim}
+            if "format_version" not in result.attrs:  # arithmetic and reductions may drop the attributes
+                result = result.assign_attrs(format_version=results.FORMAT_VERSION)
             result.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
 
 
@@ -51,7 +53,10 @@ def open_netcdf(path: Path) -> xr.Dataset:
         raise FileNotFoundError(f"{path} does not exist")
     if not h5py.is_hdf5(path):
         raise ValueError(f"{path} is not a NetCDF-4 file")
-    result = xr.open_dataset(path, engine="h5netcdf", cache=False, phony_dims="sort")
+    try:
+        result = xr.open_dataset(path, engine="h5netcdf", cache=False, phony_dims="sort")
+    except OSError as error:  # HDF5's message does not name the file
+        raise OSError(f"{path} is damaged, or another program is writing it: {error}") from None
     try:
         check_format(result.attrs.get("format_version"), results.FORMAT_VERSION, path, "result")
     except ValueError:

@@ -3,13 +3,15 @@
 import argparse
 import math
 import re
+import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from hierleap_viz.models import Model, ModelError, load, preset_names
+from hierleap_viz.models import Model, ModelError, ModelWarning, load, preset_names
 from hierleap_viz.models.arrays import ARRAY_SUFFIXES, load_array
 from hierleap_viz.models.grid import BOUNDARIES, parse_shape
+from hierleap_viz.models.writing import user_path
 
 Value = TypeVar("Value")
 
@@ -28,7 +30,7 @@ def add_model_arguments(parser: argparse.ArgumentParser, *, required: bool = Tru
 
     changes = [
         group.add_argument("--grid", type=shape, metavar="SHAPE", help="400, 64x64 or 8x32x32; none is one cell"),
-        group.add_argument("--boundary", choices=BOUNDARIES),
+        group.add_argument("--boundary", choices=BOUNDARIES, help="at the edges of the grid"),
         group.add_argument(
             "--mask", type=field, metavar="FIELD", help="the live cells: an array file or an expression"
         ),
@@ -74,6 +76,8 @@ def model_from(args: argparse.Namespace) -> Model:
         model = model.with_grid(new_shape, boundary=args.boundary, **mask)
     if args.hop:
         model = model.with_hops(**by_name(args.hop, "--hop"))
+    if args.grid and model.grid.cells > 1 and not any(species.hop for species in model.species):
+        warnings.warn("no species hops, so the cells are independent; --hop gives a rate", ModelWarning, stacklevel=2)
     return model.with_initial(**starts) if starts else model
 
 
@@ -161,7 +165,7 @@ def shape(text: str) -> tuple[int, ...]:
 
 def field(text: str) -> Path | str:
     """An array file, or else text for the model's own parser of expressions."""
-    return Path(text).expanduser() if text.lower().endswith(ARRAY_SUFFIXES) else text
+    return user_path(text) if text.lower().endswith(ARRAY_SUFFIXES) else text
 
 
 def blocks(text: str) -> int | tuple[int, ...] | Path:

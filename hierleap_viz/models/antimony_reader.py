@@ -2,8 +2,6 @@
 
 import json
 import re
-import subprocess
-import sys
 import unicodedata
 from dataclasses import replace
 from pathlib import Path
@@ -11,27 +9,21 @@ from pathlib import Path
 from hierleap_viz.models.decisions import Decisions
 from hierleap_viz.models.errors import ModelError, listing, shorten
 from hierleap_viz.models.identifiers import decode_letters, to_identifier
-from hierleap_viz.models.limits import MAX_ANTIMONY_BYTES, MAX_ANTIMONY_SECONDS, MAX_NESTING, check_file_size
+from hierleap_viz.models.isolation import translate
+from hierleap_viz.models.limits import MAX_NESTING
 from hierleap_viz.models.model import Model
-from hierleap_viz.models.sbml.reader import read_sbml
+from hierleap_viz.models.sbml.reader import read_generated_sbml
 
-# libAntimony keeps global state and can crash on odd input, so it gets a process of its own.
 _TRANSLATE = """
-import contextlib, json, os, sys, antimony
-os.chdir(sys.argv[1])
-with contextlib.suppress(ImportError, ValueError, OSError):  # a few lines of modules can stand for endlessly many
-    import resource
-    resource.setrlimit(resource.RLIMIT_DATA, (int(sys.argv[2]), int(sys.argv[2])))
-loaded = antimony.loadAntimonyString(sys.stdin.buffer.read().decode()) >= 0
-sbml = loaded and antimony.getSBMLString(main := antimony.getMainModuleName())
-if not sbml:
-    sys.stdout.buffer.write(antimony.getLastError().encode(errors="replace"))
-    sys.exit(3)
-filled = [name for name in antimony.getModuleNames() if antimony.getNumSymbolsOfType(name, 0)]
-print(json.dumps([sbml, main, filled]))
+import json
+loaded = antimony.loadAntimonyString(text) >= 0
+if sbml := loaded and antimony.getSBMLString(main := antimony.getMainModuleName()):
+    filled = [name for name in antimony.getModuleNames() if antimony.getNumSymbolsOfType(name, 0)]
+    answer = json.dumps({"sbml": sbml, "main": main, "modules": filled})
+else:
+    answer = json.dumps({"error": antimony.getLastError()})
 """
 _OUTSIDE = "__main"  # libAntimony's name for the statements that stand in no model
-_NOT_LOADED = 3
 _SIGNS = str.maketrans(
     {**dict.fromkeys("→⟶⇒", "=>"), **dict.fromkeys("⇌↔⇄⇔", "->"), **dict.fromkeys("−–", "-"), "×": "*", "·": "*"}
     | {"≥": ">=", "≤": "<=", "\xa0": " ", "∅": ""}
@@ -58,9 +50,8 @@ def read_antimony(text: str, name: str, decisions: Decisions, folder: Path | Non
     sbml, main, modules = _translate(prepared, folder)
     unread = _unread(to_identifier(code), main, modules)
     try:
-        model = read_sbml(sbml, name, decisions)
+        model = read_generated_sbml(sbml, name, decisions)
     except ModelError as error:
-        error.line = None  # it is a line of the SBML, which the user never sees
         error.message += f" ({unread})" if unread else ""
         raise
     return replace(model, notes=(unread, *model.notes)) if unread else model
@@ -93,20 +84,11 @@ def _check_nesting(code: str) -> None:
 
 def _translate(text: str, folder: Path | None) -> tuple[str, str, list[str]]:
     """The SBML, the name of the model that it is of, and the names of all models that hold anything."""
-    command = [sys.executable, "-P", "-c", _TRANSLATE, str(folder or "."), str(MAX_ANTIMONY_BYTES)]
-    try:
-        done = subprocess.run(command, input=(text + "\n").encode(), capture_output=True, timeout=MAX_ANTIMONY_SECONDS)
-    except subprocess.TimeoutExpired:
-        raise ModelError(f"the Antimony text was not read within the limit of {MAX_ANTIMONY_SECONDS} s") from None
-    check_file_size(len(done.stdout))
-    output = done.stdout.decode()
-    if done.returncode == _NOT_LOADED:
-        place = re.match(r"Error in model string, line (\d+):", output)
-        cause = " ".join(decode_letters(output[place.end() if place else 0 :]).split())
-        line = min(int(place[1]), text.rstrip().count("\n") + 1) if place else None
-        raise ModelError(f"this is not valid Antimony: {shorten(cause, 400)}", line)
-    if done.returncode:
-        last_words = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise ModelError(f"the Antimony library failed on this text: {last_words or f'status {done.returncode}'}")
-    sbml, main, modules = json.loads(output)
-    return sbml, main, modules
+    answer = json.loads(translate("antimony", _TRANSLATE, text + "\n", folder))
+    if "sbml" in answer:
+        return answer["sbml"], answer["main"], answer["modules"]
+    message = answer["error"] or ""
+    place = re.match(r"Error in model string, line (\d+):", message)
+    cause = " ".join(decode_letters(message[place.end() if place else 0 :]).split())
+    line = min(int(place[1]), text.rstrip().count("\n") + 1) if place else None
+    raise ModelError(f"this is not valid Antimony: {shorten(cause, 400)}", line)

@@ -65,11 +65,14 @@ def listing(names: Sequence[str], most: int = 8) -> str:
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """A sentence about a name that is not among `known`, offering the nearest that is."""
     names = list(known)
-    by_spelling = {_spelling(candidate): candidate for candidate in names}
-    nearest = difflib.get_close_matches(_spelling(name[:200]), by_spelling, n=1)
-    if nearest:
-        return f"unknown {kind} {quote(name)}; did you mean {by_spelling[nearest[0]]!r}?"
+    if meant := nearest(name, names):
+        return f"unknown {kind} {quote(name)}; did you mean {meant!r}?"
     return f"unknown {kind} {quote(name)}" + (f" (known: {listing(names, 12)})" if names else "")
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    by_spelling = {_spelling(candidate): candidate for candidate in known}
+    return next((by_spelling[close] for close in difflib.get_close_matches(_spelling(name[:200]), by_spelling)), None)
 
 
 def _spelling(name: str) -> str:

@@ -9,10 +9,11 @@ from pathlib import Path, PureWindowsPath
 
 from hierleap_viz.models.decisions import Decisions, Names, with_constant
 from hierleap_viz.models.decoding import GUESSED_ENCODING, decode, read_bytes, tidy
-from hierleap_viz.models.errors import ModelError, ModelWarning, quote, unknown
+from hierleap_viz.models.errors import ModelError, ModelWarning, nearest, quote, unknown
 from hierleap_viz.models.limits import check_file_size
 from hierleap_viz.models.model import Model
 from hierleap_viz.models.toml_reader import read_toml
+from hierleap_viz.models.writing import user_path
 
 PRESETS = Path(__file__).parent / "presets"
 FORMATS = {".toml": "toml", ".xml": "sbml", ".sbml": "sbml", ".ant": "antimony", ".antimony": "antimony"}
@@ -79,6 +80,8 @@ def loads(text: str) -> Model:
     """The model that the text of a TOML model file states. No file is read."""
     if not isinstance(text, str):
         raise ModelError(f"loads takes the text of a model file, not {quote(text)}; load takes a path")
+    if text.lstrip().startswith("<") or ("=" not in text and text.lower().endswith(tuple(FORMATS))):
+        raise ModelError(f"loads takes TOML text, not {quote(text)}; load takes the path of a file in any format")
     check_file_size(len(text))
     return _warn(read_toml(tidy(text)))
 
@@ -86,16 +89,17 @@ def loads(text: str) -> Model:
 def _existing_file(source: object) -> Path:
     if not isinstance(source, str | os.PathLike) or "\n" in str(source):
         raise ModelError(f"load takes a preset's name or a path, not {quote(source)}; loads takes a model's text")
-    path = Path(source)
-    with contextlib.suppress(OSError, RuntimeError):  # a name that is too long, or an unknown ~user
-        path = path.expanduser()
+    path, beside = user_path(source), []
+    with contextlib.suppress(OSError):  # a name that is too long, or a folder that is not there
         if path.is_dir():
             raise ModelError(f"{str(source)!r} is a folder, not a model file")
         if path.exists():
             return path
-    if path.suffix or len(path.parts) > 1:
-        raise ModelError(f"there is no file {str(source)!r}")
-    raise ModelError(unknown("preset or file", str(source), preset_names()))
+        beside = [file.name for file in path.parent.iterdir() if file.suffix.lower() in FORMATS]
+    if not path.suffix and len(path.parts) == 1:
+        raise ModelError(unknown("preset or file", str(source), [*preset_names(), *beside]))
+    meant = nearest(path.name, beside)
+    raise ModelError(f"there is no file {str(source)!r}" + (f"; did you mean {meant!r}?" if meant else ""))
 
 
 def _read(data: bytes, filename: str, decisions: Decisions, encoding: str | None, folder: Path | None) -> Model:

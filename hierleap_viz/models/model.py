@@ -1,7 +1,9 @@
 """The model: species, reactions and events on a grid."""
 
 import os
-from collections.abc import Mapping
+import unicodedata
+import warnings
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from hierleap_viz.models.arrays import load_array
-from hierleap_viz.models.errors import ModelError, about, unknown
+from hierleap_viz.models.arrays import ARRAY_SUFFIXES, load_array
+from hierleap_viz.models.errors import ModelError, ModelWarning, about, quote, unknown
 from hierleap_viz.models.evaluation import evaluate
 from hierleap_viz.models.events import Event
 from hierleap_viz.models.expressions import Expression
@@ -18,7 +20,7 @@ from hierleap_viz.models.grid import Grid
 from hierleap_viz.models.kinetics import Kinetics
 from hierleap_viz.models.limits import check_entries, check_memory
 from hierleap_viz.models.reactions import Reaction
-from hierleap_viz.models.review import review
+from hierleap_viz.models.review import review, rounded_starts
 from hierleap_viz.models.species import Species, nearest_whole
 from hierleap_viz.models.suggested import check_suggested
 from hierleap_viz.models.toml_writer import write_toml
@@ -124,11 +126,12 @@ class Model:
 
     def with_values(self, /, **parameters: float) -> "Model":
         """With other values of these parameters."""
+        parameters = _as_declared(parameters, self.parameters)
         for name in parameters:
             if name in self.formulas:
                 raise ModelError(f"{name} is defined as {self.formulas[name]}; change what it reads")
             if name in self.species_names:
-                raise ModelError(f"{name} is a species, not a parameter; with_initial sets its count")
+                raise ModelError(f"{name} is a species, not a parameter; with_initial (--initial) sets its count")
             if name not in self.parameters:
                 raise ModelError(unknown("parameter", name, self.parameters))
         return replace(self, parameters={**self.parameters, **parameters})
@@ -139,9 +142,14 @@ class Model:
 
     def with_initial(self, /, **counts: Any) -> "Model":
         """With other starts: each a number, an array, an expression of position or the Path of an array file."""
-        return self._with_species("initial", {name: _read_if_path(value) for name, value in counts.items()})
+        model = self._with_species("initial", {name: _read_if_path(value) for name, value in counts.items()})
+        changed = (new for new, old in zip(model.species, self.species, strict=True) if new is not old)
+        for message in rounded_starts(model, changed):
+            warnings.warn(message, ModelWarning, stacklevel=2)
+        return model
 
     def _with_species(self, key: str, values: Mapping[str, Any]) -> "Model":
+        values = _as_declared(values, self.species_names)
         for name in sorted(values.keys() - self.species_names):
             raise ModelError(unknown("species", name, self.species_names))
         species = (replace(s, **{key: values[s.name]}) if s.name in values else s for s in self.species)
@@ -178,6 +186,15 @@ class Model:
         return f"<Model {self.name!r}: {len(self.species)} species, {len(self.reactions)} reactions, {self.grid}>"
 
 
+def _as_declared(values: Mapping[str, Any], declared: Collection[str]) -> dict[str, Any]:
+    """Python changes some letters in a keyword, such as the micro sign to a Greek mu."""
+    if all(map(str.isascii, declared)):
+        return dict(values)
+    spelt = {unicodedata.normalize("NFKC", name): name for name in declared} | {name: name for name in declared}
+    return {spelt.get(name, name): value for name, value in values.items()}
+
+
 def _read_if_path(value: Any) -> Any:
-    # Never a str: text may come from a visitor to the page.
+    if isinstance(value, str) and value.lower().endswith(ARRAY_SUFFIXES):  # text may come from a visitor to the page
+        raise ModelError(f"text is read as an expression; for an array file, give pathlib.Path({quote(value)})")
     return load_array(Path(value)) if isinstance(value, os.PathLike) else value

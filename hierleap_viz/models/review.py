@@ -1,7 +1,7 @@
 """Finds what is legal in a model, and runs as written, but is often a mistake."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +10,7 @@ from hierleap_viz.models.errors import listing
 from hierleap_viz.models.evaluation import TIME, evaluate
 from hierleap_viz.models.expressions import Expression
 from hierleap_viz.models.kinetics import Propensity
-from hierleap_viz.models.species import nearest_whole, nearly_whole
+from hierleap_viz.models.species import Species, nearest_whole, nearly_whole
 
 if TYPE_CHECKING:
     from hierleap_viz.models.model import Model
@@ -19,12 +19,12 @@ PLENTY = (1.0, 30.0, 1e4)  # counts of the other species at which a law is tried
 
 
 def review(model: "Model") -> list[str]:
-    return [*_rounded_starts(model), *_laws_cut_by_shortage(model), *_unreported(model)]
+    return [*rounded_starts(model, model.species), *_laws_cut_by_shortage(model), *_unreported(model)]
 
 
-def _rounded_starts(model: "Model") -> Iterator[str]:
+def rounded_starts(model: "Model", among: Iterable[Species]) -> Iterator[str]:
     rounded = []
-    for species in model.species:
+    for species in among:
         if species.noise or species.name in model.kinetics.levels:
             continue
         start = model.kinetics.start(species)

@@ -75,7 +75,7 @@ def _check_count(count: float, where: str) -> None:
 def _as_initial(value: Any) -> Any:
     if isinstance(value, list | tuple) or np.ndim(value):
         return as_array(value)
-    expression = as_expression(value.item() if isinstance(value, np.ndarray) else value)
+    expression = as_expression(value)
     if not isinstance(expression, Number):
         return expression
     return int(expression.value) if expression.value.is_integer() else expression.value

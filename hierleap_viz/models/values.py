@@ -48,6 +48,8 @@ def check_version(document: Mapping[str, Any], newest: int) -> None:
 
 
 def as_number(value: Any, negative: bool = False) -> float:
+    if getattr(value, "shape", None) == ():  # such as one value of a result
+        value = value.item()
     if not isinstance(value, numbers.Real) or isinstance(value, bool):
         raise ModelError(f"expected a number, not {quote(value)}")
     try:

@@ -7,11 +7,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises where a name begins with ~ and is no user's)
+
+
 def checked_target(path: str | os.PathLike[str], overwrite: bool, suffixes: tuple[str, ...]) -> Path:
     """Refuse now what would fail only when there is something to lose."""
-    target = Path(path).expanduser()
+    target = user_path(path)
     if target.suffix.lower() not in suffixes:
-        raise ValueError(f"cannot tell the format of {target}: its name must end in {' or '.join(suffixes)}")
+        raise ValueError(f"cannot write {target}: its name must end in {' or '.join(suffixes)}")
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot write {target}: there is no folder {target.parent}")
     if target.is_dir():

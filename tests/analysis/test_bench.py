@@ -135,6 +135,14 @@ def test_the_papers_figures_are_drawn(tmp_path):
             assert len(image.getcolors(10**6)) > 100
 
 
+def test_early_fine_acceptance_rests_on_the_stages_asked_for():
+    course = Course("line", hl.load("wr-line"), 0.01, steady=True)
+    check = paper.early_fine_acceptance(course, stages=2000, seconds=60)
+    early, _, reached, *_ = check.baseline.replace(",", "").split()
+    assert 2000 <= int(reached) < 2500
+    assert 90 < check.measured == pytest.approx(100 * int(early) / int(reached))
+
+
 def test_optima_are_counted_through_noise():
     across = np.linspace(-2, 2, 11)
     bowl = 1 + across**2 + across[:, None] ** 2 / 20

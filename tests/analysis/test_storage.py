@@ -117,3 +117,16 @@ def test_slabs_cover_an_array_in_order(most):
     parts = [array[slab] for slab in storage.slabs(array.shape, most)]
     assert np.array_equal(np.concatenate([part.ravel() for part in parts]), array.ravel())
     assert max(math.prod(part.shape) for part in parts) <= most
+
+
+def test_a_result_that_lost_its_attributes_is_saved_so_that_it_opens(tmp_path):
+    means = hl.simulate(hl.load("calibayes-1-01"), [1, 2], runs=3, seed=1).mean("run", keep_attrs=False)
+    hl.save(means, tmp_path / "means.nc")
+    with hl.open_result(tmp_path / "means.nc") as stored:
+        xr.testing.assert_equal(stored, means)
+    (tmp_path / "cut.nc").write_bytes((tmp_path / "means.nc").read_bytes()[:1000])
+    with pytest.raises(OSError, match=r"cut\.nc is damaged"):
+        hl.open_result(tmp_path / "cut.nc")
+    (tmp_path / "long.nc.partial").mkdir()
+    with pytest.raises(FileNotFoundError, match=r"unfinished, and .*long\.nc\.partial opens"):
+        hl.open_result(tmp_path / "long.nc")

@@ -12,6 +12,7 @@ import pytest
 import hierleap_viz as hl
 from hierleap_viz.analysis.lowering import lower
 from hierleap_viz.models import DecisionNeeded, load_bytes
+from hierleap_viz.models.isolation import translate
 
 pytestmark = pytest.mark.filterwarnings("ignore::hierleap_viz.models.ModelWarning")
 
@@ -293,6 +294,7 @@ def test_what_would_change_the_meaning_is_refused_by_name(addition, cause):
         ('fast="false"', 'fast="true"', "marked fast"),
         ("stoichiometry=", "stochiometry=", "did you mean 'stoichiometry'"),
         ('size="1"', 'volume="2"', "'volume' is not known here"),
+        ("<ci> k </ci>", '<cn type="int"> 3 </cn>', "of the type 'int'"),
         ("<ci> k </ci>", "<cn> 3,5 </cn>", "'3,5' is not a number"),
         ("<ci> k </ci>", '<cn type="integer"> 3.5 </cn>', "'3.5' is not a number of the type 'integer'"),
         ("<ci> k </ci>", "<cn> 3 <sep/> 2 </cn>", "is not a number of the type 'real'"),
@@ -348,7 +350,17 @@ def test_harmless_faults_are_forgiven():
 
 def test_submodels_are_put_together(propensities):
     text = "model decay(X) X => ; 2 * X; X = 1; end; model *both() a: decay(P); b: decay(Q); P = 3; Q = 4; end"
-    assert propensities(from_xml(sbml(text, modular=True))) == [6, 8]
+    xml = sbml(text, modular=True)
+    assert propensities(from_xml(xml)) == [6, 8]
+    with pytest.raises(hl.ModelError, match=r"line \d+: .*could not be put together.*'absent'"):
+        from_xml(xml.replace('comp:portRef="X"', 'comp:portRef="absent"'))
+    with pytest.raises(hl.ModelError, match=r"^reaction a_+J0: the stoichiometry of P is 0.5"):
+        from_xml(xml.replace('stoichiometry="1"', 'stoichiometry="0.5"'))
+
+
+def test_a_library_that_crashes_leaves_us_running():
+    with pytest.raises(hl.ModelError, match="the library os crashed on this text"):
+        translate("os", "os._exit(9)", "")
 
 
 def test_a_damaged_file_loads_or_is_refused():

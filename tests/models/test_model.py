@@ -109,7 +109,7 @@ def test_changes_make_copies(propensities):
         (lambda m: m.with_hops(A=-1), "hop rate of A: -1 is negative"),
         (lambda m: m.with_initial(A="x - 1"), "-1 at x = 0, y = 0 is negative"),
         (lambda m: m.with_initial(A=None), "expected a number"),
-        (lambda m: m.with_initial(A="counts.csv"), "unexpected '.'"),
+        (lambda m: m.with_initial(A="counts.csv"), "text is read as an expression"),
         (lambda m: m.with_grid((10**5, 10**5)), "too large"),
     ],
 )
@@ -186,3 +186,22 @@ def test_saving_never_overwrites_unasked(tmp_path):
 def test_a_toml_model_does_not_wait_for_libsbml():
     code = "import sys, hierleap_viz as hl; hl.load('wr-93'); sys.exit('libsbml' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])
+
+
+def test_changes_take_what_a_python_user_has_at_hand():
+    micro = "\N{MICRO SIGN}"
+    model = hl.loads(f'reactions = ["X -> @ {micro}"]\n[parameters]\n{micro} = 1\n[species]\nX = 3')
+    assert model.with_values(µ=np.array(2.0)).parameters == {micro: 2}  # Python hands this keyword over as a Greek mu
+    with pytest.warns(UserWarning, match="rounded: X from 2.5 to 3"):
+        model.with_initial(X=np.array(2.5))
+    with pytest.raises(hl.ModelError, match=r"pathlib.Path\('x.csv'\)"):
+        model.with_initial(X="x.csv")
+    for text in ("model.toml", model.to_sbml()):
+        with pytest.raises(hl.ModelError, match="load takes the path"):
+            hl.loads(text)
+
+
+def test_control_characters_do_not_spoil_saved_sbml(tmp_path):
+    hl.loads('name = "a\\fb"\ndescription = "c\\u0001d"\n[species]\nX = 1').save(tmp_path / "m.xml")
+    copy = hl.load(tmp_path / "m.xml")
+    assert (copy.name, copy.description) == ("a b", "c d")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hierleap_viz.analysis import tuning
 from hierleap_viz.analysis.bench import figures, growth
 from hierleap_viz.analysis.bench.peers import ECell4, Rebop, enter
-from hierleap_viz.analysis.bench.race import Method, race
+from hierleap_viz.analysis.bench.race import Course, Method, race, warm_copy
 from hierleap_viz.analysis.bench.rows import Check, Note, Options, Row, Timing, speed_up
 from hierleap_viz.analysis.simulation import METHODS, Simulation
 from hierleap_viz.models import load
@@ -17,6 +17,8 @@ from hierleap_viz.models import load
 FIGURES = {"2D": "scaling-2d.png", "1D": "scaling-1d.png", "contour": "leap-and-blocks.png"}
 MOST_ROUNDS = 3  # unless more effort is asked for: there are some two hundred points to measure
 SLOPE_POINTS = 4  # the largest grids
+FINE_STAGES = 50_000  # for a standard error near 0.0004, beside the paper's 0.995
+FINE_SECONDS = 8.0  # at most, for each of the two grids
 PLATEAU = 1.25  # times the best cost
 DIP = 1.15  # how high a ridge must be to part two optima; less is noise
 
@@ -35,9 +37,8 @@ def paper(options: Options, cells: Sequence[int] = growth.CELLS) -> Iterator[Row
 def _scaling(axes: int, cells: Sequence[int], options: Options, rounds: int) -> Generator[Row, None, figures.Curves]:
     curves: figures.Curves = {}
     for course in growth.courses(axes, cells, 0.03 * options.effort):
-        ours = {method: Method(method) for method in METHODS}
         peers, notes = enter(course, (ECell4, Rebop) if options.peers else ())
-        timings = race(course, [*ours.values(), *peers], rounds)
+        timings = race(course, [*map(Method, METHODS), *peers], rounds)
         yield from timings.values()
         yield from notes
         for name, timing in timings.items():
@@ -53,11 +54,21 @@ def _scaling(axes: int, cells: Sequence[int], options: Options, rounds: int) -> 
     yield Check(
         f"{axes}D: hier-leap's slope is lower by", lowest - slopes["hier-leap"], "", "direct and er-leap", at_least=0
     )
-    stats = ours["hier-leap"].stats
-    reached = stats.fine_early + stats.fine_late + stats.fine_rejected
-    early = 100 * stats.fine_early / reached if reached else math.nan
-    yield Check(f"{course.name}: early fine acceptance", early, "%", f"{reached:,} fine stages", at_least=99.5)
+    yield early_fine_acceptance(course, round(FINE_STAGES * options.effort), FINE_SECONDS * options.effort)
     return curves
+
+
+def early_fine_acceptance(course: Course, stages: int, seconds: float) -> Check:
+    """Over one run of `hier-leap` from the start, to so many fine stages unless that takes longer than `seconds`."""
+    sim = warm_copy(course.start, method="hier-leap", seed=0)
+    reached = 0
+    while reached < max(1, stages) and (not reached or sim.stats.seconds < seconds):
+        sim.advance(events=100 * sim.settings.leap)
+        reached = sim.stats.fine_early + sim.stats.fine_late + sim.stats.fine_rejected
+    share = sim.stats.fine_early / reached
+    error = math.sqrt(share * (1 - share) / reached)
+    basis = f"{sim.stats.fine_early:,} of {reached:,} fine stages: {share:.4f} ± {error:.4f}"
+    return Check(f"{course.name}: early fine acceptance", 100 * share, "%", basis, at_least=99.5)
 
 
 def _slope(curve: Sequence[tuple[int, float]]) -> float:

@@ -88,13 +88,6 @@ class Method:
         self.name = name or method
         self.details: dict[str, Any] = {}
         self._keywords = {"method": method, "leap": None, "blocks": None, "threads": None, **keywords}
-        self._last: Simulation | None = None
-
-    @property
-    def stats(self) -> Any:
-        """The counters of its last turn."""
-        assert self._last is not None
-        return self._last.stats
 
     def turn(self, course: Course, seed: int) -> float:
         until = course.start.time + course.span if math.isfinite(course.span) else None
@@ -111,7 +104,7 @@ class Method:
             laps += 1
             if laps >= 1000 and not events:
                 raise ValueError(f"nothing happens in {course.name}, so there is no event to time")
-        self._last, used = sim, sim.settings
+        used = sim.settings
         self.details = {name: getattr(used, name) for name in ("leap", "blocks", "threads")}
         self.details |= {"events": events, "model_time": sim.time - course.start.time}
         if used.method != self._keywords["method"]:

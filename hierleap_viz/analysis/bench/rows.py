@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -58,7 +58,6 @@ class Note:
 
 
 Row = Timing | Check | Note
-Suite = Callable[[Options], Iterator[Row]]
 
 
 def speed_up(

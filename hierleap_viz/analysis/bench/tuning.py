@@ -16,8 +16,7 @@ def suite(options: Options) -> Iterator[Row]:
     """Where the climb ends, against the best point of a full sweep of leap and blocks."""
     for workload in ("wr-line", "wr-93"):
         for method in ("hier-leap", "hier-thin"):
-            if method in tuning.TUNABLE:
-                yield from compare(workload, method, options)
+            yield from compare(workload, method, options)
 
 
 def compare(workload: str, method: str, options: Options) -> Iterator[Row]:

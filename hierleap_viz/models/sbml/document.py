@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import libsbml
 
 from hierleap_viz.models.errors import ModelError, about, quote, shorten
-from hierleap_viz.models.limits import MAX_NESTING, MAX_SUBMODELS, check_entries
+from hierleap_viz.models.limits import check_entries
 from hierleap_viz.models.sbml.screening import screen
 from hierleap_viz.models.sbml.units import overridden_units
 
@@ -56,10 +56,13 @@ def with_math(elements: Iterable[Any]) -> list[Any]:
     return [each for each in present if each.isSetMath() or (each.getLevel(), each.getVersion()) < (3, 2)]
 
 
-def read_document(text: str) -> Any:
-    # The text is already decoded. The new declaration shares the first line, so that line numbers hold.
+def as_utf8(text: str) -> str:
+    """The text is already decoded, whatever it declares. The new declaration shares the first line, so lines hold."""
     body = re.sub(r"^(\s*)<\?xml\s[^>]*\?>", lambda old: "\n" * old[0].count("\n"), text)
-    xml = '<?xml version="1.0" encoding="UTF-8"?>' + body
+    return '<?xml version="1.0" encoding="UTF-8"?>' + body
+
+
+def read_document(xml: str) -> Any:
     screen(xml)
     document = libsbml.readSBMLFromString(xml)
     for error in map(document.getError, range(document.getNumErrors())):
@@ -68,16 +71,18 @@ def read_document(text: str) -> Any:
         raise ModelError("the file holds no SBML model of a known level and version")
     if document.getLevel() < 2:
         raise ModelError("SBML Level 1 is not supported; convert the file to Level 2 or 3")
-    _flatten(document)
-    _check_features(document.getModel())
     return document
+
+
+def gist(message: str) -> str:
+    """libSBML quotes the specification first, and says last what is wrong in this file."""
+    return shorten(message.strip().rpartition("\n")[2].strip(), 300)
 
 
 def _check_error(error: Any) -> None:
     message, line = error.getMessage(), error.getLine() or None
     if error.isFatal() or (error.isError() and (error.isXML() or error.getErrorId() in LOSSY_ERRORS)):
-        detail = message.strip().split("\n")[-1].strip()
-        raise ModelError(f"this is not valid SBML: {shorten(detail, 300)}", line)
+        raise ModelError(f"this is not valid SBML: {gist(message)}", line)
     stray = re.search(r"Attribute '(\w+)' is not part of the definition", message)
     if stray and "<modifierSpeciesReference>" not in message:  # a modifier's stoichiometry would mean nothing
         for meant in difflib.get_close_matches(stray[1], WEIGHTY_ATTRIBUTES, n=1, cutoff=0.85):
@@ -85,33 +90,7 @@ def _check_error(error: Any) -> None:
             raise ModelError(f"the attribute {quote(stray[1])} is not known here; {advice}", line)
 
 
-def _flatten(document: Any) -> None:
-    if not document.isPackageEnabled("comp") or not document.getModel().getPlugin("comp").getNumSubmodels():
-        return
-    _check_submodels(document)
-    options = libsbml.ConversionProperties()
-    options.addOption("flatten comp", True)
-    options.addOption("performValidation", False)
-    if document.convert(options) != libsbml.LIBSBML_OPERATION_SUCCESS:
-        raise ModelError("the file's submodels (SBML package 'comp') could not be put together; flatten it first")
-
-
-def _check_submodels(document: Any) -> None:
-    """A few lines of submodels can stand for endlessly many, and libSBML would build them all."""
-    waiting, seen = [(document.getModel(), 0)], 0
-    while waiting:
-        model, depth = waiting.pop()
-        seen += 1
-        if seen > MAX_SUBMODELS or depth > MAX_NESTING:
-            raise ModelError(f"there are more than {MAX_SUBMODELS:,} submodels, or they nest over {MAX_NESTING} deep")
-        for submodel in model.getPlugin("comp").getListOfSubmodels():
-            definition = document.getPlugin("comp").getModelDefinition(submodel.getModelRef())
-            if definition is None:
-                raise ModelError(f"the submodel {submodel.getId()} has no definition", submodel.getLine())
-            waiting.append((definition, depth + 1))
-
-
-def _check_features(model: Any) -> None:
+def check_features(model: Any) -> None:
     for kind in ("Species", "Reactions", "Parameters", "Events"):
         check_entries(kind.lower(), getattr(model, f"getNum{kind}")())
     if model.isSetConversionFactor():

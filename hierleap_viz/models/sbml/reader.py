@@ -17,8 +17,9 @@ from hierleap_viz.models.model import Model
 from hierleap_viz.models.net_rates import CannotSplit, Splitter
 from hierleap_viz.models.reactions import Reaction
 from hierleap_viz.models.sbml.counting import molecules_per_amount
-from hierleap_viz.models.sbml.document import read_document, refuse, within
+from hierleap_viz.models.sbml.document import as_utf8, check_features, read_document, refuse, within
 from hierleap_viz.models.sbml.events import in_firing_order, read_events
+from hierleap_viz.models.sbml.submodels import flatten, has_submodels
 from hierleap_viz.models.sbml.symbols import Symbols, stated_stoichiometry
 from hierleap_viz.models.species import Species, nearly_whole
 
@@ -26,11 +27,24 @@ DESCRIPTION_LENGTH = 800
 
 
 def read_sbml(text: str, name: str, decisions: Decisions) -> Model:
-    document = read_document(text)  # it owns the memory of everything read from it
+    xml = as_utf8(text)
+    document = read_document(xml)  # it owns the memory of everything read from it
+    if has_submodels(document):
+        return read_generated_sbml(flatten(document, xml), name, decisions)
+    check_features(document.getModel())
     model = _Reader(document.getModel(), decisions).model(name)
     if decisions.constant is None:
         ask_about_placeholders(model)
     return model
+
+
+def read_generated_sbml(text: str, name: str, decisions: Decisions) -> Model:
+    """The user never sees this text, so errors name none of its lines."""
+    try:
+        return read_sbml(text, name, decisions)
+    except ModelError as error:
+        error.line = None
+        raise
 
 
 class _Reader:

@@ -93,9 +93,9 @@ class _Screen:
         elif name.rpartition(" ")[2] == "cn":
             self.parser.CharacterDataHandler = None
             text, form = "".join(self._number_text), NUMBER_FORMS.get(self._number_kind)
-            if form and not form.fullmatch(text):  # libSBML itself reports an unknown kind
+            if not (form and form.fullmatch(text)):
                 written = quote(text.strip().replace("|", "<sep/>"))
-                self._fail(f"this is not valid SBML: {written} is not a number of the type {self._number_kind!r}")
+                self._fail(f"this is not valid SBML: {written} is not a number of the type {quote(self._number_kind)}")
 
 
 def _is_true(value: str) -> bool:

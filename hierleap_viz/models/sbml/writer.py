@@ -1,6 +1,7 @@
 """One cell of a model as SBML, with every propensity written out in counts."""
 
 import html
+import re
 import warnings
 from typing import TYPE_CHECKING, Any
 
@@ -64,10 +65,11 @@ class _Writer:
 
     def write(self) -> None:
         model, target = self._model, self._target
-        target.setName(model.name)
+        target.setName(_printable(model.name))
         target.setSubstanceUnits("item")
         target.setExtentUnits("item")
-        if notes := "".join(f"<p>{html.escape(text)}</p>" for text in (model.description, model.source) if text):
+        paragraphs = (html.escape(_printable(text)) for text in (model.description, model.source) if text)
+        if notes := "".join(f"<p>{paragraph}</p>" for paragraph in paragraphs):
             target.setNotes(f'<body xmlns="http://www.w3.org/1999/xhtml">{notes}</body>')
         compartment = target.createCompartment()
         compartment.setId(self._unused("cell"))
@@ -140,7 +142,7 @@ class _Writer:
         element = self._target.createEvent()
         valid = libsbml.SyntaxChecker.isValidSBMLSId(to_identifier(event.name))
         element.setId(self._unused(event.name if valid else fallback))
-        element.setName(event.name)
+        element.setName(_printable(event.name))
         # Each event sees what those before it did. A lone one keeps SBML's usual flags, which more tools support.
         alone = len(self._model.events) == 1
         element.setUseValuesFromTriggerTime(alone)
@@ -200,6 +202,11 @@ class _Writer:
         node = libsbml.ASTNode(libsbml.AST_NAME if name in self._declared else libsbml.AST_NAME_TIME)
         node.setName(to_identifier(name))
         return node
+
+
+def _printable(text: str) -> str:
+    """XML cannot hold control characters, and libSBML writes them all the same."""
+    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", text)
 
 
 def _named(element: Any, name: str) -> Any:

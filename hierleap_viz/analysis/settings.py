@@ -12,6 +12,8 @@ from hierleap_viz.models.suggested import METHODS
 
 EXACT_METHODS = tuple(method for method in METHODS if method != "hier-leap-local")
 DEFAULT_METHOD = "auto"
+WITH_BLOCKS = ("hier-leap", "hier-leap-local", "hier-thin")
+WITH_LEAP = ("er-leap", *WITH_BLOCKS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,10 @@ class Settings:
     blocks: int
     threads: int
     reason: str
+
+
+def method_label(method: str) -> str:
+    return method if method in EXACT_METHODS else f"{method} (biased)"
 
 
 def whole_number(name: str, value: Any, least: int) -> int:

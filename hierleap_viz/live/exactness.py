@@ -43,7 +43,7 @@ def quantities(case: Case) -> dict[str, Quantity]:
 def grow(case: Case, method: str, seed: int, pause: float = 0.0) -> Iterator[Look | None]:
     """Yields a look at each size in `LOOKS`, at least `pause` seconds apart, so that the eye can follow."""
     model, laws, stats = case.model, case.laws, Stats()
-    samples = np.empty((LOOKS[-1], len(case.times), model.grid.cells, len(model.species)), np.int64)
+    samples = np.empty((LOOKS[-1], len(case.times), model.grid.cells, len(model.species)), np.int16)  # small counts
     keywords = {"method": method, "leap": case.leap, "blocks": case.blocks, "seed": seed, "threads": 1}
     for before, runs in zip((0, *LOOKS), LOOKS, strict=False):
         due = time.monotonic() + pause
@@ -52,7 +52,7 @@ def grow(case: Case, method: str, seed: int, pause: float = 0.0) -> Iterator[Loo
             batch = run_batch(model, case.times, range(first, last), **keywords)
             samples[first:last], stats = batch.counts, stats + batch.stats
             yield None
-        verdict = combine(law.test(samples[:runs, moment]) for moment, law in enumerate(laws))
+        verdict = combine(law.test(samples[:runs, moment].astype(np.int64)) for moment, law in enumerate(laws))
         histograms = {}
         for quantity in quantities(case).values():
             counts = samples[:runs, quantity.moment, :, model.species_names.index(quantity.species)]

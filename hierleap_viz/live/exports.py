@@ -4,15 +4,18 @@ import csv
 import io
 import math
 import tempfile
+import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hierleap_viz.analysis.settings import EXACT_METHODS
 from hierleap_viz.live.baselines import BASELINES
-from hierleap_viz.live.frames import Frame, Moment
+from hierleap_viz.live.frames import Frame, Moment, event_rate
 from hierleap_viz.live.pace import STOPS_PER_SECOND
+from hierleap_viz.models import Model, ModelWarning
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -52,6 +55,13 @@ def netcdf(frame: Frame) -> bytes:
         return path.read_bytes()
 
 
+def sbml(model: Model) -> tuple[bytes, list[str]]:
+    """The file, and what it could not hold."""
+    with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+        data = model.to_sbml().encode()
+    return data, [str(warning.message) for warning in caught if warning.category is ModelWarning]
+
+
 def statistics(frame: Frame) -> bytes:
     """A row for each sample; a rate that a method does not have is left empty."""
     text = io.StringIO()
@@ -61,7 +71,7 @@ def statistics(frame: Frame) -> bytes:
     for sample in frame.samples:
         settings = sample.settings
         numbers = [
-            sample.rate,
+            event_rate(sample.stats),
             *(sample.baselines.get(method, math.nan) for method in BASELINES),
             *(getattr(sample.stats, name) for name in STATISTICS),
         ]
@@ -81,7 +91,7 @@ def snippet(frame: Frame) -> str:
         "seed": setup.seed,
     }
     arguments = ", ".join(f"{name}={value!r}" for name, value in keywords.items() if value is not None)
-    remark = "  # biased" if setup.method == "hier-leap-local" else ""
+    remark = "  # biased" * (setup.method not in EXACT_METHODS)
     until = frame.time if 0 < frame.time < math.inf else min(frame.pace / STOPS_PER_SECOND, 0.001)
     return (
         "import numpy as np\n\nimport hierleap_viz as hl\n\n"

@@ -1,6 +1,8 @@
 """What the worker publishes. All of it is immutable, so the page reads it without a lock."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,13 @@ from hierleap_viz.analysis.settings import Settings
 from hierleap_viz.analysis.stats import Stats
 from hierleap_viz.live.setup import Setup
 from hierleap_viz.models import Model
+
+RECENT_SAMPLES = 8  # two seconds
+
+
+def event_rate(stats: Stats) -> float:
+    """Events per second of computing."""
+    return stats.events / stats.seconds if stats.events and stats.seconds else math.nan
 
 
 class Moment(NamedTuple):
@@ -26,11 +35,6 @@ class Sample(NamedTuple):
     stats: Stats
     settings: Settings
     baselines: dict[str, float]  # events per second, as last measured
-
-    @property
-    def rate(self) -> float:
-        """Events per second of computing."""
-        return self.stats.events / self.stats.seconds if self.stats.seconds > 0 else float("nan")
 
 
 class Mark(NamedTuple):
@@ -65,10 +69,15 @@ class Frame:
     def model(self) -> Model:
         return self.setup.model
 
-    def recent(self, samples: int) -> tuple[Sample, ...]:
+    def recent(self) -> tuple[Sample, ...]:
         """The last few samples, but none from before the last change."""
         since = self.marks[-1].clock if self.marks else -1.0
-        return tuple(sample for sample in self.samples[-samples:] if sample.clock > since)
+        return tuple(sample for sample in self.samples[-RECENT_SAMPLES:] if sample.clock > since)
+
+    @cached_property
+    def lately(self) -> Stats:
+        """The work of the recent samples, added up."""
+        return sum((sample.stats for sample in self.recent()), Stats())
 
 
 @dataclass(frozen=True)

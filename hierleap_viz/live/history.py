@@ -1,21 +1,18 @@
 """The past of a live run, in bounded memory."""
 
 from collections import deque
-from dataclasses import replace
 
 import numpy as np
 
-from hierleap_viz.live.frames import Mark, Moment, Sample
+from hierleap_viz.live.frames import RECENT_SAMPLES, Mark, Moment, Sample
 
 SAMPLES = 2400  # ten minutes
-DETAILED_SAMPLES = 12  # only these keep their counts by block, which can be as large as the grid
 MOMENTS = 900  # half a minute
 MARKS = 100
 FILM_BYTES = 24e6
 COURSE_BYTES = 6e6
 ARCHIVE_BYTES = 12e6
 MERGE_SECONDS = 1.0
-NOTHING = np.zeros(0, dtype=np.int64)
 
 
 class History:
@@ -56,10 +53,9 @@ class History:
 
     def add_sample(self, sample: Sample) -> None:
         self.samples.append(sample)
-        if len(self.samples) > DETAILED_SAMPLES:
-            old = self.samples[-DETAILED_SAMPLES - 1]
-            lean = replace(old.stats, rejections_by_block=NOTHING, component_sizes=NOTHING)
-            self.samples[-DETAILED_SAMPLES - 1] = old._replace(stats=lean)
+        if len(self.samples) > RECENT_SAMPLES:  # counts by block can be as large as the grid
+            old = self.samples[-RECENT_SAMPLES - 1]
+            self.samples[-RECENT_SAMPLES - 1] = old._replace(stats=old.stats.without_blocks())
 
     def watch(self, cell: int | None) -> None:
         """Follows a cell from now on, and as far back as the film goes."""

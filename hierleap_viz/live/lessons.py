@@ -12,7 +12,15 @@ from hierleap_viz.models.decoding import decode, read_bytes
 from hierleap_viz.models.errors import about, quote, unknown
 from hierleap_viz.models.suggested import METHODS, check_suggested
 from hierleap_viz.models.toml_text import find_line, parse_toml
-from hierleap_viz.models.values import as_choice, as_flag, as_number, as_table, as_text, is_whole
+from hierleap_viz.models.values import (
+    as_choice,
+    as_counting_number,
+    as_flag,
+    as_number,
+    as_table,
+    as_text,
+    check_version,
+)
 
 FORMAT_VERSION = 1
 BUILT_IN = Path(__file__).parents[1] / "lessons"
@@ -44,6 +52,10 @@ class Experiment:
     model: Model | None  # None keeps what is running
     preset: str | None  # the model's name, if it is a preset
     settings: Mapping[str, Any]  # by the names of the page's store
+
+    @property
+    def tab(self) -> str:
+        return TAB_OF_ACTION[self.action]
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +110,10 @@ def _lesson_files(folder: Path) -> list[Path]:
 
 
 def _lesson(document: Mapping[str, Any], folder: Path) -> Lesson:
-    if (version := _read(document, "format_version", _counting_number, FORMAT_VERSION)) > FORMAT_VERSION:
-        message = f"this lesson has format {version}, from a newer hierleap-viz; upgrade to open it"
-        raise ModelError(message, place=("format_version",))
+    check_version(document, FORMAT_VERSION)
     _check_keys(document, _LESSON_KEYS, ("title", "question", "experiment"))
     choices: tuple[str, ...] = _read(document, "choices", lambda value: tuple(map(_prose, _list(value))), ())
-    answer = _read(document, "answer", _counting_number, None)
+    answer = _read(document, "answer", as_counting_number, None)
     if answer is not None and answer > len(choices):
         raise ModelError(f"the answer is choice {answer}, but there are {len(choices)} choices", place=("answer",))
     if not isinstance(document["experiment"], list):
@@ -194,9 +204,3 @@ def _list(value: object) -> list[Any]:
     if not isinstance(value, list):
         raise ModelError(f"expected a list in square brackets, not {quote(value)}")
     return value
-
-
-def _counting_number(value: Any) -> int:
-    if not is_whole(value) or value < 1:
-        raise ModelError(f"expected a whole number, 1 or more, not {quote(value)}")
-    return int(value)

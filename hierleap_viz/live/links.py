@@ -9,7 +9,8 @@ from typing import Any
 
 from hierleap_viz.live.limits import Limits
 from hierleap_viz.live.reading import read_text
-from hierleap_viz.models import Model
+from hierleap_viz.live.worker import cores
+from hierleap_viz.models import Model, preset_names
 
 VERSION = 1
 PREFIX = "#setup="
@@ -42,6 +43,10 @@ def decode(fragment: str, limits: Limits) -> tuple[Model, dict[str, Any]]:
         if not all(type(side) is int for side in settings["blocks"]):
             raise ValueError(DAMAGED)
         settings["blocks"] = tuple(settings["blocks"])
+    if settings.get("preset") not in (None, *preset_names()):
+        settings["preset"] = None
+    if isinstance(settings.get("threads"), int):  # it may come from a larger machine
+        settings["threads"] = min(settings["threads"], cores())
     return read_text(text, limits), settings
 
 

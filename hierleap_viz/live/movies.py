@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from hierleap_viz.analysis.settings import method_label
 from hierleap_viz.live.frames import Frame, Moment
 from hierleap_viz.live.pictures import COLOURS, Plane, Scale, series
 
@@ -31,9 +32,8 @@ class Scene:
     def png(self) -> bytes:
         film = self._film()
         file = io.BytesIO()
-        self._draw(film, len(film), self._scales(film if len(self.frame.model.grid.shape) < 2 else film[-1:])).save(
-            file, "PNG"
-        )
+        shown = film if len(self.frame.model.grid.shape) < 2 else film[-1:]
+        self._draw(film, len(film), self._scales(shown)).save(file, "PNG")
         return file.getvalue()
 
     def gif(self) -> bytes:
@@ -73,7 +73,7 @@ class Scene:
         sheet = Image.new("RGB", (columns * width + GAP, math.ceil(len(panels) / columns) * height + CAPTION), PAPER)
         for index, panel in enumerate(panels):
             sheet.paste(panel, (GAP + index % columns * width, GAP + index // columns * height))
-        method = self.frame.settings.method + (" (biased)" if self.frame.settings.method == "hier-leap-local" else "")
+        method = method_label(self.frame.settings.method)
         _write(sheet, [(f"t = {film[length - 1].time:.4g}    {method}", INK)])
         return sheet
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hierleap_viz.analysis.simulation import Settings, Simulation
+from hierleap_viz.analysis.settings import Settings
+from hierleap_viz.analysis.simulation import Simulation
 
 TURN_SECONDS = 0.04
 

@@ -4,6 +4,7 @@ from time import thread_time
 
 import numpy as np
 
+from hierleap_viz.analysis.settings import method_label
 from hierleap_viz.analysis.simulation import Simulation
 from hierleap_viz.live.baselines import Baselines
 from hierleap_viz.live.frames import Frame, Mark, Moment, Sample
@@ -143,7 +144,7 @@ class Run:
 
 def _describe(setting: str, value: object) -> str:
     if setting == "method":
-        return f"{value} (biased)" if value == "hier-leap-local" else str(value)
+        return method_label(str(value))
     if isinstance(value, int):
         value = f"{value:,}"
     elif isinstance(value, tuple):

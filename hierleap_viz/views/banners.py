@@ -1,6 +1,6 @@
 """Messages above the open tab: faults, refusals, waiting, advice and a lesson's hint."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from html import escape
 from typing import Any
 
@@ -8,18 +8,19 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
+from hierleap_viz.analysis.settings import method_label
 from hierleap_viz.live.advice import advise
-from hierleap_viz.views import theme
+from hierleap_viz.views.parts import theme, widgets
 from hierleap_viz.views.store import Store
 
 
 class Banner(Viewer):
-    """Plain text with one button, hidden while there is nothing to say."""
+    """Plain text with buttons, hidden while there is nothing to say."""
 
-    def __init__(self, colour: str, role: str, button: str = "", action: Callable[[], object] | None = None) -> None:
+    def __init__(self, colour: str, role: str, actions: Mapping[str, Callable[[], object]]) -> None:
         super().__init__()
         self._role = role
-        self._text = theme.html(align="center")
+        self._text = widgets.html(align="center")
         self._row = pn.Row(
             visible=False,
             margin=(0, 0, 8, 0),
@@ -31,42 +32,39 @@ class Banner(Viewer):
                 "padding": "5px 6px 5px 10px",
             },
         )
-        self._button = None if action is None else (button, action)
+        self._actions = actions
 
     def __panel__(self) -> pn.Row:
         return self._row
 
     def say(self, text: str | None) -> None:
         if text and not self._row.objects:  # only now, as every widget slows the page's start
-            self._row.objects = [self._text, *self._buttons()]
+            self._row.objects = [self._text, *map(self._button, self._actions)]
         if text:
             self._text.object = f'<div class="text" role="{self._role}">{escape(text)}</div>'
         self._row.visible = bool(text)
 
-    def _buttons(self) -> list[pmui.Button]:
-        if self._button is None:
-            return []
-        label, action = self._button
-        return [
-            pmui.Button(
-                label=label, on_click=lambda _: action(), variant="text", size="small", margin=0, align="center"
-            )
-        ]
+    def _button(self, label: str) -> pmui.Button:
+        return widgets.button(label, "", self._actions[label], "text", align="center")
 
 
 class Banners(Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self._store = store
-        self._fault = Banner(theme.RED, "alert", "Start again", store.reset)
-        self._notice = Banner(theme.RED, "alert", "Dismiss", lambda: store.param.update(notice=""))
-        self._waiting = Banner(theme.SKY, "status")
-        self._hint = Banner(theme.GREEN, "status", "Close", lambda: store.param.update(hint=""))
+        self._fault = Banner(theme.RED, "alert", {"Start again": store.reset})
+        self._notice = Banner(theme.RED, "alert", {"Dismiss": lambda: store.param.update(notice="")})
+        self._waiting = Banner(theme.SKY, "status", {})
+        back = {
+            "Back to the lesson": lambda: store.param.update(tab="Lessons"),
+            "Close": lambda: store.param.update(cue=None),
+        }
+        self._hint = Banner(theme.GREEN, "status", back)
         self._advice = Banner(
-            theme.ORANGE, "status", "Choose for me", lambda: store.param.update(leap=None, blocks=None)
+            theme.ORANGE, "status", {"Choose for me": lambda: store.param.update(leap=None, blocks=None)}
         )
         store.param.watch(self._advise, ["beat", "tab"])
-        store.param.watch(self._update, ["status", "notice", "hint", "queued"])
+        store.param.watch(self._update, ["status", "notice", "cue", "tab", "queued"])
         self._update()
 
     def __panel__(self) -> pn.Column:
@@ -83,7 +81,7 @@ class Banners(Viewer):
         store, status = self._store, self._store.status
         self._fault.say(status.error and f"The run has stopped. {status.error}")
         self._notice.say(store.notice)
-        self._hint.say(store.hint)
+        self._hint.say(store.cue.notice if store.cue and store.cue.tab == store.tab else None)
         self._waiting.say(self._reason_to_wait())
 
     def _reason_to_wait(self) -> str | None:
@@ -94,7 +92,7 @@ class Banners(Viewer):
                 "Yours will start as soon as another page closes."
             )
         if status.compiling:
-            method = theme.method_label(status.compiling)
+            method = method_label(status.compiling)
             return f"Compiling {method} for this machine. This happens once, and can take a minute."
         if status.preparing:
             return "Setting up the run. A large model takes a moment, as does the first with laws or events."

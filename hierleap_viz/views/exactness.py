@@ -2,21 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from html import escape
 from typing import Any
 
 import numpy as np
 import panel as pn
 import panel_material_ui as pmui
-from bokeh.models import BoxAnnotation, ColumnDataSource, HoverTool, Range1d, Span
+from bokeh.models import BoxAnnotation, HoverTool, Range1d, Span
 from panel.viewable import Viewer
 
+from hierleap_viz.analysis.settings import method_label
 from hierleap_viz.analysis.simulation import METHODS
 from hierleap_viz.analysis.validation.cases import CASES, Case
 from hierleap_viz.analysis.validation.verdicts import SIGNIFICANCE, SMALLEST_BIN
 from hierleap_viz.live.exactness import FALSE_ALARM, LOOKS, Look, grow, quantities
 from hierleap_viz.live.lessons import TAB_OF_ACTION, Experiment
-from hierleap_viz.views import task, theme
+from hierleap_viz.views.parts import figures, markup, task, theme, widgets
 from hierleap_viz.views.store import Store
 
 OFFERED = ("lopsided pair", "fed by a neighbour", "binding on a line", "epidemic that ends", "enzyme in three blocks")
@@ -32,76 +32,79 @@ class Exactness(Viewer):
         self._store = store
         self._cases = {case.name: case for case in CASES if case.name in OFFERED}
         self._method = pmui.RadioButtonGroup(
-            options={theme.method_label(method): method for method in METHODS},
+            options={method_label(method): method for method in METHODS},
             value="hier-leap",
             description="The method under test. Choosing another starts its test.",
-            **task.METHOD_BUTTONS,
+            **widgets.METHOD_BUTTONS,
         )
         self._case = pmui.Select(
             label="Small model",
             options=list(self._cases),
             description="Small enough for its master equation to be solved.",
             width=200,
-            **task.FIELD,
+            **widgets.SMALL,
         )
         self._quantity = pmui.Select(
-            label="Histogram of", description="What is drawn. The test judges all of them.", width=210, **task.FIELD
+            label="Histogram of", description="What is drawn. The test judges all of them.", width=210, **widgets.SMALL
         )
         self._task = task.Task(store)
-        self._about, self._verdict, self._bars_key, self._evidence_key = (task.html() for _ in range(4))
-        self._bars = ColumnDataSource(_no_bars(), name="histogram")
-        self._evidence = {m: ColumnDataSource({"runs": [], "p": []}, name=f"evidence {m}") for m in METHODS}
+        self._about, self._verdict, self._bars_key, self._evidence_key = (widgets.html() for _ in range(4))
+        self._bars = figures.source("histogram", "count", "share", "chance", "excess", "colour")
+        self._evidence = {m: figures.source(f"evidence {m}", "runs", "p") for m in METHODS}
         self._counts, self._chances, self._errors = Range1d(0, 1), Range1d(0, 1), Range1d(-5, 5)
+        self._verdict.margin = (6, 0, 0, 0)
         self._look: Look | None = None
         self._first_failure: Look | None = None
-        task.watch(self._quantity, "value", self._draw_histogram)
-        task.watch(self._method, "value", self._start)
-        task.watch(self._case, "value", self._change_case)
-        task.watch(store, "seed", lambda: self._start() if store.tab == TAB_OF_ACTION["test"] else None)
+        widgets.watch(self._quantity, "value", self._draw_histogram)
+        widgets.watch(self._method, "value", self._start)
+        widgets.watch(self._case, "value", self._change_case)
+        widgets.watch(store, "seed", lambda: self._start() if store.tab == TAB_OF_ACTION["test"] else None)
         task.on_cue(store, "test", self._obey)
         self._change_case()
 
     def __panel__(self) -> pn.Column:
-        again = task.button("Test again", "The Seed on the left picks the runs; another gives others.", self._start)
-        left = theme.stack(
-            theme.card(
+        again = widgets.button(
+            "Test again", "the Seed on the left picks the runs; another gives others.", self._start, variant="contained"
+        )
+        left = widgets.stack(
+            widgets.card(
                 "The runs against the true law",
                 "Bars: the share of runs with each count. Dots: its chance by the master equation.",
-                theme.row(self._quantity, self._bars_key, margin=(10, 0, 0, 0)),
-                theme.pane(self._histogram_plot()),
+                widgets.row(self._quantity, self._bars_key, margin=(10, 0, 0, 0)),
+                figures.pane(self._histogram_plot()),
                 styles={"flex": "3 1 0"},
             ),
-            theme.card(
+            widgets.card(
                 "The same, magnified",
                 f"Each bar minus its dot. Chance alone seldom leaves the band of ±{CHANCE_BAND} standard errors.",
-                theme.pane(self._excess_plot()),
+                figures.pane(self._excess_plot()),
                 styles={"flex": "2 1 0"},
             ),
             styles={"flex": "3 1 0", "min-width": "0"},
         )
-        right = theme.stack(
-            theme.card(
+        right = widgets.stack(
+            widgets.card(
                 "Verdict",
                 "A G-test of the whole state and of every count, at three or four times.",
                 self._verdict,
                 sizing_mode="stretch_width",
                 styles={"flex": "none", "min-height": "160px"},
             ),
-            theme.card(
+            widgets.card(
                 "Evidence as the runs come in",
                 "p is the chance of so poor a fit by luck. Under the dashed line it fails.",
                 self._evidence_key,
-                theme.pane(self._evidence_plot()),
+                figures.pane(self._evidence_plot()),
             ),
             styles={"flex": "2 1 0", "min-width": "0"},
         )
-        return theme.stack(
-            theme.card(
+        return widgets.stack(
+            widgets.card(
                 "Is it exact?",
                 "A small model is run many times. An exact method must give the very probabilities of its master "
                 "equation. Try hier-leap-local, which takes one plausible short cut.",
-                theme.row(again, self._method, self._task, margin=(6, 0, 0, 0)),
-                theme.row(self._case, self._about, margin=(10, 0, 0, 0)),
+                widgets.row(again, self._method, self._task, margin=(6, 0, 0, 0)),
+                widgets.row(self._case, self._about, margin=(10, 0, 0, 0)),
                 sizing_mode="stretch_width",
                 styles={"flex": "none"},
             ),
@@ -122,16 +125,15 @@ class Exactness(Viewer):
         case, names = self._chosen_case, list(quantities(self._chosen_case))
         self._look = None
         self._quantity.param.update(options=names, value=names[len(names) // len(case.times)])
-        self._about.object = f'<div class="help">{escape(_describe(case))}</div>'
-        for source in self._evidence.values():
-            source.data = {"runs": [], "p": []}
+        self._about.object = markup.note(_describe(case))
+        figures.clear(*self._evidence.values())
         self._start()
 
     def _start(self) -> None:
         case, method, seed = self._chosen_case, self._method.value, self._store.seed
         self._look = self._first_failure = None
-        self._evidence[method].data = {"runs": [], "p": []}
-        self._verdict.object = _verdict_markup(theme.GREY, "No runs yet", "")
+        figures.clear(self._evidence[method])
+        self._verdict.object = markup.verdict(theme.GREY, "No runs yet", "")
         self._draw_histogram()
         self._task.start("Testing", lambda _: grow(case, method, seed, PAUSE), self._draw, (method,), self._finish)
 
@@ -147,16 +149,17 @@ class Exactness(Viewer):
         p_value = max(look.verdict.p_value, SMALLEST_P)
         source.data = {"runs": [*source.data["runs"], look.runs], "p": [*source.data["p"], p_value]}
         tested = [name for name in METHODS if self._evidence[name].data["runs"]]
-        self._evidence_key.object = theme.legend((theme.METHOD_COLOURS[m], theme.method_label(m)) for m in tested)
-        self._verdict.object = _verdict(theme.method_label(method), look, self._first_failure)
+        self._evidence_key.object = markup.legend((theme.METHOD_COLOURS[m], method_label(m)) for m in tested)
         self._task.progress(look.runs / LOOKS[-1], f"{look.runs:,} runs")
         self._task.redraw("histogram", self._draw_histogram)
 
     def _draw_histogram(self) -> None:
         case, look, method = self._chosen_case, self._look, self._method.value
         if look is None:
-            self._bars.data, self._bars_key.object = _no_bars(), ""
+            figures.clear(self._bars)
+            self._bars_key.object = ""
             return
+        self._verdict.object = _verdict(method_label(method), look, self._first_failure)
         quantity = quantities(case)[self._quantity.value]
         chances = case.laws[quantity.moment].marginal(quantity.species, quantity.cell)
         seen = np.pad(look.histograms[quantity], (0, len(chances)))[: len(chances)]
@@ -177,8 +180,8 @@ class Exactness(Viewer):
         self._chances.end = 1.3 * chances.max()
         reach = max(5.0, 1.1 * np.abs(excess).max())
         self._errors.update(start=-reach, end=reach)
-        entry = theme.METHOD_COLOURS[method], f"{look.runs:,} runs of {theme.method_label(method)}"
-        self._bars_key.object = theme.legend([entry])
+        entry = theme.METHOD_COLOURS[method], f"{look.runs:,} runs of {method_label(method)}"
+        self._bars_key.object = markup.legend([entry])
 
     def _histogram_plot(self) -> Any:
         figure = self._count_plot(self._chances, "share of runs")
@@ -193,7 +196,7 @@ class Exactness(Viewer):
         return figure
 
     def _count_plot(self, y_range: Range1d, y_label: str) -> Any:
-        figure = theme.plot(x_range=self._counts, y_range=y_range, x_axis_label="molecules", y_axis_label=y_label)
+        figure = figures.plot(x_range=self._counts, y_range=y_range, x_axis_label="molecules", y_axis_label=y_label)
         figure.update(min_border_left=58)
         figure.xaxis.ticker.min_interval = 1
         rows = [("molecules", "@count"), ("share of runs", "@share{0.0000}"), ("true chance", "@chance{0.0000}")]
@@ -202,7 +205,7 @@ class Exactness(Viewer):
         return figure
 
     def _evidence_plot(self) -> Any:
-        figure = theme.plot(
+        figure = figures.plot(
             x_axis_type="log",
             y_axis_type="log",
             x_range=Range1d(0.8 * LOOKS[0], 1.3 * LOOKS[-1]),
@@ -210,17 +213,13 @@ class Exactness(Viewer):
             x_axis_label="runs",
             y_axis_label="p",
         )
-        figure.xaxis.formatter = theme.si_ticks()
+        figure.xaxis.formatter = figures.si_ticks()
         figure.add_layout(
             Span(location=SIGNIFICANCE, dimension="width", line_color=theme.GREY, line_width=2, line_dash="dashed")
         )
         for method, source in self._evidence.items():
             figure.line("runs", "p", source=source, color=theme.METHOD_COLOURS[method], line_width=2.5)
         return figure
-
-
-def _no_bars() -> dict[str, list[object]]:
-    return {name: [] for name in ("count", "share", "chance", "excess", "colour")}
 
 
 def _describe(case: Case) -> str:
@@ -247,7 +246,7 @@ def _verdict(method: str, look: Look, first_failure: Look | None) -> str:
             f"{look.verdict.about}. An exact method fails at any of the {len(LOOKS)} looks less than once in {odds:,} "
             "tests."
         )
-        return _verdict_markup(theme.RED, "✗ Not exact", detail)
+        return markup.verdict(theme.RED, "✗ Not exact", detail)
     detail = (
         f"{method} fits the master equation over {look.runs:,} runs ({p_text}). "
         "That is no proof: a smaller bias would take more runs to show."
@@ -257,10 +256,5 @@ def _verdict(method: str, look: Look, first_failure: Look | None) -> str:
             f" Its leaps averaged {look.stats.mean_leap:.2g} events, and {look.stats.acceptance:.0%} were accepted."
         )
     if look.runs < LOOKS[-1]:
-        return _verdict_markup(theme.GREY, "No bias so far", detail)
-    return _verdict_markup(theme.BLUE, "✓ No bias found", detail)
-
-
-def _verdict_markup(colour: str, headline: str, detail: str) -> str:
-    style = f"--colour:{colour}; margin-top:6px"
-    return f'<div class="verdict numbers" style="{style}"><b>{headline}</b>{escape(detail)}</div>'
+        return markup.verdict(theme.GREY, "No bias so far", detail)
+    return markup.verdict(theme.BLUE, "✓ No bias found", detail)

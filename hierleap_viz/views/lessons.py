@@ -6,8 +6,8 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
-from hierleap_viz.live.lessons import TAB_OF_ACTION, Experiment, Lesson, read_shelf
-from hierleap_viz.views import task, theme
+from hierleap_viz.live.lessons import Experiment, Lesson, read_shelf
+from hierleap_viz.views.parts import markup, theme, widgets
 from hierleap_viz.views.store import Store
 
 UNDECIDED = -1  # a group of radio buttons always has one chosen
@@ -31,17 +31,17 @@ class Lessons(Viewer):
             },
         )
         self._place = pn.Column(margin=0, sizing_mode="stretch_both", styles=theme.CARD | {"overflow": "auto"})
-        task.watch(self._menu, "active", self._open)
-        task.watch(store, "tab", self._welcome_back)
+        widgets.watch(self._menu, "active", self._open)
+        widgets.watch(store, "tab", self._welcome_back)
         self._open()
 
     def __panel__(self) -> pn.Row:
         faults = "".join(f'<p class="fault text" role="alert">{escape(fault)}</p>' for fault in self._faults)
-        contents = theme.card(
+        contents = widgets.card(
             "Lessons",
             "Each takes a few minutes: predict, try it, then come back for the answer.",
             self._menu,
-            task.html(faults),
+            widgets.html(faults),
             width=270,
             sizing_mode="stretch_height",
             styles={"overflow": "auto"},
@@ -50,22 +50,28 @@ class Lessons(Viewer):
 
     def _welcome_back(self) -> None:
         if self._store.tab == "Lessons":
-            self._store.hint = ""
+            self._store.cue = None
 
     def _open(self) -> None:
         index = int(self._menu.active[0] if isinstance(self._menu.active, tuple) else self._menu.active)
         if index not in self._pages:
-            self._pages[index] = LessonPage(self._store, self._lessons[index])
+            self._pages[index] = LessonPage(self._store, self._lessons[index], self._way_on(index + 1))
         self._place.objects = [self._pages[index]]
+
+    def _way_on(self, index: int) -> pmui.Button | None:
+        if index == len(self._lessons):
+            return None
+        label = f"Next: {self._lessons[index].title}"
+        return widgets.button(label, "", lambda: self._menu.param.update(active=index), "text")
 
 
 class LessonPage(Viewer):
-    def __init__(self, store: Store, lesson: Lesson) -> None:
+    def __init__(self, store: Store, lesson: Lesson, way_on: pmui.Button | None) -> None:
         super().__init__()
         self._store, self._lesson = store, lesson
-        # Options are numbered, as two choices may read alike.
+        # Options have letters, as two choices may read alike.
         self._choice = pmui.RadioBoxGroup(
-            options={f"{number + 1}. {choice}": number for number, choice in enumerate(lesson.choices)}
+            options={f"{chr(ord('A') + number)}. {choice}": number for number, choice in enumerate(lesson.choices)}
             | {"I have not decided.": UNDECIDED},
             value=UNDECIDED,
             visible=bool(lesson.choices),
@@ -73,14 +79,12 @@ class LessonPage(Viewer):
             sizing_mode="stretch_width",
             sx={"& .MuiRadio-root": {"py": "3px"}, "& .MuiTypography-root": {"fontSize": 14}},
         )
-        self._answer = task.html(visible=False)
-        self._reveal = task.button(
-            "Show the answer", "Best after the experiment.", self._show_answer, variant="outlined"
-        )
-        task.watch(self._choice, "value", lambda: self._show_answer() if self._answer.visible else None)
+        self._answer = widgets.html(visible=False)
+        self._reveal = widgets.button("Show the answer", "best after the experiment.", self._show_answer)
+        widgets.watch(self._choice, "value", lambda: self._show_answer() if self._answer.visible else None)
         opening = f'<div class="prose"><h2>{escape(lesson.title)}</h2>{escape(lesson.introduction)}</div>'
         parts = [
-            task.html(opening),
+            widgets.html(opening),
             _section("Predict", f'<div class="prose"><b>{escape(lesson.question)}</b></div>'),
             self._choice,
             _section("Try it"),
@@ -88,22 +92,26 @@ class LessonPage(Viewer):
         ]
         if lesson.explanation or lesson.answer is not None:
             parts += [_section("Why"), self._reveal, self._answer]
+        if way_on is not None:
+            parts.append(way_on)
         self._layout = pn.Column(*parts, margin=(4, 8), sizing_mode="stretch_width", styles={"gap": "4px"})
 
     def __panel__(self) -> pn.Column:
         return self._layout
 
     def _experiment(self, experiment: Experiment) -> pn.Row:
-        explanation = f"Sets up the experiment and opens the {TAB_OF_ACTION[experiment.action]} tab."
-        notice = task.html(f'<div class="help">{explanation}</div>')
+        explanation = f"Sets up the experiment and opens the {experiment.tab} tab."
+        notice = widgets.html(markup.note(explanation))
 
         def start() -> None:
             # Only now, as it would give the answer away.
             notice.object = f'<div class="text"><b>Notice:</b> {escape(experiment.notice)}</div>'
             set_up(self._store, experiment)
 
-        press = task.button(experiment.button, "sets up this experiment.", start, width=200, sx={})
-        return theme.row(press, notice, margin=(2, 0), styles={"gap": "12px", "flex-wrap": "nowrap"})
+        press = widgets.button(
+            experiment.button, "set up this experiment.", start, width=200, sx={}, variant="contained"
+        )
+        return widgets.row(press, notice, margin=(2, 0), styles={"gap": "12px", "flex-wrap": "nowrap"})
 
     def _show_answer(self) -> None:
         lesson, chosen = self._lesson, self._choice.value
@@ -128,10 +136,9 @@ def set_up(store: Store, experiment: Experiment) -> None:
             store.param.update(**experiment.settings)
         else:
             store.load(experiment.model, preset=experiment.preset, **experiment.settings)
-        store.hint = f"{experiment.notice} Then go back to Lessons."
-        store.tab = TAB_OF_ACTION[experiment.action]
+        store.tab = experiment.tab
         store.cue = experiment
 
 
 def _section(title: str, markup: str = "") -> pn.pane.HTML:
-    return task.html(f'<div class="section">{title}</div>{markup}', margin=(8, 0, 0, 0))
+    return widgets.html(f'<div class="section">{title}</div>{markup}', margin=(8, 0, 0, 0))

@@ -9,6 +9,7 @@ from panel.viewable import Viewer
 
 from hierleap_viz.live import exports
 from hierleap_viz.models import Model, load, preset_names
+from hierleap_viz.models.errors import unknown
 from hierleap_viz.views import offline
 from hierleap_viz.views.shell import EXTENSIONS, Shell
 from hierleap_viz.views.store import Store
@@ -16,6 +17,7 @@ from hierleap_viz.views.store import Store
 if TYPE_CHECKING:
     import xarray as xr
 
+SETTINGS = ("method", "leap", "blocks", "threads", "seed", "pace")
 STOP_SECONDS = 10.0
 
 _open: dict[object, list["Explorer"]] = {}  # by the notebook cell that made them
@@ -53,7 +55,7 @@ class Explorer(Viewer):
         """Ends the run and its thread. `data` still works."""
         self._store.running = False
         self._store.close(STOP_SECONDS)
-        self._store.hint = "This run has been closed. Run the cell again for a new one."
+        self._store.notice = "This run has been closed. Run the cell again for a new one."
 
     def _settle(self) -> None:
         self._store.settle()
@@ -66,6 +68,8 @@ def explore(model: Model | str | os.PathLike[str] | None = None, **settings: Any
     `settings` are any of `method`, `leap`, `blocks`, `threads`, `seed` and `pace`. Running a notebook cell again closes
     the explorers that it made before.
     """
+    for name in sorted(settings.keys() - SETTINGS):
+        raise ValueError(unknown("setting", name, SETTINGS))
     cell, execution = _caller()
     if _made_in.get(cell) != execution:
         for explorer in _open.pop(cell, []):

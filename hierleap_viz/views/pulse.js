@@ -4,13 +4,18 @@ const EAGER_MS = 200 // after a key or a click, so that its effect shows as soon
 const RETRY_MS = 3000
 const KEYS = {" ": "run", s: "step", r: "reset"}
 
-// Two of the libraries' widgets cannot be worked by keyboard as they come.
+// Three of the libraries' widgets cannot be worked by keyboard as they come.
 function mendKeys(event) {
   const path = event.composedPath()
   const closedMenu = path[0].matches?.("div[role=combobox][aria-expanded=false]:not([aria-disabled=true])")
   if (closedMenu && ["Enter", " ", "ArrowDown", "ArrowUp"].includes(event.key)) {
     event.preventDefault()
     path[0].click()
+  }
+  // After Enter a number field ignores typing until it gets the focus anew.
+  if (event.key === "Enter" && path[0].matches?.(".MuiInputBase-adornedStart > input")) {
+    path[0].blur()
+    setTimeout(() => path[0].focus())
   }
   // The code editor keeps the Tab key for good; with this option Escape hands it back.
   const editor = path.find((node) => node.env?.editor)?.env.editor

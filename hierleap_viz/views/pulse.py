@@ -8,6 +8,7 @@ import param
 from panel.custom import JSComponent
 
 from hierleap_viz.live import links
+from hierleap_viz.live.background import in_background
 from hierleap_viz.views.store import Store
 
 
@@ -46,11 +47,13 @@ class Pulse(JSComponent):
                 self.answered = number
         pn.io.push_notebook(self)
 
-    def _arrive(self, fragment: str) -> None:
+    async def _arrive(self, fragment: str) -> None:
+        store = self._store
         if fragment.startswith(links.PREFIX):
-            with self._store.reporting():
-                self._store.open_link(fragment)
-        self._store.start()  # only now, as a mere request for the page should start no engine
+            with store.reporting():
+                model, settings = await in_background(links.decode, fragment, store.limits)
+                store.load(model, **settings)
+        store.start()  # only now, as a mere request for the page should start no engine
 
 
 def _still_loading() -> bool:

@@ -6,15 +6,15 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
-from hierleap_viz.views import tabs, theme
+from hierleap_viz.views import tabs
 from hierleap_viz.views.banners import Banners
 from hierleap_viz.views.controls import Controls
+from hierleap_viz.views.parts import theme, widgets
 from hierleap_viz.views.pulse import Pulse
-from hierleap_viz.views.store import OPENING_METHOD, Store
+from hierleap_viz.views.store import OPENING_METHOD, PAPER_PRESET, Store
 
 TITLE = "HiER-leap explorer"
 EXTENSIONS = ("katex", "codeeditor")
-PAPER_PRESET = "williamowski-rossler"
 SIDE_WIDTH = 264
 SURFACE = {"background": "var(--panel-surface-color)"}
 
@@ -40,14 +40,14 @@ class Shell(Viewer):
         store.param.watch(self._open, "tab")
         self._open()
 
-        brand = theme.html(
+        brand = widgets.html(
             '<h1 class="brand">HiER-leap <span>explorer</span></h1>',
             width=SIDE_WIDTH - 14,
             sizing_mode=None,
             align="center",
             margin=(0, 0, 0, 14),
         )
-        paper = theme.button(
+        paper = widgets.button(
             "The paper's 93 × 93 grid",
             "run the model that HiER-leap was published with.",
             self._open_paper,
@@ -88,24 +88,18 @@ class Shell(Viewer):
             **({"sizing_mode": "stretch_both"} if standalone else {"sizing_mode": "stretch_width", "height": 720}),
         )
 
-        store.dark = self._page.dark_theme
-        self._page.link(store, dark_theme="dark")
-
     def __panel__(self) -> pmui.Column:
         return self._page
 
     def _open_paper(self) -> None:
         with self._store.reporting():
-            self._store.load(PAPER_PRESET, method=OPENING_METHOD, tab="Watch", hint="")
+            self._store.load(PAPER_PRESET, method=OPENING_METHOD, tab="Watch")
 
     def _choose(self, *_: Any) -> None:
         self._store.tab = list(tabs.TABS)[self._menu.active]
 
     def _open(self, *_: Any) -> None:
         store = self._store
-        if store.tab not in self._places:
-            store.param.update(tab="Watch", notice=f"There is no tab called {store.tab!r}.")
-            return
         with pn.io.hold():
             self._menu.active = list(tabs.TABS).index(store.tab)
             if not self._places[store.tab].objects:

@@ -13,14 +13,18 @@ from hierleap_viz.analysis.simulation import METHODS, Simulation
 from hierleap_viz.live import commands, links
 from hierleap_viz.live.frames import Frame, Status
 from hierleap_viz.live.jobs import Job
+from hierleap_viz.live.lessons import Experiment
 from hierleap_viz.live.limits import Limits
 from hierleap_viz.live.setup import Setup
 from hierleap_viz.live.worker import Worker, cores
-from hierleap_viz.models import Model, load_preset, preset_names
+from hierleap_viz.models import Model, load_preset
+from hierleap_viz.models.suggested import VIEWS
 
 OPENING_PRESET = "rock-paper-scissors"
 OPENING_METHOD = "hier-leap"
-VIEWS = ("single", "side-by-side", "composite")
+PAPER_PRESET = "williamowski-rossler"
+MOST_OWN = 5
+MOST_SEED = 2**53 - 1  # the largest whole number that a browser holds
 MOST_SHOWN = 6
 BEAT_SECONDS = 0.3
 FIRST_REFRESHES = 10
@@ -34,22 +38,20 @@ class Store(param.Parameterized):
     blocks: Any = param.ClassSelector(default=None, class_=(int, tuple))
     threads: int | None = param.Integer(default=None, bounds=(1, cores()), allow_None=True)
     pace: float | None = param.Number(default=None, bounds=(0, None), inclusive_bounds=(False, True), allow_None=True)
-    seed: int = param.Integer(default=1, bounds=(0, 2**53 - 1), doc="Another seed restarts the run.")
+    seed: int = param.Integer(default=1, bounds=(0, MOST_SEED), doc="Another seed restarts the run.")
     running: bool = param.Boolean(default=True)
     loaded: Model = param.Parameter(doc="The model as it was loaded, before any slider moved.")
     preset: str | None = param.String(default=None, allow_None=True)
 
     # What is shown.
-    tab: str = param.String(default="Watch")
+    tab: str = param.String(default="Watch", doc="A title in `tabs.TABS`.")
     view: str = param.Selector(objects=list(VIEWS))
     species: list[str] = param.List(item_type=str)
     borders: bool = param.Boolean(default=False)
     rejections: bool = param.Boolean(default=False)
     slice_axis: int = param.Integer(default=0, bounds=(0, 2))
     slice_position: int = param.Integer(default=0, bounds=(0, None))
-    dark: bool = param.Boolean(default=False)
-    hint: str = param.String(doc="Plain text for a banner above every tab.")
-    cue: Any = param.Parameter(doc="What a lesson asks the open tab to start.")
+    cue: Experiment | None = param.Parameter(doc="The lesson's experiment that has been set up.")
     notice: str = param.String(doc="Why the last thing asked for was refused.")
     address: str = param.String(doc="Where the browser found this page; empty in a notebook.")
 
@@ -63,6 +65,7 @@ class Store(param.Parameterized):
     def __init__(self, model: Model | str | None = None, limits: Limits | None = None, **settings: Any) -> None:
         super().__init__()
         self.limits = (limits or Limits.from_environment()).admitting(model if isinstance(model, Model) else None)
+        self.own_models: dict[str, dict[str, Any]] = {}  # by name, how to load each of the visitor's again
         self._worker = Worker()
         self._started = False
         self._refreshes = 0
@@ -85,11 +88,6 @@ class Store(param.Parameterized):
         """The frame, unless it is from before a restart that the worker has yet to carry out."""
         return self.frame if self.frame is not None and self.frame.run == self._awaited else None
 
-    @property
-    def choices(self) -> list[str]:
-        """What can be shown: the species, and in a well-mixed model the derived quantities too."""
-        return showable(self.model)
-
     def shown(self, model: Model) -> list[str]:
         """The chosen species, as far as a model has them, and never none."""
         known = showable(model)
@@ -102,17 +100,14 @@ class Store(param.Parameterized):
             return [names]
         return [[name] for name in (names[:1] if self.view == "single" else names)]
 
-    def load(self, source: Model | str, shape: tuple[int, ...] | None = None, **settings: Any) -> None:
+    def load(self, source: Model | str, **settings: Any) -> None:
         """Restarts with a model or the name of a preset, under its suggested settings and then the given ones."""
         model = load_preset(source) if isinstance(source, str) else source
         suggested, is_preset = model.suggested, isinstance(source, str) or settings.get("preset")
-        if shape is not None and tuple(shape) != model.grid.shape:
-            self.limits.check_shape(tuple(shape), len(model.species))
-            model = model.with_grid(tuple(shape))
-            settings = {"leap": None, "blocks": None} | settings
         self.limits.check_model(model)
         species = list(suggested.get("show") or (showable(model)[: 4 if model.grid.shape else MOST_SHOWN]))
         values = {
+            "loaded": model,
             "preset": source if isinstance(source, str) else None,
             "method": suggested.get("method", OPENING_METHOD if is_preset else DEFAULT_METHOD),
             "leap": suggested.get("leap"),
@@ -124,10 +119,12 @@ class Store(param.Parameterized):
             "slice_position": model.grid.shape[0] // 2 if model.grid.shape else 0,
             "running": True,
             "notice": "",
+            "cue": None,
         } | settings
         type(self)._check(values)
+        self._keep_own()
         with param.parameterized.batch_call_watchers(self):  # views hear of it once the restart is on its way
-            self.param.update(model=model, loaded=model, **values)
+            self.param.update(model=model, **values)
             self._restart()
 
     def replace(self, model: Model, **settings: Any) -> None:
@@ -142,6 +139,11 @@ class Store(param.Parameterized):
             if value != self.model.suggested.get(key):  # newly suggested, so `load` is to apply it
                 values.pop("species" if key == "show" else key, None)
         self.load(model, **values | settings)
+
+    def regrid(self, change: Callable[[Model], Model]) -> None:
+        """Restarts on another grid. Sliders that were moved stay so, and can still be restored."""
+        model = change(self.model)
+        self.replace(model, loaded=model if self.loaded is self.model else change(self.loaded))
 
     def reset(self) -> None:
         """Goes back to time 0 with the present settings."""
@@ -189,15 +191,7 @@ class Store(param.Parameterized):
 
     def link(self) -> str:
         """The end of a link that restores the model, the settings and the seed."""
-        return links.encode(self.model, {name: getattr(self, name) for name in sorted(links.SETTINGS)})
-
-    def open_link(self, fragment: str) -> None:
-        model, settings = links.decode(fragment, self.limits)
-        if settings.get("preset") not in preset_names():
-            settings["preset"] = None
-        if isinstance(settings.get("threads"), int):
-            settings["threads"] = min(settings["threads"], cores())
-        self.load(model, **settings)
+        return links.encode(self.model, self._settings())
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
@@ -257,6 +251,16 @@ class Store(param.Parameterized):
             except (ValueError, TypeError):
                 raise ValueError(f"The setting {name} cannot be {value!r:.60}.") from None
 
+    def _settings(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in sorted(links.SETTINGS)}
+
+    def _keep_own(self) -> None:
+        """A preset or a lesson must not cost a visitor the model that they brought or wrote."""
+        if self.model is not None and self.preset is None:
+            self.own_models.pop(self.model.name, None)
+            self.own_models[self.model.name] = {"source": self.model, "loaded": self.loaded, **self._settings()}
+            self.own_models = dict(list(self.own_models.items())[-MOST_OWN:])
+
     def _send(self, command: commands.Command) -> None:
         if self._worker.alive:
             self._worker.send(command)
@@ -304,6 +308,6 @@ class Store(param.Parameterized):
 
 
 def showable(model: Model) -> list[str]:
-    """Constant species come last, and derived quantities first: they are what a large network's author looks at."""
+    """The species, constant ones last. In one cell derived quantities come first, as a network's author reads those."""
     species = [one.name for one in sorted(model.species, key=lambda one: one.constant)]
     return species if model.grid.shape else [*model.derived, *species]

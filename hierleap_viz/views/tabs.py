@@ -13,7 +13,7 @@ TABS = {
     "Anatomy": "anatomy.Anatomy",
     "Is it exact?": "exactness.Exactness",
     "Lessons": "lessons.Lessons",
-    "Model": "model_tab.ModelTab",
+    "Model": "model.ModelTab",
     "Share": "share.Share",
 }
 """Each title with its `module.Viewer` in this package, which is called with the store."""

@@ -43,11 +43,13 @@ def test_a_lesson_asks_sets_up_and_answers(visitor):
     see(visitor, "the overall rate hovers at 80%")
     see(visitor, "Leap: 70 events")
     see(visitor, re.compile(r"overall (7[6-9]|8[0-4])%"))
-    visitor.open_tab("Lessons")
+    visitor.press("Back to the lesson")
     visitor.press("Show the answer")
     see(visitor, re.compile("^The answer: About 40%."))
-    see(visitor, "1. Still 80%.").click()
+    see(visitor, "A. Still 80%.").click()
     see(visitor, "Not what you predicted. The answer: About 40%.")
+    visitor.press("Next: Why blocks help")
+    see(visitor, "which number of blocks is fastest?")
 
 
 def test_the_anatomy_shows_each_stage_of_an_attempt_and_of_a_window(visitor, page, expect):

@@ -68,6 +68,16 @@ def test_a_fault_in_the_text_is_shown_by_line_while_the_old_model_runs(visitor, 
     visitor.open_tab("Watch")
     visitor.wait_until_moving()
     expect(visitor.page.get_by_role("heading", name="Rock–paper–scissors spirals")).to_be_visible()
+    visitor.open_tab("Model")
+    visitor.press("Revert")
+    expect(visitor.page.locator(".ace_content")).to_contain_text("Rock -> 2 Rock")
+    expect(visitor.page.get_by_role("alert")).to_have_count(0)
+
+
+def test_saving_sbml_says_what_the_file_cannot_hold(visitor, expect):
+    visitor.open_tab("Model")
+    assert hl.load(save(visitor, "Save SBML")).species_names == ("Rock", "Paper", "Scissors")
+    expect(visitor.page.get_by_text("the mean count of a cell is saved for Rock")).to_be_visible()
 
 
 def test_markup_in_a_model_shows_as_text(visitor, expect):
@@ -117,6 +127,11 @@ def test_an_upload_is_asked_for_a_volume_spread_on_a_grid_and_saved(visitor, exp
     saved = hl.load(save(visitor, "Save TOML"))
     assert (saved.grid.shape, saved.species[0].hop, saved.initial_counts()[0, 0]) == ((12, 20), 0.5, 602)
     assert hl.load(save(visitor, "Save SBML")).species_names == ("S", "P")
+
+    visitor.press("The paper's 93 × 93 grid")
+    expect(visitor.slider("k1: 900")).to_be_attached()
+    visitor.choose("Model", f"yours: {saved.name}")
+    expect(visitor.slider("hop of S: 0.5")).to_be_attached()
 
 
 def test_a_link_restores_the_set_up_and_every_download_opens(visitor, expect, driver, browser):

@@ -65,6 +65,14 @@ def test_pause_step_and_reset_by_mouse_and_keyboard(visitor, expect):
     seed.fill("2")
     seed.press("Enter")
     visitor.until(lambda: not np.array_equal(counts(visitor), start))
+    for nonsense in ("-3", "", "1.5", "9" * 30):
+        seed.click()
+        seed.fill(nonsense)
+        seed.blur()
+        expect(visitor.page.get_by_role("alert")).to_contain_text("Seed must be a whole number from 0 to")
+        expect(seed).to_have_value("2")
+        visitor.press("Dismiss")
+        expect(visitor.page.get_by_role("alert")).to_be_hidden()
 
 
 def test_the_brush_paints_and_hovering_and_clicking_read_a_cell(visitor, expect):
@@ -100,7 +108,15 @@ def test_the_brush_paints_and_hovering_and_clicking_read_a_cell(visitor, expect)
     visitor.choose("Brush", "Remove")
     stroke()
     visitor.until(lambda: np.array_equal(counts(visitor).reshape(96, 96)[70, 30:55], before[70, 30:55]))
+    visitor.press("Follow")
+    expect(page.get_by_role("heading", name="Cell x = 48, y = 48")).to_be_visible()
     visitor.press("Totals")
+
+    expect(page.locator(".bars:visible b")).to_have_text(["Rock", "Paper", "Scissors"])  # one composite
+    visitor.choose("View", "One species")
+    visitor.choose("Species", "Paper")
+    expect(page.locator(".bars:visible b")).to_have_text(["Paper"])
+    expect(page.get_by_role("combobox", name=re.compile("^Of"))).to_have_text("Paper")
 
 
 def test_leap_and_blocks_act_at_once_and_a_collapse_is_explained(visitor, expect):
@@ -156,6 +172,8 @@ def test_lines_volumes_and_single_cells_have_their_own_views(visitor, expect):
     visitor.slider("immigration").press("Home")
     visitor.until(lambda: visitor.plotted("series marks", "label") == ["rates"])
     expect(page.get_by_role("timer")).to_contain_text("nothing more can happen")
+    visitor.press("Restore")
+    visitor.wait_until_moving()
 
 
 def test_the_keyboard_reaches_menus_and_the_dark_theme(visitor, expect):

@@ -7,9 +7,11 @@ from hierleap_viz.live.advice import advise
 
 
 def frame_with(method="hier-leap", leap=1000, **counters):
-    samples = [SimpleNamespace(stats=Stats(**counters))] * 2
+    stats = Stats(**counters)
     settings, setup = SimpleNamespace(method=method, blocks=2), SimpleNamespace(leap=leap)
-    return SimpleNamespace(recent=lambda _: samples, settings=settings, setup=setup, labels=range(100))
+    return SimpleNamespace(
+        recent=lambda: [stats] * 2, lately=stats + stats, settings=settings, setup=setup, labels=range(100)
+    )
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,7 @@ def test_a_folder_without_lessons_is_reported(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format_version = 2\nnew = 1\n" + SHORTEST, "line 1: this lesson has format 2, from a newer"),
+        ("format_version = 2\nnew = 1\n" + SHORTEST, "line 1: format_version: 2 needs a newer"),
         (SHORTEST.replace("question", "qestion"), "line 2: unknown key 'qestion'; did you mean 'question'"),
         (SHORTEST.replace('notice = "N"\n', ""), "experiment 1: notice is missing"),
         (SHORTEST.replace("[[experiment]]", "[experiment]"), "double brackets"),

@@ -42,7 +42,7 @@ def test_random_commands_never_stall_crash_or_go_negative(binding, caplog):
         return lambda: store.param.update({name: dice.choice(values)})
 
     actions = {
-        lambda: store.load(dice.choice(models), shape=dice.choice(SHAPES)): 2,
+        lambda: store.load(dice.choice(models).with_grid(dice.choice(SHAPES))): 2,
         lambda: store.replace(store.model.with_grid(dice.choice(SHAPES), dice.choice(["periodic", "reflecting"]))): 2,
         setting("method", *METHODS): 6,
         setting("leap", None, 1, 2, 30, 5000, 10**9): 6,

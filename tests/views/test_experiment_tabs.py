@@ -97,7 +97,28 @@ def test_the_map_fills(open_tab, kind, method):
     assert (tab.data("measured cost")["cost"] > 0).all()
     chances = tab.data("predicted acceptance")["chance"]
     assert 1 >= chances[0] > chances[-1] >= 0
-    assert (tab.root.select_one({"name": "network blocks"}) is not None) == (kind == "one cell")
+
+
+def test_a_networks_blocks_are_drawn_once_there_are_several(open_tab):
+    tab = open_tab("Tune", MODELS["one cell"], method="fast-ssa")
+    tab.wait_for("This run of fast-ssa has one block")
+    tab.store.param.update(method="hier-leap", blocks=2)
+    tab.store.settle()
+    assert "2 blocks share" in tab.root.select_one({"name": "network blocks"}).title.text
+
+
+def test_the_best_measured_point_can_be_used_and_the_map_made_again(open_tab):
+    tab = open_tab("Tune", MODELS["line"], method="hier-leap")
+    tab.wait_for("mapped at model time 0.")
+    cells = tab.data("measured cost")
+    best = np.argmin(cells["cost"])
+    tab.press("Use the best")
+    assert (tab.store.leap, tab.store.blocks) == (cells["leap"][best], cells["blocks"][best])
+    tab.store.step()
+    tab.store.settle()
+    tab.press("Map again")
+    tab.wait_for(f"mapped at model time {tab.store.frame.time:.3g}.")
+    assert tab.store.frame.time > 0
 
 
 @pytest.mark.parametrize("kind", MODELS)
@@ -127,7 +148,7 @@ def test_a_teachers_lesson_shows_as_text_and_sets_up_its_experiment(open_tab, tm
         assert f"&lt;{markup.replace('>', '&gt;')}" in tab.text() and f"<{markup}" not in tab.text()
     tab.store.settle()
     store, frame = tab.store, tab.store.frame
-    assert (store.tab, store.borders, store.hint[:4]) == ("Watch", True, "<u>N")
+    assert (store.tab, store.borders, store.cue.notice) == ("Watch", True, "<u>N")
     assert (frame.model.grid.shape, frame.model.parameters["waning"], frame.settings.method) == ((8, 8), 0.5, "direct")
 
 

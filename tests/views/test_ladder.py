@@ -1,6 +1,6 @@
 from param.parameterized import edit_constant
 
-from hierleap_viz.views.ladder import Ladder, whole_rungs
+from hierleap_viz.views.controls.ladder import Ladder, whole_rungs
 
 
 def test_the_users_moves_count_and_a_browsers_echoes_do_not():

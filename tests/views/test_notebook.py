@@ -3,7 +3,10 @@ import sys
 from pathlib import Path
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
+
+import hierleap_viz as hl
 
 ROOT = Path(__file__).parents[2]
 
@@ -29,6 +32,11 @@ explorer.close()
 assert engines() == 0
 assert explorer.data().time[-1] > paused.time[-1]
 """
+
+
+def test_explore_takes_only_its_documented_settings():
+    with pytest.raises(ValueError, match="unknown setting 'tab'"):
+        hl.explore(tab="Tune")
 
 
 def test_the_example_runs_and_its_explorer_can_be_paused_read_and_run_again(monkeypatch, tmp_path):

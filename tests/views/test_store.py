@@ -13,7 +13,7 @@ from hierleap_viz.live.worker import THREAD_NAME
 from hierleap_viz.models import preset_names
 from hierleap_viz.views.banners import Banners
 from hierleap_viz.views.shell import Shell
-from hierleap_viz.views.store import VIEWS, Store
+from hierleap_viz.views.store import MOST_OWN, VIEWS, Store
 
 SUGGESTING = """
 reactions = ["A -> B @ 1", "B -> A @ 2"]
@@ -43,9 +43,30 @@ def store():
 def test_suggested_settings_apply_and_given_ones_win(store):
     assert (store.frame.settings.method, store.frame.settings.leap, store.frame.pace) == ("er-leap", 6, 0.5)
     assert (store.species, store.view) == (["B"], "side-by-side")
-    store.load(store.model, shape=(2, 6), method="hier-leap", blocks=3, borders=True, running=False)
+    store.load(store.model.with_grid((2, 6)), method="hier-leap", blocks=3, borders=True, running=False)
     store.settle()
     assert (store.frame.model.grid.shape, store.frame.settings.blocks, store.frame.time) == ((2, 6), 3, 0)
+
+
+def test_moved_sliders_survive_another_grid_and_can_still_be_restored(store):
+    store.model = store.model.with_hops(A=7)
+    store.regrid(lambda model: model.with_grid((3, 3)))
+    assert [(model.grid.shape, model.species[0].hop) for model in (store.model, store.loaded)] == [
+        ((3, 3), 7),
+        ((3, 3), 1),
+    ]
+
+
+def test_own_models_outlast_presets_with_their_sliders_and_settings(store):
+    store.param.update(model=store.model.with_hops(A=7), leap=9)
+    before, loaded = store.setup, store.loaded
+    store.load("wr-line")
+    store.load("binding-10")
+    store.load(**store.own_models[loaded.name])
+    assert (store.setup, store.loaded, store.preset) == (before, loaded, None)
+    for number in range(MOST_OWN + 2):
+        store.load(hl.loads(f'name = "{number}"\nspecies.X = 1'))
+    assert list(store.own_models) == [str(number + 1) for number in range(MOST_OWN)]
 
 
 def test_making_a_page_starts_no_engine():
@@ -61,7 +82,7 @@ def test_making_a_page_starts_no_engine():
         ("wr-line", {"method": "tau"}, "method"),
         ("wr-line", {"pace": float("nan")}, "pace"),
         ("wr-line", {"lep": 3}, "lep"),
-        ("wr-line", {"shape": (600, 600)}, "360,000 cells"),
+        (hl.load("wr-line").with_grid((600, 600)), {}, "360,000 cells"),
     ],
 )
 def test_a_bad_load_changes_nothing(store, source, settings, cause):

@@ -1,0 +1,122 @@
+"""The parts that the anatomy is drawn with: a card for each stage, a gauge for a draw, and a map of the blocks."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+from bokeh.models import HoverTool, Range1d
+from bokeh.palettes import Blues256
+from panel.viewable import Viewer
+
+from hierleap_viz.live.pictures import NO_CELL, Plane, rgb
+from hierleap_viz.models import Model
+from hierleap_viz.views.parts import figures, markup, theme, widgets
+from hierleap_viz.views.parts.figures import clear, source
+
+VERDICT_COLOURS = {"early": theme.BLUE, "late": theme.SKY, "rejected": theme.RED, "not reached": theme.GREY}
+SHADES = Blues256[250:70:-1]  # pale enough for black figures throughout
+MOST_NUMBERS = 200  # on a map; a tenth as many fit on stripes
+
+
+class StageCard(Viewer):
+    """A picture over a line or two on what happened. It fades if its stage was not reached."""
+
+    def __init__(self, title: str, explanation: str, *children: Any, span: int = 1) -> None:
+        super().__init__()
+        self._title = title
+        self._story = widgets.html(min_height=44)
+        self._body = widgets.stack(*children, styles={"gap": "0"}, margin=(2, 0))
+        self._card = widgets.card(title, explanation, self._body, self._story, styles={"flex": f"{span} 1 0"})
+
+    def __panel__(self) -> pn.Column:
+        return self._card
+
+    def tell(self, text: str, gauge: str = "") -> None:
+        self._story.object = (
+            f'<div class="story numbers" role="group" aria-label="{self._title}">{gauge}{escape(text)}</div>'
+        )
+        self._body.styles = self._body.styles | {"opacity": "1"}
+
+    def skip(self, reason: str) -> None:
+        self.tell(reason)
+        self._body.styles = self._body.styles | {"opacity": "0.25"}
+
+
+def stage_rows(*rows: Sequence[StageCard]) -> pn.Column:
+    fill = {"gap": "8px", "min-height": "250px"}
+    return widgets.stack(*(pn.Row(*row, margin=0, sizing_mode="stretch_both", styles=fill) for row in rows))
+
+
+def gauge(early: float, chance: float, draw: float) -> str:
+    """A bar from 0 to 1 in the colours of the verdicts, with a pointer at the draw. NaN is not known."""
+    first = 0.0 if math.isnan(early) else early
+    if math.isnan(chance):
+        zones = [(first, theme.BLUE), (1.0, theme.GREY)]
+    else:
+        zones = [(first, theme.BLUE), (chance, theme.BLUE if math.isnan(early) else theme.SKY), (1.0, theme.RED)]
+    stops = ", ".join(f"{colour} 0 {end:.2%}" for end, colour in zones)
+    bar = f'<div style="background:linear-gradient(90deg, {stops})"><i style="left:{draw:.2%}"></i></div>'
+    return f'<div class="gauge" title="The pointer is the random draw. Blue accepts, and red rejects.">0{bar}1</div>'
+
+
+def key(*entries: tuple[str, str, str]) -> pn.pane.HTML:
+    return widgets.html(markup.signs(entries))
+
+
+def plane_of(model: Model, labels: np.ndarray, axis: int, position: int) -> Plane:
+    """In a well-mixed model the pixels are the reactions, block by block."""
+    if model.grid.cells > 1:
+        return Plane.of(model, axis, position)
+    return Plane(np.argsort(labels, kind="stable")[None] if len(labels) else np.zeros((1, 1), int), is_line=True)
+
+
+def shades(values: np.ndarray) -> list[str]:
+    return [SHADES[step] for step in (values / (values.max() or 1) * (len(SHADES) - 1)).astype(int)]
+
+
+class BlockMap(Viewer):
+    def __init__(self, name: str, meaning: str) -> None:
+        super().__init__()
+        self._picture = source(name, "image", "value", "block", "width", "height")
+        self._borders = source(f"{name} borders", "x0", "y0", "x1", "y1")
+        self._numbers = source(f"{name} numbers", "x", "y", "text")
+        self._x, self._y = Range1d(0, 1), Range1d(0, 1)
+        figure = figures.picture(x_range=self._x, y_range=self._y)
+        picture = figure.image_rgba("image", -0.5, -0.5, "width", "height", source=self._picture)
+        figure.segment("x0", "y0", "x1", "y1", source=self._borders, color="black", alpha=0.3)
+        centred = {"text_align": "center", "text_baseline": "middle", "text_font_size": "10px"}
+        figure.text("x", "y", "text", source=self._numbers, text_color="black", **centred)
+        figure.add_tools(HoverTool(renderers=[picture], tooltips=[("block", "@block"), (meaning, "@value{0,0}")]))
+        self._pane = figures.pane(figure, styles={"min-height": "0"})
+
+    def __panel__(self) -> pn.pane.Bokeh:
+        return self._pane
+
+    def draw(
+        self, plane: Plane, labels: np.ndarray, colours: Sequence[str], values: np.ndarray, texts: Sequence[str] = ()
+    ) -> None:
+        """`colours` and `values` are by cell, as `labels` is; `texts` are by block."""
+        rows, columns = plane.cells.shape
+        inside, blocks = plane.cells != NO_CELL, labels[plane.cells]
+        palette, chosen = np.unique(np.asarray(colours)[plane.cells], return_inverse=True)
+        picture = np.array([[*rgb(colour), 255] for colour in palette], np.uint8)[chosen.reshape(rows, columns)]
+        picture[~inside] = 0
+        self._x.update(start=-0.5, end=columns - 0.5)
+        self._y.update(start=-0.5, end=rows - 0.5)
+        self._picture.data = {
+            "image": [picture.view(np.uint32)[..., 0]],
+            "value": [values[plane.cells].astype(float)],
+            "block": [blocks.astype(np.int32)],
+            "width": [columns],
+            "height": [rows],
+        }
+        seen, sizes = np.unique(blocks[inside], return_counts=True)
+        clear(self._borders, self._numbers)
+        if len(seen) <= (MOST_NUMBERS // 2 if plane.is_line else 8 * MOST_NUMBERS):
+            self._borders.data = plane.borders(labels)
+        if texts and len(seen) <= (MOST_NUMBERS // 10 if plane.is_line else MOST_NUMBERS):
+            y, x = (np.bincount(blocks[inside], along)[seen] / sizes for along in np.nonzero(inside))
+            self._numbers.data = {"x": x, "y": y, "text": [texts[block] for block in seen]}

@@ -1,0 +1,26 @@
+"""The Model tab: what the model is, and three ways to change it."""
+
+import panel as pn
+from panel.viewable import Viewer
+
+from hierleap_viz.views.model.about import About
+from hierleap_viz.views.model.editor import Editor
+from hierleap_viz.views.model.placement import Placement
+from hierleap_viz.views.model.upload import Upload
+from hierleap_viz.views.parts import widgets
+from hierleap_viz.views.store import Store
+
+
+class ModelTab(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._layout = pn.Row(
+            widgets.stack(About(store), Placement(store), min_width=340),
+            widgets.stack(Upload(store), Editor(store), min_width=340),
+            margin=0,
+            sizing_mode="stretch_both",
+            styles={"gap": "8px", "min-height": "520px"},
+        )
+
+    def __panel__(self) -> pn.Row:
+        return self._layout

@@ -1,0 +1,78 @@
+"""A model's description, source, warnings and typeset reactions."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.models.katex import KaTeX
+from panel.viewable import Viewer
+
+from hierleap_viz.models import Model
+from hierleap_viz.views.parts import markup, theme, widgets
+from hierleap_viz.views.store import Store
+
+MOST_REACTIONS = 40
+MOST_WARNINGS = 4
+
+
+class About(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._text = widgets.html()
+        self._search = pmui.TextInput(
+            label="Find reactions",
+            description="Type part of a species' or a rate's name.",
+            size="small",
+            margin=(8, 0, 4, 0),
+            sizing_mode="stretch_width",
+        )
+        self._reactions = pn.pane.LaTeX(
+            renderer="katex", margin=0, sizing_mode="stretch_width", stylesheets=[theme.CSS, *KaTeX.__css__]
+        )
+        self._count = widgets.html()
+        self._search.param.watch(self._typeset, "value_input")
+        store.param.watch(self._show, ["loaded", "tab"])
+        self._shown: Model | None = None
+        self._show()
+
+    def __panel__(self) -> pn.Column:
+        return pn.Column(
+            self._text,
+            self._search,
+            self._reactions,
+            self._count,
+            margin=0,
+            sizing_mode="stretch_both",
+            styles=theme.CARD | {"overflow": "auto"},
+        )
+
+    def _show(self, *_: Any) -> None:
+        model = self._store.loaded
+        if self._store.tab != "Model" or model is self._shown:
+            return
+        self._shown = model
+        size = f"{len(model.species):,} species, {len(model.reactions):,} reactions, {model.grid}"
+        size += f": {model.channels:,} channels"
+        warnings = list(model.warnings[:MOST_WARNINGS])
+        if more := len(model.warnings) - len(warnings):
+            warnings.append(f"And {more} more warnings.")
+        self._text.object = (
+            markup.heading(model.name, size)
+            + f'<p class="text" style="margin-top:8px">{escape(model.description)}</p>'
+            + (f'<p class="help text">Source: {escape(model.source)}</p>' if model.source else "")
+            + "".join(f'<p class="help text caution">{escape(warning)}</p>' for warning in warnings)
+            + '<div class="section" style="margin-top:10px">Reactions</div>'
+        )
+        self._search.visible = len(model.reactions) > MOST_REACTIONS
+        self._typeset()
+
+    def _typeset(self, *_: Any) -> None:
+        wanted = (self._search.value_input or "").strip().casefold() if self._search.visible else ""
+        found = [reaction for reaction in self._store.loaded.reactions if wanted in reaction.text.casefold()]
+        lines = "".join(f"<div>\\({escape(reaction.latex())}\\)</div>" for reaction in found[:MOST_REACTIONS])
+        self._reactions.object = f'<div class="reactions">{lines}</div>'
+        shown = f"The first {MOST_REACTIONS} of {len(found):,}. " if len(found) > MOST_REACTIONS else ""
+        key = "Over an arrow stands its mass-action constant, or in square brackets its whole propensity."
+        self._count.object = f'<div class="help">{shown}{key if found else "None."}</div>'

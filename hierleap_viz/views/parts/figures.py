@@ -1,0 +1,59 @@
+"""Bokeh figures in the page's style. The Material theme recolours their axes for light and dark."""
+
+from typing import Any
+
+import panel as pn
+from bokeh.models import ColumnDataSource, CustomJSTickFormatter
+from bokeh.plotting import figure
+
+
+def plot(**options: Any) -> figure:
+    """A figure without tools that fills its place. Fixed borders keep changing ticks from moving the page."""
+    defaults = {
+        "sizing_mode": "stretch_both",
+        "toolbar_location": None,
+        "tools": "",
+        "min_border_left": 48,
+        "min_border_right": 10,
+        "min_border_top": 6,
+        "min_border_bottom": 0,
+        "outline_line_color": None,
+    }
+    result = figure(**defaults | options)
+    for axis in result.yaxis:
+        axis.ticker.desired_num_ticks = 4
+    for axis in result.axis:
+        axis.update(major_tick_out=0, minor_tick_out=0, major_label_standoff=3)
+    return result
+
+
+def picture(**options: Any) -> figure:
+    """A figure with neither axes nor borders."""
+    borders = {f"min_border{side}": 0 for side in ("", "_left", "_right", "_top")}
+    return plot(x_axis_type=None, y_axis_type=None, **borders, **options)
+
+
+def pane(plotted: figure, **options: Any) -> pn.pane.Bokeh:
+    return pn.pane.Bokeh(plotted, **{"margin": 0, "sizing_mode": "stretch_both"} | options)
+
+
+def si_ticks() -> CustomJSTickFormatter:
+    return CustomJSTickFormatter(
+        code="""
+        for (const [size, prefix] of [[1e12, " T"], [1e9, " G"], [1e6, " M"], [1e3, " k"]])
+            if (Math.abs(tick) >= size) return Number((tick / size).toPrecision(6)) + prefix
+        const rounded = Number(tick.toPrecision(6))
+        return rounded !== 0 && Math.abs(rounded) < 1e-3 ? rounded.toExponential() : String(rounded)
+        """
+    )
+
+
+def source(name: str, *columns: str) -> ColumnDataSource:
+    """Empty. Tests find it by its name."""
+    return ColumnDataSource({column: [] for column in columns}, name=name)
+
+
+def clear(*sources: ColumnDataSource) -> None:
+    for each in sources:
+        if any(map(len, each.data.values())):
+            each.data = {column: [] for column in each.data}

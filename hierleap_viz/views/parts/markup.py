@@ -1,0 +1,86 @@
+"""Numbers as words, and small pieces of HTML. Text that is passed in is escaped here."""
+
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+
+
+def si(number: float) -> str:
+    """Three figures and a metric prefix: 12.3 M."""
+    if not math.isfinite(number):
+        return "–"
+    rounded = float(f"{number:.3g}")
+    for size, prefix in ((1e12, " T"), (1e9, " G"), (1e6, " M"), (1e3, " k")):
+        if abs(rounded) >= size:
+            return f"{rounded / size:.3g}{prefix}"
+    return f"{rounded:g}"
+
+
+def times(ratio: float) -> str:
+    if not math.isfinite(ratio):
+        return "–"
+    return f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2g}×"
+
+
+def count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
+
+
+def heading(title: str, explanation: str) -> str:
+    return f'<h2>{escape(title)}</h2><div class="help">{escape(explanation)}</div>'
+
+
+def note(text: str, style: str = "help") -> str:
+    return f'<div class="{style}">{escape(text)}</div>'
+
+
+def status(text: str, style: str = "help") -> str:
+    """A note that screen readers announce."""
+    return f'<div class="{style}" role="status">{escape(text)}</div>'
+
+
+def verdict(colour: str, headline: str, detail: str, live: bool = False) -> str:
+    role = ' role="status"' * live
+    return (
+        f'<div class="verdict numbers"{role} style="--colour:{colour}"><b>{escape(headline)}</b>{escape(detail)}</div>'
+    )
+
+
+def tile(figure: str | None, caption: str, unit: str = "", explanation: str = "") -> str:
+    """A large figure over its caption; None is one that is not known yet."""
+    shown = '<b class="pending">not yet measured</b>'
+    if figure is not None:
+        shown = f"<b>{escape(figure)}{f' <small>{escape(unit)}</small>' * bool(unit)}</b>"
+    return f'<div title="{escape(explanation)}">{shown} {note(caption)}</div>'
+
+
+def tiles(*parts: str) -> str:
+    return f'<div class="tiles">{"".join(parts)}</div>'
+
+
+def legend(entries: Iterable[tuple[str, str]], dashed: Iterable[str] = ()) -> str:
+    """Markup for (colour, text) entries; those whose text starts with one of `dashed` get a broken line."""
+    starts = tuple(dashed)
+    keys = (
+        f'<span><i class="{"dashed" if text.startswith(starts) else ""}" style="border-color:{colour}"></i>'
+        f"{escape(text)}</span>"
+        for colour, text in entries
+    )
+    return f'<div class="legend">{"".join(keys)}</div>'
+
+
+def signs(entries: Iterable[tuple[str, str, str]]) -> str:
+    """A legend of (colour, sign, text)."""
+    keys = (f'<span><span style="color:{colour}">{sign}</span> {escape(text)}</span>' for colour, sign, text in entries)
+    return f'<div class="legend">{"".join(keys)}</div>'
+
+
+def colour_bar(stops: Sequence[str], low: str, middle: str, high: str, subject: str = "") -> str:
+    """`stops` are those of a CSS gradient, and `subject` stands in bold before the middle words."""
+    bar = f'<i style="background:linear-gradient(90deg, {", ".join(stops)})"></i>'
+    words = f'<span class="one-line"><b>{escape(subject)}</b>{escape(middle)}</span>'
+    return f'<div>{bar}<div class="spread"><span>{escape(low)}</span>{words}<span>{escape(high)}</span></div></div>'
+
+
+def bars(*parts: str) -> str:
+    return f'<div class="bars">{"".join(parts)}</div>'

@@ -49,9 +49,8 @@ class Journal:
             import fcntl
 
             try:
-                fcntl.lockf(
-                    lock, fcntl.LOCK_EX | fcntl.LOCK_NB
-                )  # not flock: forked workers would outlive a kill with it
+                # Not flock: forked workers would outlive a kill with it.
+                fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except (BlockingIOError, PermissionError):
                 self.release()
                 raise FileExistsError(f"another process is running in {self.folder}; wait for it, or stop it") from None

@@ -11,7 +11,7 @@ from hierleap_viz.models.expressions import Call, Expression, Name, Number
 from hierleap_viz.models.limits import MAX_NESTING, MAX_TERMS
 
 NAME = r"[^\W\d]\w*"
-KEYWORDS = ("and", "or", "not")
+KEYWORDS = ex.LOGICAL
 
 ARGUMENT_COUNTS: dict[str, int | None] = {  # None: two or more
     **dict.fromkeys(("exp", "log", "log10", "log2", "sqrt", "abs", "floor", "ceil", "round", "factorial"), 1),

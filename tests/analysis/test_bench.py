@@ -15,7 +15,7 @@ from hierleap_viz.analysis.bench.race import Course, Method, race
 from hierleap_viz.analysis.bench.rows import Check, Options, Timing, speed_up
 from hierleap_viz.analysis.bench.workloads import modular_network, uneven_fields
 from hierleap_viz.analysis.partition import network_of
-from hierleap_viz.analysis.simulation import EXACT_METHODS, METHODS
+from hierleap_viz.analysis.settings import EXACT_METHODS, METHODS
 
 TINY = Options(effort=0.01, rounds=1, peers=False)
 SAMPLE = Path(__file__).parent / "stored" / "bench-v1.json"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hierleap_viz.analysis.bench.race import Course, Method, race
 from hierleap_viz.analysis.bench.workloads import paper_model
-from hierleap_viz.analysis.simulation import EXACT_METHODS
+from hierleap_viz.analysis.settings import EXACT_METHODS
 
 CELLS = (4, 16, 64, 225, 784, 2601, 8649)  # squares, evenly spread on a logarithmic axis
 

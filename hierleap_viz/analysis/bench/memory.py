@@ -13,7 +13,8 @@ from hierleap_viz.analysis.bench.race import Course
 from hierleap_viz.analysis.bench.rows import Check, Options, Row
 from hierleap_viz.analysis.bench.speed import across
 from hierleap_viz.analysis.bench.workloads import paper_model
-from hierleap_viz.analysis.simulation import EXACT_METHODS, Simulation
+from hierleap_viz.analysis.settings import EXACT_METHODS
+from hierleap_viz.analysis.simulation import Simulation
 from hierleap_viz.models import Model
 
 SCALABLE = ("fast-ssa", "hier-leap", "hier-thin")

@@ -11,7 +11,8 @@ from hierleap_viz.analysis.bench import figures, growth
 from hierleap_viz.analysis.bench.peers import ECell4, Rebop, enter
 from hierleap_viz.analysis.bench.race import Course, Method, race, warm_copy
 from hierleap_viz.analysis.bench.rows import Check, Note, Options, Row, Timing, speed_up
-from hierleap_viz.analysis.simulation import METHODS, Simulation
+from hierleap_viz.analysis.settings import METHODS
+from hierleap_viz.analysis.simulation import Simulation
 from hierleap_viz.models import load
 
 FIGURES = {"2D": "scaling-2d.png", "1D": "scaling-1d.png", "contour": "leap-and-blocks.png"}

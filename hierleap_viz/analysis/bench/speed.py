@@ -7,7 +7,7 @@ from hierleap_viz.analysis.bench.race import Contender, Course, Method, race
 from hierleap_viz.analysis.bench.report import usable_cores
 from hierleap_viz.analysis.bench.rows import Check, Note, Options, Row, Timing, speed_up
 from hierleap_viz.analysis.bench.workloads import FIXED_POINT, WORKLOADS, modular_network, paper_model, uneven_fields
-from hierleap_viz.analysis.simulation import EXACT_METHODS
+from hierleap_viz.analysis.settings import EXACT_METHODS
 from hierleap_viz.models import Model, load, preset_names
 
 NOISE = 0.9  # a ratio of medians down to this is a tie

@@ -76,7 +76,8 @@ def in_firing_order(model: Model, elements: list[Any]) -> Model:
         }
         for setter, event in enumerate(events)
     }
-    order, doubts = [], []
+    order: list[Event] = []
+    doubts: list[str] = []
     while readers:
         # Where they wait for one another in a circle, a clash that may never come is better than a certain one.
         setter = next((each for each, waiting in readers.items() if not waiting), None)

@@ -10,7 +10,8 @@ from PIL import Image
 
 import hierleap_viz as hl
 from hierleap_viz import cli
-from hierleap_viz.analysis.bench import memory, paper, report, scaling, speed
+from hierleap_viz.analysis.bench import memory, paper, report, speed
+from hierleap_viz.analysis.bench.growth import scaling
 from hierleap_viz.analysis.bench.race import Course, Method, race
 from hierleap_viz.analysis.bench.rows import Check, Options, Timing, speed_up
 from hierleap_viz.analysis.bench.workloads import modular_network, uneven_fields

@@ -4,18 +4,21 @@ Numba optimises a function again inside each of its callers. Calling the large o
 compiles each of them once, and only if the model needs it.
 """
 
+import contextlib
 import hashlib
 import os
 import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
+import llvmlite.binding
 import numba
 from numba import types
-from numba.core.caching import UserWideCacheLocator
-from numba.extending import intrinsic, register_jitable
+from numba.core.caching import FunctionCache, UserWideCacheLocator
+from numba.core.registry import CPUDispatcher
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,14 +27,24 @@ _METHODS = _ENGINE / "methods"
 # Kernels allocate nothing, so they do without reference counts, which threads would fight over.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
+FAULT = -1  # what `call_guarded` gives for a kernel that raised
+
+if numba.config.DISABLE_JIT:
+    raise ImportError("hierleap-viz cannot run without Numba's compiler: unset NUMBA_DISABLE_JIT")
+
 
 @cache
 def cache_folder(source: Path) -> Path:
-    """Where the kernels of a source file are kept: a folder named by all the code that they can call."""
+    """Where the kernels of a source file are kept: a folder named by all the code that they can call.
+
+    The processor is in the name too, as machines may share a home folder.
+    """
     files = sorted(_ENGINE.glob("*.py"))
     if source.is_relative_to(_METHODS):
         files += [source] if source.parent == _METHODS else sorted(source.parent.glob("*.py"))
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
+    compiler = sys.version, numba.__version__, llvmlite.__version__, processor, bool(numba.config.BOUNDSCHECK)
+    digest = hashlib.sha256(repr(compiler).encode())
     for file in files:
         digest.update(file.read_bytes())
     home = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
@@ -48,13 +61,29 @@ class DigestLocator(UserWideCacheLocator):
         return 0
 
 
+class _ForgivingCache(FunctionCache):
+    """Numba's own raises at every start once a file is damaged, and loses a finished compilation to a full disk."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling may raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
+
+
 def kernel(function: Function, **options: Any) -> Function:
     """Compile on first use, cache on disk, and release the GIL."""
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **(_OPTIONS | options))(function)
     usual = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.DigestLocator"
     try:
-        compiled.enable_caching()
+        compiled._cache = _ForgivingCache(function)
     except RuntimeError:
         pass  # no folder to write in: compile at each start
     finally:
@@ -68,19 +97,40 @@ def is_cached(function: Any) -> bool:
     return bool(function.signatures) or any(cache_folder(source).glob(f"{source.stem}.{function.__name__}-*.nbc"))
 
 
+class _Part(CPUDispatcher):
+    """Compiled once for each tuple of argument types.
+
+    A plain `njit` function is compiled again for each constant that it is given, and a `register_jitable` one for
+    each set of options that its callers have.
+    """
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        plain = tuple(map(types.unliteral, args)), {name: types.unliteral(kind) for name, kind in kws.items()}
+        return super().get_call_template(*plain)
+
+    def __call__(self, *_args: Any, **_keywords: Any) -> NoReturn:
+        raise TypeError(f"only a kernel can call {self.py_func.__name__}")
+
+
+def _part(function: Function, forceinline: bool, fastmath: bool | set[str] = False) -> Function:
+    unwrapped = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options = _OPTIONS | unwrapped | {"forceinline": forceinline, "fastmath": fastmath}
+    return cast(Function, _Part(function, targetoptions=options))
+
+
 def part(function: Function) -> Function:
     """A function that only kernels call."""
-    return cast(Function, register_jitable(fastmath=False, forceinline=False, **_OPTIONS)(function))
+    return _part(function, forceinline=False)
 
 
 def inline(function: Function) -> Function:
     """A small `part` of a hot loop."""
-    return cast(Function, register_jitable(fastmath=False, forceinline=True, **_OPTIONS)(function))
+    return _part(function, forceinline=True)
 
 
 def summing(function: Function) -> Function:
     """An `inline` part whose sums may be taken in any order, so that they vectorise."""
-    return cast(Function, register_jitable(fastmath={"reassoc", "nsz"}, forceinline=True, **_OPTIONS)(function))
+    return _part(function, forceinline=True, fastmath={"reassoc", "nsz"})
 
 
 def address_of(function: Any, *arguments: types.Type) -> int:
@@ -91,13 +141,15 @@ def address_of(function: Any, *arguments: types.Type) -> int:
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 
-def _caller(result: types.Type) -> Any:
+def _caller(result: types.Type, guarded: bool = False) -> Any:
     @intrinsic
     def call(_typing: Any, address: Any, arguments: Any) -> Any:
         def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
             function = builder.inttoptr(values[0], context.call_conv.get_function_type(result, arguments).as_pointer())
             unpacked = [builder.extract_value(values[1], index) for index in range(len(arguments))]
             status, value = context.call_conv.call_function(builder, function, result, arguments, unpacked)
+            if guarded:
+                return builder.select(status.is_error, value.type(FAULT), value)
             with builder.if_then(status.is_error, likely=False):
                 context.call_conv.return_status_propagate(builder, status)
             return value
@@ -111,3 +163,5 @@ def _caller(result: types.Type) -> Any:
 call_for_int = _caller(types.int64)
 call_for_float = _caller(types.float64)
 call_for_range = _caller(types.UniTuple(types.float64, 2))
+# For threads. Numba loses an exception that one of them raises, and the others would wait for it for ever.
+call_guarded = _caller(types.int64, guarded=True)

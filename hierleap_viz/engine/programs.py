@@ -1,6 +1,7 @@
 """Laws, triggers and assignments as small postfix programs, run on numbers or on intervals."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -34,19 +35,32 @@ def compile_programs(spec: Spec) -> Programs:
     for label, program in labelled:
         if _depth(program) > STACK_DEPTH:
             raise ValueError(f"{label}: the expression is nested more than {STACK_DEPTH} deep")
-    code = np.array([(op, argument) for _, program in labelled for op, argument in program], INSTRUCTION)
-    programs = Programs(start=np.cumsum([0] + [len(program) for _, program in labelled]), code=code)
-    if spec.events or (code["op"] != Op.NUMBER).any() or not all(each.mass_action for each in spec.reactions):
+    sources = [program for _, program in labelled]
+    only_numbers = all(op == Op.NUMBER for program in sources for op, _ in program)
+    plain = only_numbers and not spec.events and all(each.mass_action for each in spec.reactions)
+    return pack_programs(sources, interpreted=not plain)
+
+
+def pack_programs(sources: Sequence[Program], interpreted: bool) -> Programs:
+    """The interpreters are compiled, and may be called, only if they are asked for."""
+    code = np.array([instruction for program in sources for instruction in program], INSTRUCTION)
+    programs = Programs(start=np.cumsum([0, *map(len, sources)]), code=code)
+    if interpreted:
         arguments = (Programs._numba_type_, types.float64[::1], types.int64, types.int64[::1])
         programs.evaluate = address_of(evaluate, *arguments)
         programs.enclose = address_of(enclose, *arguments, types.int64[::1])
     return programs
 
 
+def unpack_program(programs: Programs, number: int) -> Program:
+    code = programs.code[programs.start[number] : programs.start[number + 1]]
+    return [(Op(op), argument) for op, argument in code.tolist()]
+
+
 def _depth(program: Program) -> int:
     depth = deepest = 0
     for op, _ in program:
-        depth += 1 if op <= Op.VARIABLE else 0 if op <= Op.NOT else -1 if op <= Op.OR else -2
+        depth += 1 - op.arguments
         deepest = max(deepest, depth)
     return deepest
 

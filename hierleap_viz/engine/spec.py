@@ -40,6 +40,11 @@ class Op(IntEnum):
 
     SELECT = 27  # of (condition, then, otherwise); the branch not taken may be undefined
 
+    @property
+    def arguments(self) -> int:
+        """How many values it takes off the stack. It puts one back."""
+        return (self > Op.VARIABLE) + (self > Op.NOT) + (self > Op.OR)
+
 
 Program = Sequence[tuple[Op, float]]
 """Postfix instructions, each with its argument (0 where it takes none)."""

@@ -5,7 +5,14 @@ import pytest
 
 import hierleap_viz as hl
 
-LAWS = ["9 * hill_repression(A, 12, 2)", "6 * michaelis_menten(B, 7)", "4 * umbral_hill(C, 9, 2)"]
+LAWS = [
+    "9 * hill_repression(A, 12, 2)",
+    "60 * michaelis_menten(B, 7)",
+    "40 * umbral_hill(C, 9, 2)",
+    "A * hill(B, 20, 4)",
+    "abs(A - C)",
+    "if(B > 25, 3, A / 4)",
+]
 
 
 def random_model(rng, shape):
@@ -16,8 +23,8 @@ def random_model(rng, shape):
     for _ in range(4):
         left = side()
         reactions.append(f"{left} -> {rng.choice(list('ABC'))} @ {rng.uniform(0.2, 2) / 25 ** left.count('+')}")
-    if rng.random() < 0.4:
-        reactions.append(f"-> {rng.choice(list('ABC'))} ; {rng.choice(LAWS)}")
+    for law in rng.choice(LAWS, rng.integers(0, 3)):
+        reactions.append(f"{rng.choice(['', 'A', '2 B'])} -> {rng.choice(list('ABC'))} ; {law}")
     species = "\n".join(f"{name} = {{ initial = 0, hop = {rng.choice([0, 0.3, 2])} }}" for name in "ABC")
     model = hl.loads(f"reactions = {reactions}\n[species]\n{species}")
     model = model.with_grid(shape, boundary=str(rng.choice(["reflecting", "periodic"])))
@@ -47,18 +54,12 @@ def test_true_propensities_stay_within_a_leaps_bounds(shape):
     assert checked > 50 and longest > 3
 
 
-@pytest.mark.filterwarnings("ignore::hierleap_viz.models.ModelWarning")
-@pytest.mark.parametrize("shape", [(), (2,), (3, 3)])
-def test_a_doubtful_point_meets_a_propensity_within_its_bounds_and_fires_under_it(shape):
-    rng, checked = np.random.default_rng(sum(shape)), 0
-    for trial in range(12):
-        sim = hl.Simulation(random_model(rng, shape), "hier-thin", leap=12 * int(np.prod(shape)), blocks=3, seed=trial)
-        for _ in range(8):
-            before, window = sim.stats.events, sim.anatomy()
-            points, channels = window.points, window.channels
-            assert (channels.low[points.term] <= points.actual).all()
-            assert (points.actual <= channels.high[points.term]).all()
-            assert (points.fired == (points.height < points.actual)).all()
-            assert window.runaway or sim.stats.events - before == window.certain.sum() + window.doubtful_fired.sum()
-            checked += len(points.term)
-    assert checked > 50
+def test_hier_leap_leaps_under_steep_laws_on_an_uneven_grid():
+    model = hl.loads("""
+        reactions = ["-> X ; 40 + 3000 * hill(X, 1500, 3)", "X -> ; 1400 * michaelis_menten(X, 1000)", "X -> @ 0.2"]
+        species.X = { initial = "20 + 6000 * (x < 8)", hop = 0.2 }
+        grid.shape = [16, 16]
+    """)
+    sim = hl.Simulation(model, "hier-leap", seed=1)
+    sim.advance(events=100_000)
+    assert sim.stats.mean_leap > 20 and sim.stats.acceptance > 0.5

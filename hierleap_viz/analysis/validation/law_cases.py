@@ -4,9 +4,6 @@ import numpy as np
 
 from hierleap_viz.analysis.validation.case import ANY_LEAPS, IN_ONE_CELL, ON_A_GRID, Case, also
 
-# Where a law's interval bounds across the grid are wide, hier-leap's floor is not positive and it takes single events.
-STEEP_LAWS = {**ON_A_GRID, "hier-leap": ()}
-
 LAWS_AND_EVENTS = (
     Case(
         "Hill switch",
@@ -58,7 +55,7 @@ LAWS_AND_EVENTS = (
         times=(0.04, 0.1, 0.2),
         leap=3,
         blocks=2,
-        paths=STEEP_LAWS,
+        paths=ON_A_GRID,
         conserved=((1, 1),),
     ),
     Case(
@@ -71,7 +68,7 @@ LAWS_AND_EVENTS = (
         times=(0.03, 0.08, 0.15),
         leap=3,
         blocks=2,
-        paths=STEEP_LAWS,
+        paths=ON_A_GRID,
     ),
     Case(
         "saturated enzyme on a line",

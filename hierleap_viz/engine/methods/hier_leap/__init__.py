@@ -1,7 +1,10 @@
 """HiER-leap (Orendorff and Mjolsness, 2012), with the three corrections that make it exact.
 
 `leap.py` is the main loop. Its stages, in order: `bounds`, `coarse`, `drawing`, `components`, `fine`, `applying`.
+`laws` and `differences` give `bounds` the slopes of what is not mass action.
 """
+
+from functools import cache
 
 import numpy as np
 
@@ -14,11 +17,11 @@ from hierleap_viz.engine.methods.hier_leap.blocks import Blocks, build_blocks
 from hierleap_viz.engine.methods.hier_leap.bounds import acceptance_of_leap
 from hierleap_viz.engine.methods.hier_leap.components import settle_components
 from hierleap_viz.engine.methods.hier_leap.drawing import draw_blocks
+from hierleap_viz.engine.methods.hier_leap.laws import SLOPE, build_laws
 from hierleap_viz.engine.methods.hier_leap.work import (
     DRAWN,
     PULL,
     QUOTA,
-    SLOPE,
     TIE,
     TURN,
     Attempt,
@@ -27,6 +30,7 @@ from hierleap_viz.engine.methods.hier_leap.work import (
     Stages,
     Work,
 )
+from hierleap_viz.engine.network import running_sums
 from hierleap_viz.engine.random import Stream
 from hierleap_viz.engine.state import State
 from hierleap_viz.engine.sumtree import build_forest
@@ -45,7 +49,9 @@ class HierLeap(Method):
             state=state,
             blocks=blocks,
             weights=build_forest(np.diff(blocks.sites.start)),
+            running=running_sums(state.net, len(state.counts)),
             bounds=_new_bounds(state, blocks),
+            laws=build_laws(state.net),
             attempt=_new_attempt(blocks.count, 0),
             stages=_stages(),
             lane=self._lanes[0],
@@ -85,6 +91,7 @@ class HierLeapLocal(HierLeap):
         self.work.local_retry = True
 
 
+@cache
 def _stages() -> Stages:
     draw, settle, apply = (
         address_of(stage, Work._numba_type_, *STAGE) for stage in (draw_blocks, settle_components, apply_blocks)

@@ -3,7 +3,14 @@
 from hierleap_viz.engine.bits import int64, uint32, uint64
 from hierleap_viz.engine.crew import run_stage, share
 from hierleap_viz.engine.jit import inline, kernel, part
-from hierleap_viz.engine.methods.hier_leap.bounds import bound_block, bound_total, ceiling_of, is_within, set_bounds
+from hierleap_viz.engine.methods.hier_leap.bounds import (
+    bound_block,
+    ceiling_of,
+    fit_range,
+    follow_ranges,
+    is_within,
+    set_bounds,
+)
 from hierleap_viz.engine.methods.hier_leap.fine import order_in_time
 from hierleap_viz.engine.methods.hier_leap.sites import land, play, weigh
 from hierleap_viz.engine.methods.hier_leap.work import Lane, Work, events_of, lane_of
@@ -16,7 +23,19 @@ from hierleap_viz.engine.sumtree import add_up, cheaper_to_add_up, mend, place_w
 def apply_leap(work: Work, lanes: int) -> int:
     state, attempt = work.state, work.attempt
     if work.blocks.by_reaction or state.schedule.watched or state.time + attempt.span > state.until:
-        return _apply_in_order(work)
+        status = _apply_in_order(work)
+    else:
+        status = _apply_whole(work, lanes)
+    if work.bounds.outgrown and work.blocks.by_reaction:
+        set_bounds(work, work.bounds.leap)
+    elif work.bounds.outgrown:
+        follow_ranges(work, all_changed=False)
+    return status
+
+
+@inline
+def _apply_whole(work: Work, lanes: int) -> int:
+    state, attempt = work.state, work.attempt
     run_stage(state.crew, work.stages.apply, work.address, lanes)
     for number in range(lanes):
         lane = lane_of(work, number)
@@ -33,8 +52,6 @@ def apply_leap(work: Work, lanes: int) -> int:
         _post_ceiling(work, attempt.active[index], not at_once)
     if at_once:
         add_up(ceilings, 0)
-    if work.bounds.outgrown:
-        bound_total(work)
     state.time += attempt.span
     state.events += attempt.leap
     return RUNNING
@@ -73,6 +90,7 @@ def _apply_block(work: Work, lane: Lane, block: int) -> None:
     if at_once:
         add_up(work.weights, block)
     if not within:
+        fit_range(work, int64(block))
         bound_block(work, lane, int64(block))
 
 
@@ -89,7 +107,7 @@ def _changes_within(work: Work, region: int, cell: int, term: int) -> bool:
     changes, within = work.state.net.changes, True
     for k in range(changes.shape[1]):
         within &= is_within(work, region, cell, changes[term, k].species)
-    return within
+    return within or work.bounds.leap == 1  # which needs no slopes, and is lengthened only by `set_bounds`
 
 
 @part
@@ -112,8 +130,6 @@ def _apply_in_order(work: Work) -> int:
         _follow(work, int64(event.cell), int64(event.term))
         if event.target != event.cell:
             _follow(work, int64(event.target), int64(event.term))
-    if work.bounds.outgrown and not work.blocks.by_reaction:
-        bound_total(work)
     state.events += played
     state.effort += 60 * played
     return status
@@ -127,10 +143,11 @@ def _follow(work: Work, cell: int, term: int) -> None:
     within = _changes_within(work, region, cell, term)
     if not blocks.by_reaction:
         if not within:
+            fit_range(work, region)
             bound_block(work, work.lane, region)
         _post_ceiling(work, region, True)
     elif not within:
-        set_bounds(work, work.bounds.leap)
+        work.bounds.outgrown = True
     else:
         for k in range(changes.shape[1]):
             for place in places(blocks.reading, changes[term, k].species):

@@ -9,26 +9,39 @@ from hierleap_viz.engine.methods.hier_leap.blocks import sways_of
 from hierleap_viz.engine.methods.hier_leap.coarse import events_before
 from hierleap_viz.engine.methods.hier_leap.sites import channel_in_site, site_under
 from hierleap_viz.engine.methods.hier_leap.work import EARLY, REJECTED, UNDECIDED, Lane, Work, events_of, lane_of
-from hierleap_viz.engine.network import PAIR, places, propensity, propensity_range
+from hierleap_viz.engine.network import LAW, PAIR, places, propensity, propensity_range
 from hierleap_viz.engine.random import subkey, uniform
 from hierleap_viz.engine.state import draw_target, fetch_row
 from hierleap_viz.engine.sumtree import total_of
 
-_IN_MARGIN = 2**32 - 1  # stands for the site of a draw above a block's present propensity
+_NO_SITE = 2**32 - 1  # for a draw above its block's present propensity, or in a stepped block
 
 
 @kernel
 def draw_blocks(work: Work, number: int, lanes: int) -> int:
-    """In two passes, so that the cells that the first picks are in the cache for the second."""
+    """A channel's upper bound is its present propensity and a thin margin, so most draws need only the former.
+
+    All sites are found before any is read, so that their cells have reached the cache by then. Until the last step,
+    an event's `high` is the height that was drawn, within its block and then within its site.
+    """
     attempt, lane = work.attempt, lane_of(work, number)
     lane.crossing_count = lane.doubtful_count = 0
     first, last = share(attempt.active_count, number, lanes)
+    if first == last:
+        return 0
+    events = range(events_of(attempt, attempt.active[first]).start, events_of(attempt, attempt.active[last - 1]).stop)
     for index in range(first, last):
-        _draw_sites(work, lane, uint32(attempt.active[index]))
+        _draw_heights(work, lane, uint32(attempt.active[index]))
+    for place in events:
+        _find_site(work, uint64(place))
+    for place in events:
+        event = attempt.drawn[uint64(place)]
+        if event.cell != _NO_SITE:
+            event.cell, event.term = channel_in_site(work, event.cell, event.high)
     for index in range(first, last):
         block = uint32(attempt.active[index])
         if not attempt.quotas[block].stepped:
-            _draw_channels(work, lane, block)
+            _accept_early(work, lane, block)
         if attempt.turns[block].verdict != EARLY:
             lane.doubtful[lane.doubtful_count] = block
             lane.doubtful_count += 1
@@ -36,46 +49,45 @@ def draw_blocks(work: Work, number: int, lanes: int) -> int:
 
 
 @inline
-def _draw_sites(work: Work, lane: Lane, block: int) -> None:
-    """A channel's upper bound is its present propensity and a thin margin, so most draws need only the former.
-
-    For now an event's `cell` is its site, and `high` the height drawn within that site or within the margin.
-    """
-    attempt, blocks, turn, quota = work.attempt, work.blocks, work.attempt.turns[block], work.attempt.quotas[block]
-    lane.stream.position, present, bound = subkey(attempt.key, block), total_of(work.weights, block), quota.bound
+def _draw_heights(work: Work, lane: Lane, block: int) -> None:
+    attempt, turn, quota = work.attempt, work.attempt.turns[block], work.attempt.quotas[block]
+    lane.stream.position, bound = subkey(attempt.key, block), np.nan if quota.stepped else quota.bound
     turn.draw, turn.early, turn.chance, turn.verdict = uniform(lane.stream), 0.0, 1.0, UNDECIDED
     for place in events_of(attempt, block):
         event = attempt.drawn[uint64(place)]
-        event.key, event.block, height = 1 - uniform(lane.stream), block, uniform(lane.stream) * bound
-        if quota.stepped:
-            event.high = np.nan
-        elif height >= present:
-            event.cell, event.high = _IN_MARGIN, height - present
-        else:
-            event.cell, event.high = site_under(work, block, height)
-            if not blocks.by_reaction:
-                fetch_row(work.state.counts, int64(event.cell))
-                fetch_row(blocks.foreign, int64(event.cell))
+        event.key, event.block, event.high = 1 - uniform(lane.stream), block, uniform(lane.stream) * bound
 
 
 @inline
-def _draw_channels(work: Work, lane: Lane, block: int) -> None:
+def _find_site(work: Work, place: int) -> None:
+    event = work.attempt.drawn[place]
+    if not event.high < total_of(work.weights, event.block):
+        event.cell = _NO_SITE
+        return
+    event.cell, event.high = site_under(work, event.block, event.high)
+    if not work.blocks.by_reaction:
+        fetch_row(work.running, int64(event.cell))
+        fetch_row(work.state.counts, int64(event.cell))
+        fetch_row(work.blocks.foreign, int64(event.cell))
+
+
+@inline
+def _accept_early(work: Work, lane: Lane, block: int) -> None:
+    """Bound each of a block's events, and set its draw against the least that its chance can be."""
     attempt, turn, early = work.attempt, work.attempt.turns[block], 1.0
     lane.stream.position = subkey(attempt.key, work.blocks.count + block)
-    set_reach(work, lane, block)
+    _set_reach(work, lane, block)
     for place in events_of(attempt, block):
         event = attempt.drawn[uint64(place)]
-        if event.cell != _IN_MARGIN:
-            cell, term = channel_in_site(work, event.cell, event.high)
-        else:
-            cell, term = _channel_in_margin(work, lane, block, event.high)
+        if event.cell == _NO_SITE:
+            cell, term = _channel_in_margin(work, lane, block, event.high - total_of(work.weights, block))
             if term < 0:
                 turn.chance, turn.verdict = 0.0, REJECTED
                 for rest in range(place, events_of(attempt, block).stop):
                     attempt.drawn[rest].high = np.nan
                 return
-        event.cell, event.term = cell, term
-        low, event.high = channel_bounds(work, lane, event.cell, event.term)
+            event.cell, event.term = cell, term
+        low, event.high = _channel_bounds(work, lane, event.cell, event.term)
         early *= low / event.high
         if attempt.recording:
             attempt.lows[place] = low
@@ -87,16 +99,14 @@ def _draw_channels(work: Work, lane: Lane, block: int) -> None:
 
 
 @inline
-def set_reach(work: Work, lane: Lane, block: int) -> None:
+def _set_reach(work: Work, lane: Lane, block: int) -> None:
     """How far u lets each of the block's inputs move."""
     blocks = work.blocks
     if not blocks.by_reaction:
         net, earlier = work.state.net, events_before(work, block, block)
         for species in range(net.species):
-            lane.up[species], lane.down[species] = (
-                earlier * net.most_added[species],
-                earlier * net.most_removed[species],
-            )
+            lane.up[species] = earlier * net.most_added[species]
+            lane.down[species] = earlier * net.most_removed[species]
         return
     for place in places(blocks.inputs, block):
         lane.up[blocks.inputs.items[place]] = lane.down[blocks.inputs.items[place]] = 0
@@ -108,7 +118,7 @@ def set_reach(work: Work, lane: Lane, block: int) -> None:
 
 
 @inline
-def channel_bounds(work: Work, lane: Lane, cell: int, term: int) -> tuple[float, float]:
+def _channel_bounds(work: Work, lane: Lane, cell: int, term: int) -> tuple[float, float]:
     """A channel's lowest and highest propensity, given u."""
     net, row, arrivals = work.state.net, work.state.counts[cell], 0
     for side in range(work.blocks.foreign.shape[1]):
@@ -119,11 +129,20 @@ def channel_bounds(work: Work, lane: Lane, cell: int, term: int) -> tuple[float,
         low = float(max(row[a] - lane.down[a], 0)) * float(max(row[b] - lane.down[b] - each.repeat, 0))
         high_a, high_b = row[a] + _rise(work, lane, a, arrivals), row[b] + _rise(work, lane, b, arrivals)
         return each.rate * low, each.rate * float(high_a) * float(high_b - each.repeat)
+    return _general_bounds(work, lane, int64(cell), int64(term), arrivals)
+
+
+@part
+def _general_bounds(work: Work, lane: Lane, cell: int, term: int, arrivals: int) -> tuple[float, float]:
+    """A law's interval bound may pass what its slopes allow, which is all that the block's bound has room for."""
+    net, row, margin = work.state.net, work.state.counts[cell], 0.0
     for place in places(net.reads, term):
-        species = net.reads.items[place]
-        lane.low[species] = max(row[species] - lane.down[species], 0)
-        lane.high[species] = row[species] + _rise(work, lane, species, arrivals)
-    return propensity_range(net, term, lane.low, lane.high)
+        species, slope = net.reads.items[place], work.laws.slopes[place]
+        down, up = min(lane.down[species], row[species]), _rise(work, lane, species, arrivals)
+        lane.low[species], lane.high[species] = row[species] - down, row[species] + up
+        margin += slope.rise * up + slope.fall * down
+    low, high = propensity_range(net, term, lane.low, lane.high)
+    return low, min(high, propensity(net, term, row) + margin) if net.terms[term].form == LAW else high
 
 
 @inline
@@ -141,7 +160,7 @@ def _channel_in_margin(work: Work, lane: Lane, block: int, height: float) -> tup
         site = int64(blocks.sites.items[place])
         cell, first, last = (0, site, site + 1) if blocks.by_reaction else (site, 0, len(net.terms))
         for term in range(first, last):
-            high = channel_bounds(work, lane, cell, term)[1]
+            high = _channel_bounds(work, lane, cell, term)[1]
             height -= high - propensity(net, term, work.state.counts[cell])
             if height < 0 < high:
                 return cell, term

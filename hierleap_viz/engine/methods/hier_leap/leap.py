@@ -14,6 +14,7 @@ from hierleap_viz.engine.methods.hier_leap.bounds import (
 from hierleap_viz.engine.methods.hier_leap.coarse import accept_coarse, draw_block_counts
 from hierleap_viz.engine.methods.hier_leap.components import find_components
 from hierleap_viz.engine.methods.hier_leap.fine import accept_fine
+from hierleap_viz.engine.methods.hier_leap.laws import forget_box
 from hierleap_viz.engine.methods.hier_leap.sites import weigh_all
 from hierleap_viz.engine.methods.hier_leap.work import EARLY, LATE, REJECTED, UNDECIDED, Work, lane_of
 from hierleap_viz.engine.random import erlang, next_key
@@ -26,6 +27,7 @@ _MOST_LOCAL_RETRIES = 200  # as printed they never end if u is infeasible
 @kernel
 def restart(work: Work) -> int:
     weigh_all(work)
+    forget_box(work.laws)
     work.bounds.leap, work.bounds.review_at = work.wanted_leap, -1
     return RUNNING
 

@@ -1,9 +1,9 @@
 """The present propensities, by site and by block."""
 
-from hierleap_viz.engine.bits import int64, uint64
+from hierleap_viz.engine.bits import JUST_BELOW, int64, uint64
 from hierleap_viz.engine.jit import inline, part
 from hierleap_viz.engine.methods.hier_leap.work import Work
-from hierleap_viz.engine.network import apply_change, places, propensity, term_in_cell, walk_terms
+from hierleap_viz.engine.network import accumulate, apply_change, places, propensity, rank
 from hierleap_viz.engine.sumtree import add_up, mend, pick, place_weight, total_of
 
 
@@ -14,7 +14,7 @@ def weigh(work: Work, block: int, site: int) -> None:
     if work.blocks.by_reaction:
         weight = propensity(state.net, site, state.counts[0])
     else:
-        weight = walk_terms(state.net, state.counts[site], 0.0)[0]
+        weight = accumulate(state.net, state.counts[site], work.running[site])
     place_weight(work.weights, block, work.blocks.seat[site], weight)
 
 
@@ -38,7 +38,9 @@ def channel_in_site(work: Work, site: int, height: float) -> tuple[int, int]:
     """The cell and the term."""
     if work.blocks.by_reaction:
         return 0, int64(site)
-    return int64(site), term_in_cell(work.state.net, work.state.counts[site], height)
+    running = work.running[site]
+    highest = running[uint64(len(work.state.net.terms) - 1)] * JUST_BELOW  # which rounding may have passed
+    return int64(site), rank(running, min(height, highest))
 
 
 @part

@@ -5,9 +5,10 @@ from typing import Annotated
 import numpy as np
 
 from hierleap_viz.engine.bits import int64
-from hierleap_viz.engine.bundle import Array, Bundle, Floats, Indices, Ints, Ints2, bundle_at
+from hierleap_viz.engine.bundle import Array, Bundle, Floats, Floats2, Indices, Ints, Ints2, bundle_at
 from hierleap_viz.engine.jit import inline
 from hierleap_viz.engine.methods.hier_leap.blocks import Blocks
+from hierleap_viz.engine.methods.hier_leap.laws import SLOPE, Laws
 from hierleap_viz.engine.random import Stream
 from hierleap_viz.engine.state import State
 from hierleap_viz.engine.sumtree import Forest
@@ -15,8 +16,6 @@ from hierleap_viz.engine.sumtree import Forest
 # Verdicts of a block or of the fine stage.
 UNDECIDED, EARLY, LATE, REJECTED = range(4)
 
-# For one molecule more or fewer. Mass action can only `rise` with a count; a law may `swing` either way.
-SLOPE = np.dtype([("rise", "f8"), ("swing", "f8")])
 # What a block's bound given u gains for each event of its own, and for each hop that may reach one of its cells.
 PULL = np.dtype([("own", "f8"), ("arrival", "f8")])
 # Sorting events by `key` shuffles them. Any part of them sorted alone is in the order that it has in the whole.
@@ -106,7 +105,9 @@ class Work(Bundle):
     state: State
     blocks: Blocks
     weights: Forest  # a tree over each block's sites
+    running: Floats2  # on a grid, the running sums of each cell's propensities
     bounds: Bounds
+    laws: Laws
     attempt: Attempt
     stages: Stages
     lane: Lane

@@ -7,25 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hierleap_viz.analysis.blocks import resolve
-from hierleap_viz.analysis.planning import Planner
+from hierleap_viz.analysis.blocks import Blocks, resolve
+from hierleap_viz.analysis.planning import Choice, Planner
 from hierleap_viz.analysis.settings import (
     DEFAULT_METHOD,
     PILOT,
     RUN_STARTS,
     RUNS,
-    STARTS,
     Request,
     Settings,
     generator,
-    settle_seed,
     stream_key,
 )
 from hierleap_viz.analysis.stats import Stats, read_stats
-from hierleap_viz.analysis.system import System
+from hierleap_viz.analysis.system import Snapshot, System
 from hierleap_viz.engine.ensemble import fill_runs
 from hierleap_viz.engine.method import Plan
-from hierleap_viz.engine.threads import available_threads
 from hierleap_viz.models import Model
 
 _PILOT_EVENTS = 10**5
@@ -50,35 +47,37 @@ def run_batch(
     progress: Callable[[int], object] | None = None,
 ) -> Batch:
     """Run i depends on the seed and on i alone. `progress` is told how many more runs have ended, 0 included."""
-    request, system, seed = Request(method, leap, blocks, threads), System(model), settle_seed(seed)
-    resolved, times = resolve(model, blocks), np.array(times, float)
+    request, system = Request(method, leap, blocks, threads), System(model)
+    start, resolved, times = system.start(seed), resolve(model, blocks), np.array(times, float)
     if times.ndim != 1 or not len(times) or not np.isfinite(times).all() or (np.diff(times, prepend=0) < 0).any():
         raise ValueError("times must be a list of finite numbers that rise from 0 or later")
-    start = system.start(seed, model.initial_counts(generator(seed, STARTS)))
     counts = np.empty((len(runs), len(times), *start.counts.shape), np.int64)
     counts[:, 0] = start.counts
     if model.noisy:
         for place, run in enumerate(runs):
-            counts[place, 0] = model.initial_counts(generator(seed, RUN_STARTS, run))
+            counts[place, 0] = model.initial_counts(generator(start.seed, RUN_STARTS, run))
 
-    scout = system.runner(start, request, resolved)
-    scout.respond()
-    planner = Planner(model)
-    choice = planner.choose(scout, request, resolved)
-    if method == "auto":  # one method serves a whole run, so ask what suits a state some way into it
-        pilot = system.runner(start, request, resolved)
-        pilot.use(planner.choose(scout, Request("fast-ssa"), None).kind, Plan())
-        pilot.state.stream.position = stream_key(seed, PILOT)
-        pilot.run(times[-1] / 2, event_limit=_PILOT_EVENTS)
-        later = planner.choose(pilot, request, resolved)
-        choice = replace(planner.choose(scout, replace(request, method=later.method), resolved), reason=later.reason)
-    lanes = max(1, min(request.threads or available_threads(), available_threads(), len(runs)))
-    runners = [system.runner(start, request, resolved) for _ in range(lanes)]
+    choice = _choose(system, start, request, resolved, until=times[-1])
+    runners = [system.runner(start, request, resolved) for _ in range(max(1, min(request.most_threads, len(runs))))]
     for runner in runners:
         runner.use(choice.kind, choice.plan)
-    shaped = counts.reshape(len(runs), len(times), *scout.counts.shape)
+    shaped = counts.reshape(len(runs), len(times), *runners[0].counts.shape)
     started = perf_counter()
-    fill_runs(runners, times, shaped, runs, stream_key(seed, RUNS), progress or (lambda _: None))
+    fill_runs(runners, times, shaped, runs, stream_key(start.seed, RUNS), progress or (lambda _: None))
     stats = replace(sum((read_stats(runner.state) for runner in runners), Stats()), seconds=perf_counter() - started)
-    settings = Settings(choice.method, choice.plan.leap, choice.plan.blocks, lanes, choice.reason)
+    settings = Settings(choice.method, choice.plan.leap, choice.plan.blocks, len(runners), choice.reason)
     return Batch(counts, stats, settings)
+
+
+def _choose(system: System, start: Snapshot, request: Request, blocks: Blocks, until: float) -> Choice:
+    """One method serves a whole run, so `auto` asks what suits a state some way into it."""
+    planner, scout = Planner(system.model), system.runner(start, request, blocks)
+    scout.respond()
+    if request.method != "auto":
+        return planner.choose(scout, request, blocks)
+    pilot = system.runner(start, request, blocks)
+    pilot.use(planner.choose(scout, Request("fast-ssa"), None).kind, Plan())
+    pilot.state.stream.position = stream_key(start.seed, PILOT)
+    pilot.run(until / 2, event_limit=_PILOT_EVENTS)
+    later = planner.choose(pilot, request, blocks)
+    return replace(planner.choose(scout, replace(request, method=later.method), blocks), reason=later.reason)

@@ -10,8 +10,11 @@ from hierleap_viz.models import Model
 from hierleap_viz.models.errors import quote
 from hierleap_viz.models.grid import Grid
 
+Blocks = int | np.ndarray | None
+"""Checked: a number of blocks, labels, or "choose"."""
 
-def resolve(model: Model, blocks: Any) -> int | np.ndarray | None:
+
+def resolve(model: Model, blocks: Any) -> Blocks:
     """Check `blocks`. A number stays a number; the rest become labels from 0 up, with no gaps.
 
     There is a label for each cell where the blocks keep the cells of a grid whole, and otherwise for each channel.
@@ -27,7 +30,8 @@ def resolve(model: Model, blocks: Any) -> int | np.ndarray | None:
         raise ValueError("blocks: the lists of labels differ in length") from None
     if given.shape == (len(grid.shape),) and grid.shape:
         tile = [whole_number("blocks: each side of a tile", side, least=1) for side in given.tolist()]
-        tiles = _renumber(np.ravel_multi_index(tuple((grid.positions() // tile).T), grid.shape))
+        corners = grid.positions() // list(map(min, tile, grid.shape))
+        tiles = _renumber(np.ravel_multi_index(tuple(corners.T), grid.shape))
         return tiles if grid.cells > 1 else 1
     if given.dtype.kind not in "iuU" and given.size:
         raise ValueError(f"blocks: labels must be whole numbers or text, not {quote(given.flat[0])}")
@@ -105,7 +109,7 @@ def _by_cell_if_whole(model: Model, labels: np.ndarray) -> np.ndarray:
     cells = _cells_of_channels(model)
     by_cell = np.zeros(model.grid.cells, np.int64)
     by_cell[cells] = labels
-    return by_cell if (by_cell[cells] == labels).all() or len(labels) == len(by_cell) else labels
+    return _renumber(by_cell) if (by_cell[cells] == labels).all() or len(labels) == len(by_cell) else labels
 
 
 def _renumber(labels: np.ndarray) -> np.ndarray:

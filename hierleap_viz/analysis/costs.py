@@ -26,6 +26,7 @@ class Field:
     nonlinear: bool  # whether any term is above second order, or a law
     found: Survey
     total: float  # propensity
+    drift: float  # the share of points in doubt in a window that expects one event
     crowding: float  # how many times busier than the mean the cell of a typical event is
     gain: float  # the most that one event adds to the total
     every_gain: float  # what a cell's propensity gains if every species rises by its largest step
@@ -44,6 +45,7 @@ class Field:
             nonlinear=bool(net.nonlinear),
             found=found,
             total=total,
+            drift=float(found.drifts.sum()) / total / total if total else 0.0,
             crowding=len(found.totals) * float(((found.totals / total) ** 2).sum()) if total else 1.0,
             gain=float(gains.max(initial=0)),
             every_gain=float(slopes @ net.most_added),
@@ -112,6 +114,11 @@ def by_term_cost(field: Field) -> float:
     return 35 + 22 * (float(field.found.rereads.sum()) / field.total if field.total else 1.0)
 
 
+def least_thinned_cost(field: Field) -> float:
+    """No leap or blocks get `Windows.cost` below this, and it is far quicker to work out."""
+    return 2 * math.sqrt(window.WINDOW_COST * window.POINT_COST * field.drift)
+
+
 class Windows:
     """The thinned leap's costs for one set of blocks, as a function of the leap."""
 
@@ -121,8 +128,7 @@ class Windows:
         cell_cost = window.CELL_CHANNEL_COST * field.channels
         self._block_costs = window.BLOCK_TERM_COST * field.terms + cell_cost * np.bincount(labels)
         with np.errstate(divide="ignore", over="ignore"):
-            # Each for a leap of 1.
-            self._drift, self._turnover = found.drifts.sum() / total / total, found.turnovers.sum() / total
+            self._turnover = found.turnovers.sum() / total  # for a leap of 1
             # Beyond this most windows would run away: the bounds would not close, or a strip would be too wide.
             self.safe_leap = max(
                 1.0, field.total * min(np.sqrt(32 / found.drifts.max()), 1.5 / found.turnovers.max(), 1e300)
@@ -130,7 +136,7 @@ class Windows:
 
     def doubtful(self, leap: float) -> float:
         """Expected points: those within the bounds that the counts give, and within their slack."""
-        return self._drift * leap * leap + self._turnover * leap * 2 * min(3.0, self._in_a_cell(leap))
+        return self._field.drift * leap * leap + self._turnover * leap * 2 * min(3.0, self._in_a_cell(leap))
 
     def certain_share(self, leap: float) -> float:
         doubtful = self.doubtful(min(leap, self.safe_leap)) / min(leap, self.safe_leap)

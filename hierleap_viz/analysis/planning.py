@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hierleap_viz.analysis import costs
-from hierleap_viz.analysis.blocks import tile_evenly, whole_cells
+from hierleap_viz.analysis.blocks import Blocks, tile_evenly, whole_cells
 from hierleap_viz.analysis.costs import Field
 from hierleap_viz.analysis.partition import partition_reactions
 from hierleap_viz.analysis.settings import Request
-from hierleap_viz.engine.method import Method, Plan
+from hierleap_viz.engine.method import LONGEST_LEAP, Method, Plan
 from hierleap_viz.engine.methods.direct import Direct
 from hierleap_viz.engine.methods.er_leap import ErLeap
-from hierleap_viz.engine.methods.fast_ssa import ByCell, ByTerm
+from hierleap_viz.engine.methods.fast_ssa import ByCell, ByTerm, OneCell
 from hierleap_viz.engine.methods.hier_leap import HierLeap, HierLeapLocal
 from hierleap_viz.engine.methods.hier_thin import HierThin
 from hierleap_viz.engine.runner import Runner
@@ -22,9 +22,9 @@ from hierleap_viz.engine.survey import survey
 from hierleap_viz.models import Model
 
 KINDS: dict[str, tuple[type[Method], ...]] = {
-    "auto": (ByCell, ByTerm, HierThin),
+    "auto": (OneCell, ByCell, ByTerm, HierThin),
     "direct": (Direct,),
-    "fast-ssa": (ByCell, ByTerm),
+    "fast-ssa": (OneCell, ByCell, ByTerm),
     "er-leap": (ErLeap,),
     "hier-leap": (HierLeap,),
     "hier-leap-local": (HierLeapLocal,),
@@ -36,8 +36,6 @@ _REACTIONS_FOR_BLOCKS = 64  # a smaller network is best left whole
 _USUAL_EVENT = 60.0  # a dearer one is passing: absent species will soon be many, and meanwhile upset any window
 _THREADS_BONUS = 1.4  # blocks gain nothing on one thread, and nearly twofold on two
 
-Blocks = int | np.ndarray | None
-
 
 @dataclass(frozen=True, eq=False)
 class Choice:
@@ -45,9 +43,6 @@ class Choice:
     kind: type[Method]
     plan: Plan
     reason: str
-
-    def has_layout_of(self, other: "Choice") -> bool:
-        return self.kind is other.kind and self.plan.has_labels_of(other.plan)
 
 
 class Prediction(NamedTuple):
@@ -99,29 +94,27 @@ class Planner:
             return Prediction(windows.certain_share(plan.leap), windows.cost(plan.leap), plan.blocks)
         choice = self.choose(scratch, request, blocks)
         plan = choice.plan
-        if type(scratch.method) is not choice.kind or not plan.has_labels_of(scratch.plan):
+        if not scratch.is_laid_out_for(choice.kind, plan):
             scratch.use(choice.kind, Plan(labels=plan.labels))
             scratch.refresh()
         assert scratch.method is not None
-        chance = scratch.method.acceptance(plan.leap)
+        leap = min(plan.leap, LONGEST_LEAP)
+        chance = scratch.method.acceptance(leap)
         if request.method == "er-leap":
-            return Prediction(chance, costs.er_leap_cost(state, plan.leap, chance), 1)
-        return Prediction(chance, costs.hier_leap_cost(state, plan.leap, plan.blocks, chance), plan.blocks)
+            return Prediction(chance, costs.er_leap_cost(state, leap, chance), 1)
+        return Prediction(chance, costs.hier_leap_cost(state, leap, plan.blocks, chance), plan.blocks)
 
     def _cheapest(self, runner: Runner, state: Field, leap: int | None, blocks: Blocks) -> Choice:
         """Only two methods ever win. The number of threads has no say, as it must not change the path."""
         if runner.state.schedule.watched and state.cells > 1:
             return _fast_ssa(state, "A trigger in any cell would cut every window short.")
-        plan, windows = self._thinned_plan(runner, state, leap, blocks)
-        thinned, single = (
-            windows.cost(plan.leap),
-            min(costs.by_cell_cost(state), costs.by_term_cost(state), _USUAL_EVENT),
-        )
-        if state.total and thinned < single * (_THREADS_BONUS if plan.blocks > 1 else 1):
-            reason = (
-                f"Counts are high enough that about {windows.certain_share(plan.leap):.0%} of events need no check."
-            )
-            return Choice("hier-thin", HierThin, plan, reason)
+        single = min(costs.by_cell_cost(state), costs.by_term_cost(state), _USUAL_EVENT)
+        if state.total and costs.least_thinned_cost(state) < single * _THREADS_BONUS:
+            plan, windows = self._thinned_plan(runner, state, leap, blocks)
+            if windows.cost(plan.leap) < single * (_THREADS_BONUS if plan.blocks > 1 else 1):
+                share = windows.certain_share(plan.leap)
+                reason = f"Counts are high enough that about {share:.0%} of events need no check."
+                return Choice("hier-thin", HierThin, plan, reason)
         return _fast_ssa(state, "Counts are too low for a window to pay for its bounds.")
 
     def _thinned_plan(
@@ -164,6 +157,6 @@ class Planner:
 
 
 def _fast_ssa(state: Field, reason: str) -> Choice:
-    return Choice(
-        "fast-ssa", ByCell if costs.by_cell_cost(state) < costs.by_term_cost(state) else ByTerm, Plan(), reason
-    )
+    if costs.by_term_cost(state) <= costs.by_cell_cost(state):
+        return Choice("fast-ssa", ByTerm, Plan(), reason)
+    return Choice("fast-ssa", OneCell if state.cells == 1 else ByCell, Plan(), reason)

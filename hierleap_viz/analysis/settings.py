@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hierleap_viz.engine.threads import available_threads
 from hierleap_viz.models.errors import quote, unknown
 from hierleap_viz.models.suggested import METHODS
 
@@ -14,6 +15,8 @@ EXACT_METHODS = tuple(method for method in METHODS if method != "hier-leap-local
 DEFAULT_METHOD = "auto"
 WITH_BLOCKS = ("hier-leap", "hier-leap-local", "hier-thin")
 WITH_LEAP = ("er-leap", *WITH_BLOCKS)
+
+_PLENTY = 2**53  # any larger leap or number of threads acts the same, and might fit no machine number
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,11 @@ class Request:
             raise ValueError(unknown("method", str(self.method), METHODS))
         for name in ("leap", "threads"):
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, whole_number(name, getattr(self, name), least=1))
+                object.__setattr__(self, name, min(whole_number(name, getattr(self, name), least=1), _PLENTY))
+
+    @property
+    def most_threads(self) -> int:
+        return min(self.threads or available_threads(), available_threads())
 
 
 @dataclass(frozen=True)
@@ -48,9 +55,13 @@ def method_label(method: str) -> str:
     return method if method in EXACT_METHODS else f"{method} (biased)"
 
 
+def is_finite_number(value: Any) -> bool:
+    plain = type(value) in (int, float)  # far quicker to tell than `Real`
+    return (plain or (isinstance(value, Real) and not isinstance(value, bool))) and -math.inf < value < math.inf
+
+
 def whole_number(name: str, value: Any, least: int) -> int:
-    number = isinstance(value, Real) and not isinstance(value, bool) and value == value and abs(value) != math.inf
-    if not number or value != int(value) or value < least:
+    if not is_finite_number(value) or value != int(value) or value < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, not {quote(value)}")
     return int(value)
 

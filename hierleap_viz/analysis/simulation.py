@@ -5,10 +5,10 @@ a snapshot: it draws its random stream from the seed and its number, and chooses
 """
 
 import math
+import sys
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -22,10 +22,9 @@ from hierleap_viz.analysis.settings import (
     EPOCHS,
     EXACT_METHODS,
     METHODS,
-    STARTS,
     Request,
     Settings,
-    generator,
+    is_finite_number,
     settle_seed,
     stream_key,
     whole_number,
@@ -34,7 +33,6 @@ from hierleap_viz.analysis.stats import Stats, read_stats
 from hierleap_viz.analysis.system import Snapshot, System
 from hierleap_viz.engine.runner import NO_LIMIT, Runner
 from hierleap_viz.engine.state import LARGEST_COUNT, PAUSED
-from hierleap_viz.engine.threads import available_threads
 from hierleap_viz.models import Model
 from hierleap_viz.models.errors import quote, unknown
 
@@ -61,8 +59,8 @@ class Simulation:
         seed: int | None = None,
         threads: int | None = None,
     ) -> None:
-        request, system, seed = Request(method, leap, blocks, threads), System(model), settle_seed(seed)
-        self._set_up(system, request, system.start(seed, model.initial_counts(generator(seed, STARTS))))
+        request, system = Request(method, leap, blocks, threads), System(model)
+        self._set_up(system, request, system.start(seed))
 
     @classmethod
     def resume(cls, model: Model, snapshot: Snapshot, **keywords: Any) -> "Simulation":
@@ -161,12 +159,9 @@ class Simulation:
         while status == PAUSED and state.time < stop and state.events < event_limit and budget > 0:
             started = time.perf_counter()
             if state.effort >= self._epoch_end:
-                compiling = self._begin_epoch()
-                started += compiling
-            effort, allowed = (
-                state.effort,
-                1 + int(min(budget, runner.governor.slice_seconds) / self._seconds_per_effort),
-            )
+                started += self._begin_epoch()
+            effort, seconds_now = state.effort, min(budget, runner.governor.slice_seconds)
+            allowed = 1 + int(seconds_now / self._seconds_per_effort)
             try:
                 status = runner.run(stop, event_limit, min(effort + allowed, self._epoch_end))
             finally:
@@ -180,7 +175,7 @@ class Simulation:
         if until is None and events is None and seconds is None:
             raise ValueError("say how far to advance: give until, events or seconds")
         for name, value in (("until", until), ("seconds", seconds)):
-            if value is not None and (not isinstance(value, Real) or not math.isfinite(value) or float(value) < 0):
+            if value is not None and not (is_finite_number(value) and 0 <= value <= sys.float_info.max):
                 raise ValueError(f"{name} must be a finite number, 0 or more, not {quote(value)}")
         if until is not None and until < self.time:
             raise ValueError(f"until = {until:g} is before the present time, {self.time:g}")
@@ -203,7 +198,7 @@ class Simulation:
         if keywords.keys() - {"threads"}:
             self._stale = True
         elif not self._stale:
-            self._runner.allow_threads(request.threads or available_threads())
+            self._runner.allow_threads(request.most_threads)
 
     def predict(self, leap: int | None = None, blocks: Any = None) -> Prediction:
         """By formula, for the present state and method. `auto` answers for `hier-thin`, an SSA for `hier-leap`."""
@@ -268,7 +263,7 @@ class Simulation:
         self._stale, self._scratch, self._restart_point = True, None, self._snapshot()
         runner.respond()
         choice = self._planner.choose(runner, self._request, self._blocks)
-        if previous and choice.has_layout_of(previous):
+        if runner.is_laid_out_for(choice.kind, choice.plan):
             runner.replan(choice.plan)
         else:
             stats, started = self.stats, time.perf_counter()
@@ -276,7 +271,7 @@ class Simulation:
             compiling = time.perf_counter() - started
             carried = replace(stats, events=stats.events - state.events, seconds=stats.seconds - self._seconds)
             self._earlier_stats = carried.without_blocks() if previous else carried  # the new tally starts at 0
-        runner.allow_threads(self._request.threads or available_threads())
+        runner.allow_threads(self._request.most_threads)
         state.stream.position = stream_key(self._seed, EPOCHS, self._epoch)
         length = min(_FIRST_EPOCH << min(self._epoch, 20), _LONGEST_EPOCH)
         self._epoch_end = state.effort + max(length, _EPOCH_PER_TERM * len(state.counts) * len(state.net.terms))

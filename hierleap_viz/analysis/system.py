@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hierleap_viz.analysis.blocks import splits_cells
+from hierleap_viz.analysis.blocks import Blocks, splits_cells
 from hierleap_viz.analysis.lowering import lower
-from hierleap_viz.analysis.settings import Request
+from hierleap_viz.analysis.settings import STARTS, Request, generator, settle_seed
 from hierleap_viz.analysis.stats import Stats
 from hierleap_viz.engine.flatten import flatten
 from hierleap_viz.engine.runner import Runner
@@ -38,27 +38,27 @@ class System:
     def _flat_spec(self) -> Spec:
         return flatten(self.spec, self.neighbours)
 
-    def start(self, seed: int, counts: np.ndarray) -> Snapshot:
-        armed = np.array([not event.fires_at_start for event in self.spec.events], bool)
-        triggered = np.tile(armed, (len(counts), 1))
+    def start(self, seed: int | None) -> Snapshot:
+        """The state at t = 0. A trigger that is not to fire at once counts as having been true before."""
+        seed = settle_seed(seed)
+        counts = self.model.initial_counts(generator(seed, STARTS))
+        triggered = np.tile(np.array([not event.fires_at_start for event in self.spec.events], bool), (len(counts), 1))
         return Snapshot(seed, 0, 0.0, counts, np.array(self.spec.variables, float), triggered, Stats())
 
-    def runner(self, at: Snapshot, request: Request, blocks: int | np.ndarray | None) -> Runner:
+    def runner(self, at: Snapshot, request: Request, blocks: Blocks) -> Runner:
         """A runner at a snapshot, with no method yet. For blocks that split cells it has one cell, with all species."""
         shape = (self.model.grid.cells, len(self.spec.species))
         if at.counts.shape != shape or at.triggered.shape[1] != len(self.spec.events):
             raise ValueError(f"the saved state, of {at.counts.shape} cells × species, is of another model")
-        flat = self.needs_flat(request, blocks)
-        if flat:
-            runner = Runner(self._flat_spec, np.zeros((1, 0), np.int32), at.counts.reshape(1, -1))
+        if self.needs_flat(request, blocks):
+            no_neighbours = np.zeros((1, 0), np.int32)
+            runner = Runner(self._flat_spec, no_neighbours, at.counts.reshape(1, -1), at.triggered.T.reshape(1, -1))
         else:
-            runner = Runner(self.spec, self.neighbours, at.counts)
-        state = runner.state
-        state.time, state.net.variables[:] = at.time, at.variables
-        state.schedule.triggered[:] = at.triggered.T.reshape(1, -1) if flat else at.triggered
+            runner = Runner(self.spec, self.neighbours, at.counts, at.triggered)
+        runner.state.time, runner.state.net.variables[:] = at.time, at.variables
         return runner
 
-    def needs_flat(self, request: Request, blocks: int | np.ndarray | None) -> bool:
+    def needs_flat(self, request: Request, blocks: Blocks) -> bool:
         splitting = isinstance(blocks, np.ndarray) and splits_cells(self.model, blocks)
         return splitting and request.method in ("hier-leap", "hier-leap-local")
 

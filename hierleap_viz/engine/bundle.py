@@ -4,6 +4,7 @@ Numba passes a named tuple field by field, which for dozens of arrays is slow to
 and read-only. A `Bundle` is declared like a dataclass and reads the same in a kernel.
 """
 
+import inspect
 import math
 from typing import Annotated, Any, ClassVar, TypeAlias, dataclass_transform, get_args
 
@@ -21,6 +22,7 @@ from numba.extending import (
     register_model,
     unbox,
 )
+from numba.np.numpy_support import as_dtype
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -53,7 +55,7 @@ class Bundle:
 
     def __init_subclass__(cls) -> None:
         fields, word = {}, _CACHE_LINE_WORDS  # padded, so that two threads' bundles share no cache line
-        for name, annotation in cls.__annotations__.items():
+        for name, annotation in inspect.get_annotations(cls).items():
             kind = _field_type(annotation)
             fields[name] = (word, kind)
             word += 1 + getattr(kind, "ndim", 0)
@@ -63,6 +65,7 @@ class Bundle:
 
     def __init__(self, **values: Any) -> None:
         self._words = np.zeros(self._size, np.int64)
+        self._numbers: dict[type, Any] = {int: self._words.data, float: self._words.view(np.float64).data}
         self._held: dict[str, Any] = {}
         self.address: int = self._words.ctypes.data
         fields = self._numba_type_.fields
@@ -86,23 +89,26 @@ def _field_type(annotation: Any) -> types.Type:
 
 
 def _field(name: str, word: int, kind: types.Type) -> property:
-    dtype = numba.np.numpy_support.as_dtype(getattr(kind, "dtype", kind)) if not isinstance(kind, BundleType) else None
-
-    def read(bundle: Bundle) -> Any:
-        return bundle._words.view(dtype)[word].item() if isinstance(kind, types.Number) else bundle._held[name]
+    if isinstance(kind, types.Number):
+        return _number_field(word, int if kind == types.int64 else float)
 
     def write(bundle: Bundle, value: Any) -> None:
-        if isinstance(kind, types.Number):
-            bundle._words.view(dtype)[word] = value
-        elif isinstance(kind, BundleType):
+        if isinstance(kind, BundleType):
             bundle._held[name], bundle._words[word] = value, value.address
-        else:
-            bundle._held[name] = array = np.ascontiguousarray(value, dtype)
-            if array.ndim != kind.ndim:
-                raise TypeError(f"{type(bundle).__name__}.{name} has {kind.ndim} axes, not {array.ndim}")
-            bundle._words[word : word + 1 + kind.ndim] = (array.ctypes.data, *array.shape)
+            return
+        array = np.ascontiguousarray(value, as_dtype(kind.dtype))
+        if array.ndim != kind.ndim:
+            raise TypeError(f"{type(bundle).__name__}.{name} has {kind.ndim} axes, not {array.ndim}")
+        bundle._held[name], bundle._words[word : word + 1 + kind.ndim] = array, (array.ctypes.data, *array.shape)
 
-    return property(read, write)
+    return property(lambda bundle: bundle._held[name], write)
+
+
+def _number_field(word: int, number: type) -> property:
+    def write(bundle: Bundle, value: Any) -> None:
+        bundle._numbers[number][word] = number(value)
+
+    return property(lambda bundle: bundle._numbers[number][word], write)
 
 
 def padded(shape: int | tuple[int, ...], dtype: Any = np.float64) -> Array:

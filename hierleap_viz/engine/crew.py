@@ -7,11 +7,11 @@ share itself if the helper has not taken it.
 
 from hierleap_viz.engine.bits import read_shared, step_if, write_shared
 from hierleap_viz.engine.bundle import Bundle, Ints, padded
-from hierleap_viz.engine.jit import call_for_int, inline, part
+from hierleap_viz.engine.jit import FAULT, call_for_int, call_guarded, inline, part
 
 _IDLE, _OFFERED, _TAKEN, _DISMISSED = range(4)  # taking a share steps its signal on by one
 _APART = 16  # words between two helpers' signals, so that each has a cache line to itself
-_STAGE, _WORK, _LANES = 1, 2, 3  # what follows a signal
+_STAGE, _WORK, _LANES, _RESULT = range(1, 5)  # what follows a signal
 
 
 class Crew(Bundle):
@@ -54,23 +54,29 @@ def dismiss(crew: Crew) -> None:
 @part
 def run_stage(crew: Crew, stage: int, work: int, lanes: int) -> None:
     """Run `stage(work, lane, lanes)` for every lane, and wait for them all."""
+    if lanes == 1:
+        call_for_int(stage, (work, 0, 1))
+        return
     signals = crew.signals
     for at in range(_APART, lanes * _APART, _APART):
         signals[at + _STAGE], signals[at + _WORK], signals[at + _LANES] = stage, work, lanes
         write_shared(signals, at, _OFFERED)
-    call_for_int(stage, (work, 0, lanes))
+    failed = call_guarded(stage, (work, 0, lanes)) == FAULT
     for lane in range(1, lanes):
         _take_share(crew, lane)
     for lane in range(1, lanes):
         while read_shared(signals, lane * _APART) != _IDLE:
             pass
+        failed |= signals[lane * _APART + _RESULT] == FAULT
+    if failed:
+        raise RuntimeError("a shared stage failed")
 
 
 @inline
 def _take_share(crew: Crew, lane: int) -> None:
     signals, at = crew.signals, lane * _APART
     if step_if(signals, at, _OFFERED):
-        call_for_int(signals[at + _STAGE], (signals[at + _WORK], lane, signals[at + _LANES]))
+        signals[at + _RESULT] = call_guarded(signals[at + _STAGE], (signals[at + _WORK], lane, signals[at + _LANES]))
         write_shared(signals, at, _IDLE)
 
 

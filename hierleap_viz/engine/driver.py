@@ -6,7 +6,7 @@ import numpy as np
 
 from hierleap_viz.engine.bundle import Array, Bundle, Flags2, Floats, Ints, bundle_at
 from hierleap_viz.engine.crew import dismiss, help_out, join
-from hierleap_viz.engine.jit import call_for_int, kernel, part
+from hierleap_viz.engine.jit import FAULT, call_for_int, call_guarded, inline, kernel, part
 from hierleap_viz.engine.random import subkey
 from hierleap_viz.engine.state import ABSORBED, PAUSED, REACHED, RUNNING, TRIGGERED, State, may_go_on
 
@@ -21,7 +21,8 @@ class Driver(Bundle):
     respond: int = 0
     stale: int = 0  # whether the state was changed behind the method's back
     absorbed: int = 0
-    until: float = 0.0  # what `drive_together` takes and gives
+    drive: int = 0  # what `drive_together` takes and gives: the address of `drive`, its argument, and its result
+    until: float = 0.0
     status: int = 0
 
 
@@ -66,8 +67,7 @@ def drive(driver: Driver, until: float) -> int:
                 return ABSORBED
             state.time, status = state.until, REACHED
         if status == TRIGGERED or state.time >= next_break:
-            driver.stale = True
-            state.effort += _RESTART_EFFORT * len(state.counts) * len(state.net.terms)
+            _make_stale(driver)
         if status not in (REACHED, TRIGGERED):
             return status
 
@@ -80,9 +80,15 @@ def drive_together(driver: Driver, _lane: int, _lanes: int) -> int:
     if place:
         help_out(crew, place)
     else:
-        driver.status = drive(driver, driver.until)
+        driver.status = call_guarded(driver.drive, (driver, driver.until))
         dismiss(crew)
     return 0
+
+
+@inline
+def _make_stale(driver: Driver) -> None:
+    driver.stale = True
+    driver.state.effort += _RESTART_EFFORT * len(driver.state.counts) * len(driver.state.net.terms)
 
 
 @part
@@ -96,13 +102,14 @@ def _next_break(state: State) -> float:
 @kernel
 def run_ensemble(first: Ensemble, lane: int, _lanes: int) -> int:
     mine = bundle_at(first, first.others[lane])
-    state = mine.driver.state
+    state, mine.status = mine.driver.state, FAULT  # which only an exception leaves there
     while mine.run < len(mine.counts):
         if mine.output < 0:
             _begin_run(mine)
         while mine.output < len(mine.times):
-            mine.status = drive(mine.driver, mine.times[mine.output])
-            if mine.status != REACHED:
+            status = drive(mine.driver, mine.times[mine.output])
+            if status != REACHED:
+                mine.status = status
                 return 0
             for cell in range(len(state.counts)):
                 for species in range(state.net.species):
@@ -125,5 +132,5 @@ def _begin_run(mine: Ensemble) -> None:
     for variable in range(len(mine.variables)):
         state.net.variables[variable] = mine.variables[variable]
     state.time, state.stream.position = 0.0, subkey(mine.key, mine.first_run + mine.run * mine.run_step)
-    state.effort += _RESTART_EFFORT * len(state.counts) * len(state.net.terms)
-    mine.driver.stale, mine.output = True, 0
+    _make_stale(mine.driver)
+    mine.output = 0

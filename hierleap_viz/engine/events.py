@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from hierleap_viz.engine.jit import call_for_float, inline, kernel, part
-from hierleap_viz.engine.network import LAW, species_read
+from hierleap_viz.engine.bundle import Array
+from hierleap_viz.engine.jit import kernel, part
+from hierleap_viz.engine.network import LAW, species_read, value_of
 from hierleap_viz.engine.spec import CLOCK, Spec
 from hierleap_viz.engine.state import (
     BAD_ASSIGNMENT,
@@ -20,7 +21,7 @@ from hierleap_viz.engine.state import (
 MOST_ROUNDS = 1000  # of events that set one another off at one instant
 
 
-def build_events(spec: Spec, cells: int) -> Events:
+def build_events(spec: Spec, triggered: Array) -> Events:
     targets, table = [0] * len(spec.reactions), []
     for event in spec.events:
         trigger = len(targets)
@@ -32,7 +33,7 @@ def build_events(spec: Spec, cells: int) -> Events:
         targets=np.array(targets),
         values=np.zeros(len(targets)),
         breaks=np.array([*sorted(spec.breaks), np.inf]),
-        triggered=np.tile(np.array([not event.fires_at_start for event in spec.events], bool), (cells, 1)),
+        triggered=triggered.copy(),
         watched=any(row[-1] for row in table),
     )
 
@@ -65,7 +66,7 @@ def _fire_where_due(state: State, event: int) -> int:
             continue
         fired += 1
         for program in range(entry.first, entry.last):
-            schedule.values[program] = _value(state, program, cell)
+            schedule.values[program] = value_of(state.net, program, state.counts[cell])
         for program in range(entry.first, entry.variables):
             if not -0.5 < schedule.values[program] <= LARGEST_COUNT:
                 schedule.triggered[cell, event] = False  # so that it is not skipped if the caller goes on
@@ -84,13 +85,7 @@ def _update_rates(state: State) -> int:
     for reaction in range(state.net.reactions):
         term = state.net.terms[reaction]
         if term.form != LAW:
-            term.rate = _value(state, reaction, 0)
+            term.rate = value_of(state.net, reaction, state.counts[0])
             if not term.rate >= 0:
                 term.rate, status = np.nan, BAD_PROPENSITY
     return status
-
-
-@inline
-def _value(state: State, program: int, cell: int) -> float:
-    net = state.net
-    return call_for_float(net.programs.evaluate, (net.programs, net.variables, program, state.counts[cell]))

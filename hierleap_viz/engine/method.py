@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, ClassVar, get_type_hints
 
 import numpy as np
@@ -58,8 +59,7 @@ class Method:
     @classmethod
     def compile(cls) -> tuple[int, int]:
         """Compile or load the kernels, and return the addresses of `restart` and `advance`."""
-        memory = get_type_hints(cls)["work"]._numba_type_
-        return address_of(cls.restart, memory), address_of(cls.advance, memory)
+        return _addresses(cls)  # type: ignore[arg-type]  # mypy takes no class to be hashable
 
     @property
     def leap(self) -> int:
@@ -80,3 +80,9 @@ class Method:
     def grow(self) -> None:
         """Make room after `advance` returned `NEEDS_ROOM`."""
         raise NotImplementedError
+
+
+@cache
+def _addresses(kind: type[Method]) -> tuple[int, int]:
+    memory = get_type_hints(kind)["work"]._numba_type_
+    return address_of(kind.restart, memory), address_of(kind.advance, memory)

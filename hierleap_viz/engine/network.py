@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from hierleap_viz.engine.bits import JUST_BELOW, WIDTH, count_at_most, int64
+from hierleap_viz.engine.bits import WIDTH, count_at_most, int64
 from hierleap_viz.engine.bundle import Array, Bundle, Flags, Floats, Indices, Indices2, Ints, padded
 from hierleap_viz.engine.jit import call_for_float, call_for_range, inline, part
 from hierleap_viz.engine.programs import Programs, compile_programs
@@ -137,6 +137,16 @@ def running_sums(net: Network, cells: int) -> Array:
 
 
 @inline
+def value_of(net: Network, program: int, row: Ints) -> float:
+    return call_for_float(net.programs.evaluate, (net.programs, net.variables, program, row))
+
+
+@inline
+def range_of(net: Network, program: int, low: Ints, high: Ints) -> tuple[float, float]:
+    return call_for_range(net.programs.enclose, (net.programs, net.variables, program, low, high))
+
+
+@inline
 def pair_propensity(term: Any, row: Ints) -> float:
     return term.rate * float(row[term.first]) * float(row[term.second] - term.repeat)
 
@@ -155,7 +165,7 @@ def _general_propensity(net: Network, term: int, row: Ints) -> float:
         return _mass_action(net, term, row)
     if not _has_reactants(net, term, row):
         return 0.0
-    value = call_for_float(net.programs.evaluate, (net.programs, net.variables, term, row))
+    value = value_of(net, term, row)
     return value if value >= 0 else np.nan
 
 
@@ -168,12 +178,12 @@ def propensity_range(net: Network, term: int, low: Ints, high: Ints) -> tuple[fl
 
 
 @part
-def _general_range(net: Network, term: Any, low: Ints, high: Ints) -> tuple[float, float]:
+def _general_range(net: Network, term: int, low: Ints, high: Ints) -> tuple[float, float]:
     if net.terms[term].form == PRODUCT:
         return _mass_action(net, term, low), _mass_action(net, term, high)
     if not _has_reactants(net, term, high):
         return 0.0, 0.0
-    least, most = call_for_range(net.programs.enclose, (net.programs, net.variables, term, low, high))
+    least, most = range_of(net, term, low, high)
     if not 0 <= least <= most:  # it may go wrong in there, which only single steps can tell
         return 0.0, np.inf
     return (least if _has_reactants(net, term, low) else 0.0), most
@@ -203,7 +213,7 @@ def _has_reactants(net: Network, term: int, row: Ints) -> bool:
 def accumulate(net: Network, row: Ints, running: Floats) -> float:
     """Fill `running` with the running sum of a cell's propensities, and return their total."""
     total, terms = 0.0, net.terms
-    if net.nonlinear:
+    if net.nonlinear:  # out of line, so that the usual loop has no call and no branch
         return _accumulate_general(net, row, running)
     for term in range(len(terms)):
         total += pair_propensity(terms[term], row)
@@ -227,41 +237,6 @@ def rank(running: Floats, height: float) -> int:
     for start in range(0, len(running), WIDTH):
         passed += count_at_most(running, start, height)
     return passed
-
-
-@inline
-def term_under(net: Network, running: Floats, height: float) -> int:
-    """As `rank`, for a height that only rounding can have put above them all."""
-    term = rank(running, height)
-    return term if term < len(net.terms) else rank(running, running[len(net.terms) - 1] * JUST_BELOW)
-
-
-@inline
-def walk_terms(net: Network, row: Ints, height: float) -> tuple[float, int]:
-    """A cell's total propensity, and the `rank` of a height in it, with nothing stored."""
-    total, passed, terms = 0.0, 0, net.terms
-    if net.nonlinear:
-        return _walk_general(net, row, height)
-    for term in range(len(terms)):
-        total += pair_propensity(terms[term], row)
-        passed += total <= height
-    return total, passed
-
-
-@part
-def _walk_general(net: Network, row: Ints, height: float) -> tuple[float, int]:
-    total, passed = 0.0, 0
-    for term in range(len(net.terms)):
-        total += propensity(net, term, row)
-        passed += total <= height
-    return total, passed
-
-
-@inline
-def term_in_cell(net: Network, row: Ints, height: float) -> int:
-    """For a height that only rounding can have put above the cell's total."""
-    total, term = walk_terms(net, row, height)
-    return term if term < len(net.terms) else _walk_general(net, row, total * JUST_BELOW)[1]
 
 
 @inline

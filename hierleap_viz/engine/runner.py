@@ -3,12 +3,13 @@
 import time
 
 import numpy as np
+from numba import types
 
 from hierleap_viz.engine import events
 from hierleap_viz.engine.bundle import Array, Floats2
 from hierleap_viz.engine.crew import build_crew, muster
 from hierleap_viz.engine.driver import Driver, drive, drive_together
-from hierleap_viz.engine.jit import address_of, kernel
+from hierleap_viz.engine.jit import FAULT, address_of, kernel
 from hierleap_viz.engine.method import Method, Plan
 from hierleap_viz.engine.network import as_rows, build_network, propensity
 from hierleap_viz.engine.random import Stream
@@ -18,10 +19,8 @@ from hierleap_viz.engine.state import (
     BAD_PROPENSITY,
     COMPONENT_SIZES,
     COUNT_TOO_LARGE,
-    ENDLESS_EVENTS,
     LARGEST_COUNT,
     NEEDS_ROOM,
-    REACHED,
     State,
     Tally,
 )
@@ -31,8 +30,8 @@ NO_LIMIT = 2**63 - 1
 
 
 class Runner:
-    def __init__(self, spec: Spec, neighbours: Array, counts: Array) -> None:
-        """`counts` is (cells, species), and `neighbours` (cells, most neighbours), filled up with −1."""
+    def __init__(self, spec: Spec, neighbours: Array, counts: Array, triggered: Array) -> None:
+        """Each array has a row for a cell: its neighbours, filled up with −1; its counts; its triggers' last values."""
         self.spec = spec
         net = build_network(spec, neighbours)
         self.state = State(
@@ -40,42 +39,44 @@ class Runner:
             counts=as_rows(net, counts),
             stream=Stream(),
             tally=new_tally(0),
-            schedule=events.build_events(spec, len(counts)),
+            schedule=events.build_events(spec, triggered),
             crew=build_crew(available_threads()),
         )
         respond = address_of(events.respond, State._numba_type_) if net.programs.evaluate else 0
         self.driver = Driver(state=self.state, respond=respond, stale=True)
         self.method: Method | None = None
-        self.plan = Plan()
+        self._plan = Plan()
         self.governor, self._lead_or_help = Governor(1), 0
 
     @property
     def counts(self) -> Array:
-        """A (cells, species) view. Call `invalidate` after writing to it."""
+        """A (cells, species) view. After writing to it, call `use` or `replan`."""
         return self.state.counts[:, : self.state.net.species]
 
-    def invalidate(self) -> None:
-        self.driver.stale = True
+    def is_laid_out_for(self, kind: type[Method], plan: Plan) -> bool:
+        """Whether `replan` will do in place of `use`."""
+        return type(self.method) is kind and plan.has_labels_of(self._plan)
 
     def use(self, kind: type[Method], plan: Plan) -> None:
-        """Change the method, compiling it if need be."""
+        """Change the method, compiling it if need be. The counters start again."""
         method = kind(self.state, plan)
         self.driver.restart, self.driver.advance = kind.compile()
-        self.method, self.plan, self.driver.work = method, plan, method.work.address
+        self.method, self._plan, self.driver.work = method, plan, method.work.address
         self.state.tally = new_tally(0 if plan.labels is None else plan.blocks)
-        self.invalidate()
+        self.driver.stale = True
 
     def replan(self, plan: Plan) -> None:
         """Keep the method and its blocks, but start it afresh with another leap."""
         assert self.method is not None
         self.method.set_leap(plan)
-        self.invalidate()
+        self.driver.stale = True
 
     def allow_threads(self, most: int) -> None:
         assert self.method is not None
-        most = min(most, available_threads(), self.method.useful_threads())
+        most = min(most, self.method.useful_threads())
         if most > 1:
             prepare_threads()
+            self.driver.drive = address_of(drive, Driver._numba_type_, types.float64)
             self._lead_or_help = address_of(drive_together, Driver._numba_type_, *STAGE)
         if most != self.governor.most:
             self.governor = Governor(most)
@@ -87,54 +88,61 @@ class Runner:
 
     def run(self, until: float, event_limit: int = NO_LIMIT, effort_limit: int = NO_LIMIT) -> int:
         """Go on to the first of a time and two totals, and say why it stopped."""
-        state, effort = self.state, self.state.effort
-        state.event_limit, state.effort_limit = event_limit, effort_limit
+        self.state.event_limit, self.state.effort_limit = event_limit, effort_limit
+        while True:
+            status = drive(self.driver, float(until)) if self.governor.most == 1 else self._drive_governed(float(until))
+            self.handle(status)
+            if status != NEEDS_ROOM:
+                return status
+
+    def _drive_governed(self, until: float) -> int:
         with borrowed_threads(self.governor.threads) as threads:
-            started = time.perf_counter()
-            while (status := self._drive(float(until), threads)) == NEEDS_ROOM:
-                self.handle(status)
+            started, effort = time.perf_counter(), self.state.effort
+            status = drive(self.driver, until) if threads == 1 else self._drive_together(until, threads)
             if threads == self.governor.threads:
-                self.governor.record(time.perf_counter() - started, state.effort - effort)
-        self.handle(status)
+                self.governor.record(time.perf_counter() - started, self.state.effort - effort)
         return status
 
-    def _drive(self, until: float, threads: int) -> int:
-        muster(self.state.crew, threads)
-        if threads == 1:
-            return drive(self.driver, until)
+    def _drive_together(self, until: float, threads: int) -> int:
         self.driver.until = until
-        each_lane(self._lead_or_help, self.driver.address, threads)
-        muster(self.state.crew, 1)
+        try:
+            muster(self.state.crew, threads)
+            each_lane(self._lead_or_help, self.driver.address, threads)
+        finally:  # or after Ctrl-C a lone thread would offer shares to a crew that has gone
+            muster(self.state.crew, 1)
         return self.driver.status
 
     def refresh(self) -> None:
         """Fire what is due and let the method catch up with the state, without moving on."""
-        if self.driver.stale and (status := drive(self.driver, self.state.time)) != REACHED:
-            self.handle(status)
+        self.handle(drive(self.driver, self.state.time))
 
     def handle(self, status: int) -> None:
         """Make room, or raise the error that a status stands for."""
-        when = f"at t = {self.state.time:.6g}"
         if status == NEEDS_ROOM:
             assert self.method is not None
             self.method.grow()
             self.state.tally.buffer_growths += 1
-        elif status == BAD_PROPENSITY:
-            raise ValueError(self._describe_bad_propensity(when))
-        elif status == COUNT_TOO_LARGE:
-            name = self.spec.species[int(self.counts.max(axis=0).argmax())]
-            raise ValueError(f"{name} has grown past {LARGEST_COUNT:.3g} molecules {when}, too many to count exactly")
-        elif status in (BAD_ASSIGNMENT, ENDLESS_EVENTS):
-            label = self.spec.events[self.state.schedule.culprit].label
-            if status == BAD_ASSIGNMENT:
-                raise ValueError(f"{label} sets a count that is negative, undefined or too large, {when}")
-            raise ValueError(f"{label} keeps setting off events without end, {when}")
+        elif status == FAULT:
+            raise RuntimeError("a kernel failed on one of several threads; run it with threads=1 to see why")
+        elif status >= BAD_PROPENSITY:
+            raise ValueError(self._describe(status, f"at t = {self.state.time:.6g}"))
 
     def propensities(self) -> Array:
         """(cells, terms), in the present state."""
         values = np.empty((len(self.state.counts), len(self.state.net.terms)))
         _fill_propensities(self.state, values)
         return values
+
+    def _describe(self, status: int, when: str) -> str:
+        if status == BAD_PROPENSITY:
+            return self._describe_bad_propensity(when)
+        if status == COUNT_TOO_LARGE:
+            name = self.spec.species[int(self.counts.max(axis=0).argmax())]
+            return f"{name} has grown past {LARGEST_COUNT:.3g} molecules {when}, too many to count exactly"
+        label = self.spec.events[self.state.schedule.culprit].label
+        if status == BAD_ASSIGNMENT:
+            return f"{label} sets a count that is negative, undefined or too large, {when}"
+        return f"{label} keeps setting off events without end, {when}"
 
     def _describe_bad_propensity(self, when: str) -> str:
         values, net = self.propensities(), self.state.net

@@ -7,11 +7,11 @@ import numpy as np
 from hierleap_viz.engine.bits import int64, prefetch, uint32, uint64
 from hierleap_viz.engine.bundle import Array, Bundle, Flags2, Floats, Ints, Ints2
 from hierleap_viz.engine.crew import Crew
-from hierleap_viz.engine.jit import call_for_float, inline, part
-from hierleap_viz.engine.network import Network, apply_change
-from hierleap_viz.engine.random import Stream, below
+from hierleap_viz.engine.jit import inline, part
+from hierleap_viz.engine.network import Network, apply_change, value_of
+from hierleap_viz.engine.random import Stream, below, exponential
 
-# Why a kernel returned.
+# Why a kernel returned. The second row are faults of the model.
 RUNNING, REACHED, PAUSED, ABSORBED, TRIGGERED, NEEDS_ROOM = range(6)
 BAD_PROPENSITY, BAD_ASSIGNMENT, ENDLESS_EVENTS, COUNT_TOO_LARGE = range(6, 10)
 
@@ -98,6 +98,14 @@ def wait(state: State, span: float) -> bool:
 
 
 @inline
+def wait_for_event(state: State, total: float) -> int:
+    """Let time pass until the next event at this total propensity. `RUNNING` if there is one before the stop."""
+    if status_of(total) != RUNNING:
+        return status_of(total)
+    return RUNNING if wait(state, exponential(state.stream) / total) else REACHED
+
+
+@inline
 def leap_within_reach(state: State, total: float, leap: int, adaptive: bool) -> int:
     """Events past the stop are thrown away, so a chosen leap barely passes it, and a given one not by far."""
     ahead = total * (state.until - state.time)
@@ -149,5 +157,4 @@ def _check_triggers(state: State, cell: int) -> bool:
 
 @inline
 def is_true(state: State, cell: int, event: int) -> bool:
-    net, trigger = state.net, state.schedule.table[event].trigger
-    return call_for_float(net.programs.evaluate, (net.programs, net.variables, trigger, state.counts[cell])) != 0
+    return value_of(state.net, state.schedule.table[event].trigger, state.counts[cell]) != 0

@@ -6,12 +6,12 @@ No result depends on the number of threads, so the clock may choose it.
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numba
 from numba import prange, types
 
-from hierleap_viz.engine.jit import address_of, call_for_int, kernel
+from hierleap_viz.engine.jit import address_of, call_guarded, kernel
 
 STAGE = (types.int64, types.int64)  # what a stage takes after its work: its lane, and the number of lanes
 
@@ -20,8 +20,10 @@ _forked_from_threads = False
 
 
 def _note_fork() -> None:
+    """GNU OpenMP ends a forked process that uses the threads which its parent had started."""
     global _forked_from_threads
-    _forked_from_threads = numba.np.ufunc.parallel._is_initialized  # GNU OpenMP would end this process
+    with suppress(ValueError):  # they were never started
+        _forked_from_threads = bool(numba.threading_layer())
 
 
 if hasattr(os, "register_at_fork"):
@@ -55,9 +57,12 @@ def borrowed_threads(wanted: int) -> Iterator[int]:
 
 
 def _each_lane(stage: int, work: int, lanes: int) -> int:
-    """Run `stage(work, lane, lanes)` for every lane at once. Call it within `borrowed_threads`."""
+    """Run `stage(work, lane, lanes)` for every lane at once. Call it within `borrowed_threads`.
+
+    An exception ends only its lane, so a stage must leave a mark that it has finished.
+    """
     for lane in prange(lanes):
-        call_for_int(stage, (work, numba.int64(lane), lanes))
+        call_guarded(stage, (work, numba.int64(lane), lanes))
     return 0
 
 

@@ -6,9 +6,13 @@ import numpy as np
 import pytest
 
 import hierleap_viz as hl
+from hierleap_viz.analysis import costs
 from hierleap_viz.analysis.batch import run_batch
 from hierleap_viz.analysis.blocks import resolve, tile_evenly
+from hierleap_viz.analysis.settings import Request
 from hierleap_viz.analysis.simulation import EXACT_METHODS, METHODS
+from hierleap_viz.analysis.system import System
+from hierleap_viz.engine.survey import survey
 
 BINDING = hl.load("binding-1000").with_grid((6, 5))
 DECAY = hl.loads('reactions = ["A -> B @ 1"]\n[species]\nA = { initial = 30 }\nB = { initial = 0 }')
@@ -57,6 +61,14 @@ def test_a_hopeless_leap_is_shortened_and_says_so(method):
     sim = hl.Simulation(BINDING, method, leap=10**9, seed=1)
     sim.advance(events=3000)
     assert 1 < sim.stats.mean_leap < 10**5 and sim.settings.leap < 10**5
+
+
+@pytest.mark.parametrize("method", EXACT_METHODS)
+def test_settings_beyond_any_machine_number_mean_as_many_as_can_be(method):
+    huge = 10**400
+    sim = hl.Simulation(BINDING, method, leap=huge, blocks=(huge, 1), threads=huge, seed=1)
+    sim.advance(events=300)
+    assert sim.stats.events >= 300 and sim.settings.blocks in (1, 5) and 0 <= sim.predict(huge, huge).acceptance <= 1
 
 
 def test_the_stages_counters_add_up():
@@ -133,7 +145,13 @@ def test_a_law_that_turns_negative_is_an_error_that_names_it(method):
 
 @pytest.mark.parametrize(
     ("keywords", "cause"),
-    [({}, "how far"), ({"until": -1}, "until"), ({"until": np.nan}, "until"), ({"events": -2}, "events")],
+    [
+        ({}, "how far"),
+        ({"until": -1}, "until"),
+        ({"until": np.nan}, "until"),
+        ({"until": 10**400}, "until"),
+        ({"events": -2}, "events"),
+    ],
 )
 def test_bad_limits_are_refused(keywords, cause):
     with pytest.raises(ValueError, match=cause):
@@ -172,6 +190,20 @@ def test_labels_for_channels_that_keep_cells_whole_become_labels_for_cells():
     assert resolve(line, labels).tolist() == [0, 0, 1]
     with pytest.raises(ValueError, match="each of the 18 channels"):
         resolve(line, labels[1:])
+
+
+def test_labels_leave_no_block_empty_where_channels_and_cells_are_equally_many():
+    line = hl.loads("reactions = []\nspecies.X = { initial = 5, hop = 1 }").with_grid((5,), mask=[1, 1, 1, 0, 1])
+    assert line.channels == line.grid.cells and set(resolve(line, [0, 1, 2, 3])) == {0, 1, 2}
+
+
+@pytest.mark.parametrize("name", ["calibayes-1-01", "binding-10", "binding-1000", "wr-line"])
+def test_autos_shortcut_never_passes_over_a_window_that_would_pay(name):
+    system = System(hl.load(name))
+    runner = system.runner(system.start(1), Request(), None)
+    field = costs.Field.of(runner.state.net, survey(runner.state), len(system.model.grid.shape))
+    windows = costs.Windows(field, np.zeros(field.cells, int))
+    assert 0 < costs.least_thinned_cost(field) <= min(map(windows.cost, np.geomspace(1, 1e9, 200)))
 
 
 @pytest.mark.parametrize("leap", [None, 10**9])

@@ -6,10 +6,9 @@ from hierleap_viz.engine.bundle import Bundle, Floats2, padded
 from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.method import Method, Plan
 from hierleap_viz.engine.network import places, propensity
-from hierleap_viz.engine.random import exponential, uniform
+from hierleap_viz.engine.random import uniform
 from hierleap_viz.engine.state import (
     PAUSED,
-    REACHED,
     RUNNING,
     TRIGGERED,
     State,
@@ -17,8 +16,7 @@ from hierleap_viz.engine.state import (
     fire,
     may_go_on,
     sets_off_event,
-    status_of,
-    wait,
+    wait_for_event,
 )
 
 _DRIFT_LIMIT = 2.0**16  # rounding then costs the total at most 2⁻³⁷ of itself
@@ -47,10 +45,9 @@ def advance(work: Work) -> int:
     while may_go_on(state):
         if not work.drift < _DRIFT_LIMIT * work.total:
             _add_up(work)
-        if status_of(work.total) != RUNNING:
-            return status_of(work.total)
-        if not wait(state, exponential(state.stream) / work.total):
-            return REACHED
+        status = wait_for_event(state, work.total)
+        if status != RUNNING:
+            return status
         state.effort += 40 + work.propensities.size // 2
         cell, term = _search(work.propensities, uniform(state.stream) * work.total)
         if cell < 0:

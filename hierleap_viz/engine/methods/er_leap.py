@@ -12,7 +12,7 @@ from hierleap_viz.engine.bundle import Array, Bundle, Floats, Floats2, Ints, pad
 from hierleap_viz.engine.columns import bound_term
 from hierleap_viz.engine.jit import inline, kernel, part, summing
 from hierleap_viz.engine.method import LEAST_ACCEPTANCE, LONGEST_LEAP, Method, Plan
-from hierleap_viz.engine.network import Network, accumulate, propensity, propensity_range, running_sums, term_under
+from hierleap_viz.engine.network import accumulate, propensity, propensity_range, running_sums
 from hierleap_viz.engine.random import exponential, uniform
 from hierleap_viz.engine.state import (
     PAUSED,
@@ -175,27 +175,20 @@ def _is_accepted(work: Work) -> bool:
 @inline
 def _draw_event(work: Work, index: int) -> None:
     state, net, event = work.state, work.state.net, work.drawn[index]
-    event.cell = pick(work.ceilings, 0, uniform(state.stream) * total_of(work.ceilings, 0))[0]
+    event.cell, height = pick(work.ceilings, 0, uniform(state.stream) * total_of(work.ceilings, 0))
     row = state.counts[event.cell]
     for column in range(len(row)):
         work.low_row[column] = max(row[column] - (work.leap - 1) * net.most_removed[column], 0)
         work.high_row[column] = row[column] + (work.leap - 1) * net.most_added[column]
-    total = _accumulate_highs(net, work.low_row, work.high_row, work.running)
-    event.term = term_under(net, work.running, uniform(state.stream) * total)
-    event.low, event.high = propensity_range(net, event.term, work.low_row, work.high_row)
+    for term in range(len(net.terms)):
+        low, high = propensity_range(net, term, work.low_row, work.high_row)
+        if high > 0:  # so a height that rounding has left above them all goes to the last that can fire
+            event.term, event.low, event.high = term, low, high
+            height -= high
+            if height < 0:
+                break
     event.target = draw_target(state, state.stream, event.cell, event.term)
     event.wait = exponential(state.stream) / work.floor
-
-
-@inline
-def _accumulate_highs(net: Network, low: Ints, high: Ints, running: Floats) -> float:
-    if not net.nonlinear:
-        return accumulate(net, high, running)
-    total = 0.0
-    for term in range(len(net.terms)):
-        total += propensity_range(net, term, low, high)[1]
-        running[term] = total
-    return total
 
 
 @part

@@ -5,11 +5,10 @@ from hierleap_viz.engine.bundle import Bundle, Floats2
 from hierleap_viz.engine.jit import inline, kernel
 from hierleap_viz.engine.method import Method, Plan
 from hierleap_viz.engine.methods.fast_ssa.candidates import Candidates, build_candidates, refill, reset, reweigh, take
-from hierleap_viz.engine.network import accumulate, apply_change, rank, running_sums
-from hierleap_viz.engine.random import advanced, exponential, fraction, next_key, scramble, uniform
+from hierleap_viz.engine.network import accumulate, rank, running_sums
+from hierleap_viz.engine.random import advanced, fraction, next_key, scramble
 from hierleap_viz.engine.state import (
     PAUSED,
-    REACHED,
     RUNNING,
     TRIGGERED,
     State,
@@ -17,8 +16,7 @@ from hierleap_viz.engine.state import (
     fire,
     may_go_on,
     sets_off_event,
-    status_of,
-    wait,
+    wait_for_event,
 )
 
 _EFFORT = 40
@@ -34,25 +32,21 @@ class Work(Bundle):
 
 @kernel
 def restart(work: Work) -> int:
-    if len(work.running) > 1:
-        reset(work.batch)
-        for cell in range(len(work.running)):
-            _update(work, cell)
+    reset(work.batch)
+    for cell in range(len(work.running)):
+        _update(work, cell)
     return RUNNING
 
 
 @kernel
 def advance(work: Work) -> int:
-    state, batch, levels, stream = work.state, work.batch, work.batch.levels, work.state.stream
-    if len(work.running) == 1:
-        return _advance_one_cell(work)
+    state, batch, levels = work.state, work.batch, work.batch.levels
     while may_go_on(state):
         if batch.next == batch.count:
             _refill(work)
-        if status_of(levels.total) != RUNNING:
-            return status_of(levels.total)
-        if not wait(state, exponential(stream) / levels.total):
-            return REACHED
+        status = wait_for_event(state, levels.total)
+        if status != RUNNING:
+            return status
         cell, height = take(batch)
         term = uint32(rank(work.running[cell], height))
         if term == len(state.net.terms):
@@ -99,24 +93,6 @@ def _target(work: Work, cell: int, place: int) -> int:
 
 
 @inline
-def _advance_one_cell(work: Work) -> int:
-    state, net, stream = work.state, work.state.net, work.state.stream
-    row, running = state.counts[0], work.running[0]
-    while may_go_on(state):
-        total = accumulate(net, row, running)
-        if status_of(total) != RUNNING:
-            return status_of(total)
-        if not wait(state, exponential(stream) / total):
-            return REACHED
-        apply_change(net, uint64(rank(running, uniform(stream) * total)), row, 1)
-        state.events += 1
-        state.effort += _EFFORT
-        if sets_off_event(state, 0, 0):
-            return TRIGGERED
-    return PAUSED
-
-
-@inline
 def _update(work: Work, cell: int) -> None:
     reweigh(work.batch, cell, accumulate(work.state.net, work.state.counts[cell], work.running[cell]))
 
@@ -126,7 +102,5 @@ class ByCell(Method):
     work: Work
 
     def __init__(self, state: State, plan: Plan) -> None:
-        cells = len(state.counts)
-        self.work = Work(
-            state=state, running=running_sums(state.net, cells), batch=build_candidates(cells, state.stream)
-        )
+        running, batch = running_sums(state.net, len(state.counts)), build_candidates(len(state.counts), state.stream)
+        self.work = Work(state=state, running=running, batch=batch)

@@ -12,10 +12,8 @@ from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.method import Method, Plan
 from hierleap_viz.engine.methods.fast_ssa.candidates import Candidates, build_candidates, refill, reset, reweigh, take
 from hierleap_viz.engine.network import places, propensity
-from hierleap_viz.engine.random import exponential
 from hierleap_viz.engine.state import (
     PAUSED,
-    REACHED,
     RUNNING,
     TRIGGERED,
     State,
@@ -24,8 +22,7 @@ from hierleap_viz.engine.state import (
     fire,
     may_go_on,
     sets_off_event,
-    status_of,
-    wait,
+    wait_for_event,
 )
 
 _EFFORT = 30
@@ -59,10 +56,9 @@ def advance(work: Work) -> int:
     while may_go_on(state):
         if batch.next == batch.count:
             _refill(work)
-        if status_of(levels.total) != RUNNING:
-            return status_of(levels.total)
-        if not wait(state, exponential(stream) / levels.total):
-            return REACHED
+        status = wait_for_event(state, levels.total)
+        if status != RUNNING:
+            return status
         site, height = take(batch)
         cell, term = uint32(site >> shift), uint32(site & (1 << shift) - 1)
         if not height < propensity(net, term, state.counts[cell]):

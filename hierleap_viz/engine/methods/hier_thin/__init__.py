@@ -4,6 +4,8 @@
 and `stepping` for a window that runs away.
 """
 
+from functools import cache
+
 import numpy as np
 from numba import types
 
@@ -113,6 +115,7 @@ class HierThin(Method):
             lane.waiting = np.zeros(points, np.int64)
 
 
+@cache
 def _stages() -> Stages:
     work = Work._numba_type_
     by_block = (proposing.propose, bounding.bound, closing.reveal, settling.settle, applying.apply)

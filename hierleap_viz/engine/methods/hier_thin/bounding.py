@@ -59,18 +59,11 @@ def _add_arrivals(work: Work, index: int, term: int) -> None:
 
 @part
 def _set_bounds(work: Work, index: int) -> None:
-    net, window, first, last = (
-        work.state.net,
-        work.window,
-        work.layout.blocks[index].first,
-        work.layout.blocks[index].last,
-    )
+    net, window, block = work.state.net, work.window, work.layout.blocks[index]
+    first, last = block.first, block.last
     for species in range(net.species):
-        counts, lows, highs = (
-            work.columns[species, first:last],
-            window.lows[species, first:],
-            window.highs[species, first:],
-        )
+        counts = work.columns[species, first:last]
+        lows, highs = window.lows[species, first:], window.highs[species, first:]
         gains, losses = window.gains[species, first:], window.losses[species, first:]
         steps = float(net.most_removed[species]), float(net.most_added[species])
         for cell in range(len(counts)):
@@ -87,10 +80,8 @@ def with_slack(count: float, gain: float, loss: float, steps: tuple[float, float
 @inline
 def holds(work: Work, place: int, species: int) -> bool:
     window, count = work.window, work.columns[species, place]
-    least = max(count - window.losses[species, place], 0.0)
-    return (window.lows[species, place] <= least) & (
-        count + window.gains[species, place] <= window.highs[species, place]
-    )
+    least, most = max(count - window.losses[species, place], 0.0), count + window.gains[species, place]
+    return (window.lows[species, place] <= least) & (most <= window.highs[species, place])
 
 
 @inline

@@ -153,10 +153,8 @@ def _widen(work: Work, lane: Lane, place: int) -> bool:
         too_wide |= is_too_wide(before[term].proposed, before[term].new_low, before[term].new_high)
     if too_wide:
         for species in range(net.species):
-            window.lows[species, place], window.highs[species, place] = (
-                lane.old_bounds[0, species],
-                lane.old_bounds[1, species],
-            )
+            window.lows[species, place] = lane.old_bounds[0, species]
+            window.highs[species, place] = lane.old_bounds[1, species]
         return False
     lane.widenings += 1
     gap = exponential(lane.stream)

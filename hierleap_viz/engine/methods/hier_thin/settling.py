@@ -179,12 +179,8 @@ def _allow_for(fate: int, amount: int, least: int, most: int) -> tuple[int, int]
 @inline
 def _take_back(work: Work, lane: Lane, index: int) -> None:
     """From the gains and losses, which are then the window's net change. Another block's are left to `settle_rest`."""
-    net, window, block_at, point = (
-        work.state.net,
-        work.window,
-        work.layout.block_at,
-        work.window.points[uint64(index)],
-    )
+    net, window, block_at = work.state.net, work.window, work.layout.block_at
+    point = window.points[uint64(index)]
     lane.refused += 1
     work.state.tally.rejections_by_block[block_at[point.place]] += 1
     for k in range(net.changes.shape[1]):

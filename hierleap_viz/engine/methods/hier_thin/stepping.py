@@ -7,10 +7,10 @@ what lies above a ceiling is drawn as it is needed, as in an SSA.
 import math
 
 from hierleap_viz.engine.bits import int64
-from hierleap_viz.engine.jit import call_for_range, inline, kernel, part
+from hierleap_viz.engine.jit import inline, kernel, part
 from hierleap_viz.engine.methods.hier_thin.bounding import levels_at, wake
 from hierleap_viz.engine.methods.hier_thin.work import NONE, STEPPING, TIME_BITS, Work, channels_of, key_for, sides_row
-from hierleap_viz.engine.network import propensity
+from hierleap_viz.engine.network import propensity, range_of
 from hierleap_viz.engine.random import below, exponential, uniform
 from hierleap_viz.engine.sorting import sort_by
 from hierleap_viz.engine.state import BAD_PROPENSITY, RUNNING, TRIGGERED, fire, sets_off_event
@@ -26,19 +26,10 @@ def may_trigger(work: Work) -> int:
     for block in work.layout.blocks:
         for place in range(block.first, block.last if block.awake else 0):
             for species in range(net.species):
-                lane.low_row[species], lane.high_row[species] = (
-                    window.lows[species, place],
-                    window.highs[species, place],
-                )
+                lane.low_row[species] = window.lows[species, place]
+                lane.high_row[species] = window.highs[species, place]
             for event in range(len(state.schedule.table)):
-                arguments = (
-                    net.programs,
-                    net.variables,
-                    state.schedule.table[event].trigger,
-                    lane.low_row,
-                    lane.high_row,
-                )
-                least, most = call_for_range(net.programs.enclose, arguments)
+                least, most = range_of(net, state.schedule.table[event].trigger, lane.low_row, lane.high_row)
                 was_true = state.schedule.triggered[work.layout.cell_at[place], event]
                 if not (least > 0 or most < 0 if was_true else least == 0 == most):
                     return 1

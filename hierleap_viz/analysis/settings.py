@@ -1,6 +1,7 @@
 """What a caller asks of the engine, checked, and what the engine then uses."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -55,15 +56,22 @@ def method_label(method: str) -> str:
     return method if method in EXACT_METHODS else f"{method} (biased)"
 
 
-def is_finite_number(value: Any) -> bool:
+def _is_finite_number(value: Any) -> bool:
     plain = type(value) in (int, float)  # far quicker to tell than `Real`
     return (plain or (isinstance(value, Real) and not isinstance(value, bool))) and -math.inf < value < math.inf
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
-    if not is_finite_number(value) or value != int(value) or value < least:
+    if not _is_finite_number(value) or value != int(value) or value < least:
         raise ValueError(f"{name} must be a whole number, {least} or more, not {quote(value)}")
     return int(value)
+
+
+def duration(name: str, value: Any) -> float:
+    with suppress(OverflowError):
+        if _is_finite_number(value) and value >= 0:
+            return float(value)
+    raise ValueError(f"{name} must be a finite number, 0 or more, not {quote(value)}")
 
 
 def settle_seed(seed: int | None) -> int:

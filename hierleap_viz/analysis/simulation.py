@@ -5,7 +5,6 @@ a snapshot: it draws its random stream from the seed and its number, and chooses
 """
 
 import math
-import sys
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -22,9 +21,10 @@ from hierleap_viz.analysis.settings import (
     EPOCHS,
     EXACT_METHODS,
     METHODS,
+    WITH_BLOCKS,
     Request,
     Settings,
-    is_finite_number,
+    duration,
     settle_seed,
     stream_key,
     whole_number,
@@ -34,7 +34,7 @@ from hierleap_viz.analysis.system import Snapshot, System
 from hierleap_viz.engine.runner import NO_LIMIT, Runner
 from hierleap_viz.engine.state import LARGEST_COUNT, PAUSED
 from hierleap_viz.models import Model
-from hierleap_viz.models.errors import quote, unknown
+from hierleap_viz.models.errors import unknown
 
 __all__ = ["EXACT_METHODS", "METHODS", "Prediction", "Settings", "Simulation", "Snapshot", "Stats", "is_compiled"]
 
@@ -174,20 +174,19 @@ class Simulation:
     def _limits(self, until: Any, events: Any, seconds: Any) -> tuple[float, int, float]:
         if until is None and events is None and seconds is None:
             raise ValueError("say how far to advance: give until, events or seconds")
-        for name, value in (("until", until), ("seconds", seconds)):
-            if value is not None and not (is_finite_number(value) and 0 <= value <= sys.float_info.max):
-                raise ValueError(f"{name} must be a finite number, 0 or more, not {quote(value)}")
-        if until is not None and until < self.time:
-            raise ValueError(f"until = {until:g} is before the present time, {self.time:g}")
+        stop = math.inf if until is None else duration("until", until)
+        budget = math.inf if seconds is None else duration("seconds", seconds)
+        if stop < self.time:
+            raise ValueError(f"until = {stop:g} is before the present time, {self.time:g}")
         if isinstance(events, float) and 0 < events < math.inf:
             events = math.ceil(events)
         more_events = NO_LIMIT if events is None else whole_number("events", events, least=0)
-        return math.inf if until is None else float(until), more_events, math.inf if seconds is None else seconds
+        return stop, more_events, budget
 
     def configure(self, **keywords: Any) -> None:
         """Change `method`, `leap`, `blocks` or `threads` from here on. None means "choose"."""
-        for name in keywords.keys() - {"method", "leap", "blocks", "threads"}:
-            raise ValueError(unknown("setting", name, ("method", "leap", "blocks", "threads")))
+        for name in keywords.keys() - vars(self._request):
+            raise ValueError(unknown("setting", name, list(vars(self._request))))
         if keywords.get("method", "") is None:
             keywords["method"] = DEFAULT_METHOD
         request = replace(self._request, **keywords)
@@ -218,7 +217,7 @@ class Simulation:
             self._begin_epoch()
         self._runner.refresh()
         method = self.settings.method
-        if not method.startswith("hier-"):
+        if method not in WITH_BLOCKS:
             raise ValueError(f"{method} has no blocks to show; choose hier-leap or hier-thin")
         if not self._runner.propensities().any():
             raise ValueError("nothing can happen in this state, so there is no leap to show")

@@ -16,12 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hierleap_viz.analysis.settings import whole_number
-from hierleap_viz.analysis.simulation import METHODS, Simulation
+from hierleap_viz.analysis.settings import WITH_LEAP, whole_number
+from hierleap_viz.analysis.simulation import Simulation
 from hierleap_viz.analysis.stats import Stats
 from hierleap_viz.models import Model
 
-TUNABLE = tuple(method for method in METHODS if method == "er-leap" or method.startswith("hier-"))
 BURST_SECONDS = 0.03
 
 _MOST_MAPPED_BLOCKS = 9
@@ -84,7 +83,7 @@ def tune(
     given = {name: value for name, value in (("seed", seed), ("threads", threads)) if value is not None}
     if isinstance(model, Simulation):
         own = method or model.settings.method
-        sim = model.copy(method=own if method or own in TUNABLE else "hier-leap", **given)
+        sim = model.copy(method=own if method or own in WITH_LEAP else "hier-leap", **given)
     else:
         sim = Simulation(model, method or "hier-leap", **given)
     steps = list(climb(sim, seconds))
@@ -217,8 +216,8 @@ def _typical(costs: Sequence[float]) -> float:
 
 def _tunable(sim: Simulation, **keywords: Any) -> Simulation:
     """A copy that keeps to the method now in use, also where `auto` chose it."""
-    if sim.settings.method not in TUNABLE:
-        raise ValueError(f"{sim.settings.method} has no leap or blocks to tune; choose one of {', '.join(TUNABLE)}")
+    if sim.settings.method not in WITH_LEAP:
+        raise ValueError(f"{sim.settings.method} has no leap or blocks to tune; choose one of {', '.join(WITH_LEAP)}")
     return sim.copy(method=sim.settings.method, **keywords)
 
 

@@ -15,10 +15,11 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    from hierleap_viz.analysis.tuning import BURST_SECONDS, TUNABLE
+    from hierleap_viz.analysis.settings import WITH_LEAP
+    from hierleap_viz.analysis.tuning import BURST_SECONDS
 
     options.add_model_arguments(parser)
-    parser.add_argument("--method", choices=TUNABLE, default="hier-leap", help="default: %(default)s")
+    parser.add_argument("--method", choices=WITH_LEAP, default="hier-leap", help="default: %(default)s")
     parser.add_argument("--leap", type=options.whole(1), metavar="L", help="the leap to start from")
     parser.add_argument("--blocks", type=options.whole(1), metavar="B", help="the number of blocks to start from")
     parser.add_argument("--seed", type=options.whole(0), metavar="N", help="default: a fresh one, which is reported")

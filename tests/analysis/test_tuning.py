@@ -5,7 +5,8 @@ import pytest
 
 import hierleap_viz as hl
 from hierleap_viz.analysis import tuning
-from hierleap_viz.analysis.tuning import TUNABLE, Meter, Setting
+from hierleap_viz.analysis.settings import WITH_LEAP
+from hierleap_viz.analysis.tuning import Meter, Setting
 
 BRIEF = 0.001
 
@@ -49,7 +50,7 @@ def test_the_climb_gets_off_a_plateau(monkeypatch):
     assert result.ns_per_event < 1.05
 
 
-@pytest.mark.parametrize("method", TUNABLE)
+@pytest.mark.parametrize("method", WITH_LEAP)
 def test_tuning_leaves_a_leap_of_one_and_the_simulation_alone(line, method, monkeypatch):
     real_burst = Meter.burst
 
@@ -88,7 +89,7 @@ def test_a_sweep_measures_every_point_and_agrees_with_the_forecast(line):
         assert 0 < point.ns_per_event < math.inf
 
 
-@pytest.mark.parametrize("method", TUNABLE)
+@pytest.mark.parametrize("method", WITH_LEAP)
 def test_axes_surround_the_engine_s_choice(line, method):
     sim = hl.Simulation(line, method, seed=0)
     leaps, blocks = tuning.axes(sim)
@@ -97,7 +98,7 @@ def test_axes_surround_the_engine_s_choice(line, method):
 
 
 @pytest.mark.timeout(300)
-@pytest.mark.parametrize("method", TUNABLE)
+@pytest.mark.parametrize("method", WITH_LEAP)
 def test_a_hopeless_point_ends(method):
     sim = hl.Simulation(hl.load("binding-10").with_grid((4, 4)), method, seed=0)
     point, *_ = tuning.sweep(sim, [10**7], [16], seconds=BRIEF)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hierleap_viz.analysis.batch import run_batch
+from hierleap_viz.analysis.settings import WITH_BLOCKS
 from hierleap_viz.analysis.stats import Stats
 from hierleap_viz.analysis.validation.case import ANY_LEAPS
 from hierleap_viz.analysis.validation.closed_forms import birth_and_death, immigration_and_death
@@ -71,7 +72,7 @@ def check_replicates(preset: str, method: str, layouts: Sequence[Layout], sample
 
 
 def _distinct(layouts: Sequence[Layout], method: str) -> list[Layout]:
-    if not method.startswith("hier-"):
+    if method not in WITH_BLOCKS:
         layouts = [Layout(replicates, 1, leap if method == "er-leap" else 1) for replicates, _, leap in layouts]
     return list(dict.fromkeys(layouts))
 

@@ -16,7 +16,7 @@ from hierleap_viz.analysis.validation.cases import CASES, Case
 from hierleap_viz.analysis.validation.verdicts import SIGNIFICANCE, SMALLEST_BIN
 from hierleap_viz.live.exactness import FALSE_ALARM, LOOKS, Look, grow, quantities
 from hierleap_viz.live.lessons import TAB_OF_ACTION, Experiment
-from hierleap_viz.views.parts import figures, markup, task, theme, widgets
+from hierleap_viz.views.parts import events, figures, markup, task, theme, widgets
 from hierleap_viz.views.store import Store
 
 OFFERED = ("lopsided pair", "fed by a neighbour", "binding on a line", "epidemic that ends", "enzyme in three blocks")
@@ -55,10 +55,10 @@ class Exactness(Viewer):
         self._verdict.margin = (6, 0, 0, 0)
         self._look: Look | None = None
         self._first_failure: Look | None = None
-        widgets.watch(self._quantity, "value", self._draw_histogram)
-        widgets.watch(self._method, "value", self._start)
-        widgets.watch(self._case, "value", self._change_case)
-        widgets.watch(store, "seed", lambda: self._start() if store.tab == TAB_OF_ACTION["test"] else None)
+        events.watch(self._quantity, "value", self._draw_histogram)
+        events.watch(self._method, "value", self._start)
+        events.watch(self._case, "value", self._change_case)
+        events.watch(store, "seed", lambda: self._start() if store.tab == TAB_OF_ACTION["test"] else None)
         task.on_cue(store, "test", self._obey)
         self._change_case()
 

@@ -7,7 +7,7 @@ import panel_material_ui as pmui
 from panel.viewable import Viewer
 
 from hierleap_viz.live.lessons import Experiment, Lesson, read_shelf
-from hierleap_viz.views.parts import markup, theme, widgets
+from hierleap_viz.views.parts import events, markup, theme, widgets
 from hierleap_viz.views.store import Store
 
 UNDECIDED = -1  # a group of radio buttons always has one chosen
@@ -31,8 +31,8 @@ class Lessons(Viewer):
             },
         )
         self._place = pn.Column(margin=0, sizing_mode="stretch_both", styles=theme.CARD | {"overflow": "auto"})
-        widgets.watch(self._menu, "active", self._open)
-        widgets.watch(store, "tab", self._welcome_back)
+        events.watch(self._menu, "active", self._open)
+        events.watch(store, "tab", self._welcome_back)
         self._open()
 
     def __panel__(self) -> pn.Row:
@@ -81,7 +81,7 @@ class LessonPage(Viewer):
         )
         self._answer = widgets.html(visible=False)
         self._reveal = widgets.button("Show the answer", "best after the experiment.", self._show_answer)
-        widgets.watch(self._choice, "value", lambda: self._show_answer() if self._answer.visible else None)
+        events.watch(self._choice, "value", lambda: self._show_answer() if self._answer.visible else None)
         opening = f'<div class="prose"><h2>{escape(lesson.title)}</h2>{escape(lesson.introduction)}</div>'
         parts = [
             widgets.html(opening),

@@ -11,6 +11,7 @@ from hierleap_viz.live import exports
 from hierleap_viz.models import Model, load, preset_names
 from hierleap_viz.models.errors import unknown
 from hierleap_viz.views import offline
+from hierleap_viz.views.parts import events
 from hierleap_viz.views.shell import EXTENSIONS, Shell
 from hierleap_viz.views.store import Store
 
@@ -86,7 +87,7 @@ def explore(model: Model | str | os.PathLike[str] | None = None, **settings: Any
         explorer.__panel__()._hooks.append(offline.share_library)
         _made_in[cell] = execution
         _open.setdefault(cell, []).append(explorer)
-    elif pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
+    elif events.in_server():
         pn.state.on_session_destroyed(lambda _context: explorer.close())
     return explorer
 

@@ -15,6 +15,7 @@ from panel.io.resources import DIST_DIR
 from panel.models.esm import ReactComponent
 from panel_material_ui.base import BUNDLE_PATH, DIST_PATH
 
+from hierleap_viz.views.parts import events
 from hierleap_viz.views.shell import EXTENSIONS
 
 IMPORT = "export default (await importShim(window.hierleapMaterial)).default"
@@ -44,7 +45,7 @@ def send_libraries() -> None:
 
 def share_library(_page: Any, root: Any) -> None:
     """A hook for the page, which Panel calls whenever widgets are added to it."""
-    if pn.state.curdoc is None or pn.state.curdoc.session_context is None:
+    if not events.in_server():
         for widget in root.select({"type": ReactComponent}):
             if widget.bundle not in (None, "url") and widget.esm != IMPORT:
                 widget.esm = IMPORT

@@ -9,6 +9,7 @@ from panel.custom import JSComponent
 
 from hierleap_viz.live import links
 from hierleap_viz.live.background import in_background
+from hierleap_viz.views.parts import events
 from hierleap_viz.views.store import Store
 
 
@@ -23,10 +24,14 @@ class Pulse(JSComponent):
         self._store = store
 
     def _handle_msg(self, message: Any) -> None:
+        events.handler(self._obey)(message)
+        pn.io.push_notebook(self)
+
+    def _obey(self, message: Any) -> None:
         store = self._store
         match message:
             case {"kind": "ask", "number": int(number)} if _still_loading():
-                pn.state.onload(partial(self._answer, number))
+                pn.state.onload(partial(events.handler(self._answer), number))
             case {"kind": "ask", "number": int(number)}:
                 self._answer(number)
             case {"kind": "open", "address": str(address), "fragment": str(fragment)} if self.standalone:
@@ -40,12 +45,10 @@ class Pulse(JSComponent):
                 store.reset()
 
     def _answer(self, number: int) -> None:
-        with pn.io.hold():
-            try:
-                self._store.refresh()
-            finally:
-                self.answered = number
-        pn.io.push_notebook(self)
+        try:
+            self._store.refresh()
+        finally:
+            self.answered = max(self.answered, number)
 
     async def _arrive(self, fragment: str) -> None:
         store = self._store
@@ -58,5 +61,4 @@ class Pulse(JSComponent):
 
 def _still_loading() -> bool:
     """Panel drops changes that are held before the browser has reported the page ready."""
-    document = pn.state.curdoc
-    return document is not None and document.session_context is not None and not pn.state.loaded
+    return events.in_server() and not pn.state.loaded

@@ -1,8 +1,10 @@
 """Serves the dashboard: one store, and one engine, for each open page."""
 
+import asyncio
 import errno
 import ipaddress
 import logging
+import signal
 import socket
 import sys
 import threading
@@ -80,10 +82,18 @@ def serve(
     if show:
         here = url if host == address else f"http://localhost:{port}/"
         threading.Thread(target=webbrowser.open, args=(here,), daemon=True).start()  # some browsers block their caller
-    try:
-        server.io_loop.start()
-    except KeyboardInterrupt:
-        server.stop()
+    _run_until_interrupted(server.io_loop.asyncio_loop)
+
+
+def _run_until_interrupted(loop: asyncio.AbstractEventLoop) -> None:
+    """Stops between callbacks. Bokeh's orderly shutdown is left out: it logs a traceback for each late message."""
+
+    def stop(*_: object) -> None:
+        signal.signal(signal.SIGINT, usual)  # a second Ctrl-C does not wait
+        loop.call_soon_threadsafe(loop.stop)
+
+    usual = signal.signal(signal.SIGINT, stop)
+    loop.run_forever()
 
 
 def _free_port(address: str, ports: list[int]) -> int:

@@ -27,7 +27,7 @@ def test_pages_are_independent_one_too_many_waits_its_turn_and_ctrl_c_exits(driv
 
             server.process.send_signal(signal.SIGINT)
             assert server.process.wait(60) == 0
-            assert "Traceback" not in server.log.read_text()
+            assert "Traceback" not in server.log.read_text(), server.log.read_text()
             expect(third.page.get_by_text("The connection to the server is lost")).to_be_in_viewport()
         finally:
             for visitor in visitors:

@@ -11,7 +11,7 @@ from hierleap_viz.analysis.simulation import Simulation
 from hierleap_viz.views.anatomy.cards import plane_of
 from hierleap_viz.views.anatomy.leap import LeapPicture
 from hierleap_viz.views.anatomy.window import WindowPicture
-from hierleap_viz.views.parts import markup, task, theme, widgets
+from hierleap_viz.views.parts import events, markup, task, theme, widgets
 from hierleap_viz.views.parts.markup import count
 from hierleap_viz.views.store import PAPER_PRESET, Store
 
@@ -55,8 +55,8 @@ class Anatomy(Viewer):
             variant="text",
             visible=False,
         )
-        widgets.watch(store, ["loaded", "method", "leap", "blocks"], self._forget)
-        widgets.watch(store, "tab", self._follow)
+        events.watch(store, ["loaded", "method", "leap", "blocks"], self._forget)
+        events.watch(store, "tab", self._follow)
         task.on_cue(store, "anatomy", lambda _: self._dissect())
         self._follow()
 

@@ -13,7 +13,7 @@ from hierleap_viz.live.worker import cores
 from hierleap_viz.models import preset_names
 from hierleap_viz.views.controls.ladder import Ladder, rungs, whole_rungs
 from hierleap_viz.views.controls.rates import Rates
-from hierleap_viz.views.parts import markup, widgets
+from hierleap_viz.views.parts import events, markup, widgets
 from hierleap_viz.views.parts.later import later
 from hierleap_viz.views.parts.markup import count
 from hierleap_viz.views.store import MOST_SEED, Store
@@ -48,7 +48,7 @@ class Controls(Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self._store = store
-        self._showing = widgets.Showing()
+        self._showing = events.Showing()
         self._unconfirmed: set[pmui.Select] = set()
         self._model = self._menu(
             "Model", "A preset with settings that suit it. Bring your own under Model.", self._load
@@ -61,11 +61,11 @@ class Controls(Viewer):
         )
         self._threads.options = {"auto": CHOOSE} | {str(count): count for count in range(1, cores() + 1)}
         self._about_method = widgets.html(margin=(3, 0, 0, 0))
-        self._seed = widgets.number_field(
+        self._seed = widgets.WholeNumber(
             "Seed", "The same seed and settings give the same run.", 0, MOST_SEED, value=store.seed, format="0", **FIELD
         )
-        self._seed.param.watch(self._reseed, "value")
-        store.param.watch(lambda event: self._seed.param.update(value=event.new), "seed")
+        self._seed.field.param.watch(self._reseed, "value")
+        store.param.watch(lambda event: self._seed.field.param.update(value=event.new), "seed")
         wide = {"sizing_mode": "stretch_width"}
         self._run = widgets.button("Pause", "", store.run_or_pause, "contained", **wide)
         self._run.description = "Run or pause (space bar)."
@@ -144,8 +144,8 @@ class Controls(Viewer):
     def _reseed(self, _: Any) -> None:
         store = self._store
         with store.reporting():
-            store.seed = widgets.read_whole_number(self._seed)
-        self._seed.value = store.seed
+            store.seed = self._seed.read()
+        self._seed.field.value = store.seed
 
     def _load(self, choice: str) -> None:
         store = self._store

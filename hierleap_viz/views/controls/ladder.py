@@ -9,7 +9,7 @@ import panel_material_ui as pmui
 from panel.viewable import Viewer
 from param.parameterized import edit_constant
 
-from hierleap_viz.views.parts import widgets
+from hierleap_viz.views.parts import events
 
 ECHO_SECONDS = 10.0
 NO_RUNG = -1
@@ -33,7 +33,7 @@ class Ladder(Viewer):
         super().__init__()
         self._on_move = on_move
         self._values: Sequence[float] = [1]
-        self._showing = widgets.Showing()
+        self._showing = events.Showing()
         self._displayed: object = None
         self._rung = 0  # where the slider belongs
         self._left: dict[int, float] = {}  # when `display` last moved it off each rung

@@ -9,7 +9,7 @@ from panel.viewable import Viewer
 from hierleap_viz.live import exports
 from hierleap_viz.live.background import in_background
 from hierleap_viz.live.reading import read_text
-from hierleap_viz.views.parts import markup, theme, widgets
+from hierleap_viz.views.parts import events, markup, theme, widgets
 from hierleap_viz.views.parts.download import download
 from hierleap_viz.views.store import Store
 
@@ -19,7 +19,7 @@ class Editor(Viewer):
         super().__init__()
         self._store = store
         self._unedited = ""  # the text that stands for the running model
-        self._applying = widgets.Showing()
+        self._applying = events.Showing()
         self._text = pn.widgets.CodeEditor(
             language="toml",
             on_keyup=False,

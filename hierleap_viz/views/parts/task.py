@@ -11,7 +11,7 @@ from panel.viewable import Viewer
 from hierleap_viz.analysis.simulation import Simulation
 from hierleap_viz.live.jobs import Job
 from hierleap_viz.live.lessons import TAB_OF_ACTION, Experiment
-from hierleap_viz.views.parts import markup, widgets
+from hierleap_viz.views.parts import events, markup, widgets
 from hierleap_viz.views.store import Store
 
 REDRAW_SECONDS = 0.2
@@ -20,7 +20,7 @@ REDRAW_SECONDS = 0.2
 def on_cue(store: Store, action: str, start: Callable[[Experiment], object]) -> None:
     """Calls `start` whenever a lesson asks for this action."""
     assert action in TAB_OF_ACTION
-    widgets.watch(
+    events.watch(
         store, "cue", lambda: start(store.cue) if store.cue and store.cue.action == action else None, onlychanged=False
     )
 
@@ -37,8 +37,8 @@ class Task(Viewer):
         self._drawn = 0.0
         self._status = widgets.html(align="center")
         self._cancel = widgets.button("Cancel", "stop, and keep what has been measured.", self.cancel, variant="text")
-        widgets.watch(store, "tab", lambda: self.cancel() if store.tab != self._tab else None)
-        widgets.watch(store, "loaded", self.reset)
+        events.watch(store, "tab", lambda: self.cancel() if store.tab != self._tab else None)
+        events.watch(store, "loaded", self.reset)
         self.reset()
 
     def __panel__(self) -> pn.Row:

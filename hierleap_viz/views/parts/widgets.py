@@ -1,4 +1,4 @@
-"""Panel's widgets and layouts in the page's style, and how views listen to them."""
+"""Panel's widgets and layouts in the page's style."""
 
 from collections.abc import Callable
 from inspect import iscoroutinefunction
@@ -6,9 +6,9 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
-import param
+from panel.viewable import Viewer
 
-from hierleap_viz.views.parts import markup, theme
+from hierleap_viz.views.parts import events, markup, theme
 
 SMALL = {"size": "small", "margin": 0}
 FIELD = SMALL | {"sizing_mode": "stretch_width"}
@@ -56,48 +56,24 @@ def button(
         await action()
 
     style = SMALL | {"disable_elevation": True, "sx": {"whiteSpace": "nowrap"}} | options
-    on_click = awaited if iscoroutinefunction(action) else _held(action)
+    on_click = awaited if iscoroutinefunction(action) else events.handler(lambda _: action())
     tooltip = f"{label}: {explanation}" if explanation else None
     return pmui.Button(label=label, description=tooltip, variant=variant, on_click=on_click, **style)
 
 
-def number_field(label: str, explanation: str, low: int, high: int, **options: Any) -> pmui.FloatInput:
-    """For `read_whole_number`. Material's fields do not hold typed text to their bounds, and IntInput then fails."""
-    return pmui.FloatInput(label=label, description=explanation, start=low, end=high, step=1, **options)
+class WholeNumber(Viewer):
+    """A field that says what is wrong with a number. Material's own bounds either change it silently or are ignored."""
 
+    def __init__(self, label: str, explanation: str, low: int, high: int, **options: Any) -> None:
+        super().__init__()
+        self._low, self._high = low, high
+        self.field = pmui.FloatInput(label=label, description=explanation, step=1, **options)
 
-def read_whole_number(field: pmui.FloatInput) -> int:
-    if field.value is None or not field.start <= field.value <= field.end or field.value % 1:
-        raise ValueError(f"{field.label} must be a whole number from {field.start:,} to {field.end:,}.")
-    return int(field.value)
+    def __panel__(self) -> pmui.FloatInput:
+        return self.field
 
-
-def watch(owner: param.Parameterized, names: str | list[str], action: Callable[[], object], **options: Any) -> None:
-    """Calls `action`, which may change Bokeh's own models, whenever one of these parameters changes."""
-    owner.param.watch(_held(action), names, **options)
-
-
-def _held(action: Callable[[], object]) -> Callable[..., None]:
-    """Panel may call a watcher without the document's lock. Changes that are held are sent once it has that."""
-
-    def call(*_: Any) -> None:
-        with pn.io.hold():
-            action()
-
-    return call
-
-
-class Showing:
-    """True while a view sets its own widgets, so that their watchers can tell that from a user's choice."""
-
-    def __init__(self) -> None:
-        self._depth = 0
-
-    def __enter__(self) -> None:
-        self._depth += 1
-
-    def __exit__(self, *_: object) -> None:
-        self._depth -= 1
-
-    def __bool__(self) -> bool:
-        return self._depth > 0
+    def read(self) -> int:
+        value = self.field.value
+        if value is None or not self._low <= value <= self._high or value % 1:
+            raise ValueError(f"{self.field.label} must be a whole number from {self._low:,} to {self._high:,}.")
+        return int(value)

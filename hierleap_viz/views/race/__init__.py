@@ -12,7 +12,7 @@ from hierleap_viz.analysis.simulation import METHODS
 from hierleap_viz.live.lessons import Experiment
 from hierleap_viz.live.pictures import Plane, Scale
 from hierleap_viz.live.race import Lane, race
-from hierleap_viz.views.parts import task, theme, widgets
+from hierleap_viz.views.parts import events, task, theme, widgets
 from hierleap_viz.views.parts.markup import times
 from hierleap_viz.views.race.lane import LaneView
 from hierleap_viz.views.race.scaling import Scaling
@@ -48,9 +48,9 @@ class Race(Viewer):
         )
         self._standing: list[Lane] = []
         self._scaling = Scaling(store, self._chosen)
-        widgets.watch(self._methods, "value", self._line_up)
-        widgets.watch(store, "loaded", self._line_up)
-        widgets.watch(store, ["beat", "tab"], self._show_start)
+        events.watch(self._methods, "value", self._line_up)
+        events.watch(store, "loaded", self._line_up)
+        events.watch(store, ["beat", "tab"], self._show_start)
         task.on_cue(store, "race", self._obey)
         task.on_cue(store, "scaling", self._obey)
         self._line_up()

@@ -11,7 +11,7 @@ from hierleap_viz.analysis.settings import WITH_BLOCKS, WITH_LEAP, method_label
 from hierleap_viz.analysis.tuning import Point, Step
 from hierleap_viz.live.frames import event_rate
 from hierleap_viz.live.mapping import ROUNDS, YARDSTICK, Chart, Yardstick, map_out, tune_up
-from hierleap_viz.views.parts import markup, task, widgets
+from hierleap_viz.views.parts import events, markup, task, widgets
 from hierleap_viz.views.parts.markup import count, times
 from hierleap_viz.views.store import Store
 from hierleap_viz.views.tune.maps import AcceptanceMap, CostMap
@@ -34,9 +34,9 @@ class Tune(Viewer):
         self._path: tuple[Point, ...] = ()
         self._yardstick = math.nan
         self._mapped = ""  # the method of the map, unless the model has changed since
-        widgets.watch(store, "loaded", self._forget)
-        widgets.watch(store, ["tab", "method"], self._follow)
-        widgets.watch(store, ["beat", "leap", "blocks"], self._show_now)
+        events.watch(store, "loaded", self._forget)
+        events.watch(store, ["tab", "method"], self._follow)
+        events.watch(store, ["beat", "leap", "blocks"], self._show_now)
         task.on_cue(store, "map", lambda _: self._map())
         task.on_cue(store, "tune", lambda _: self._tune())
         self._follow()

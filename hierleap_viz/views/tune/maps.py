@@ -16,7 +16,7 @@ from panel.viewable import Viewer
 
 from hierleap_viz.analysis.tuning import Point
 from hierleap_viz.live.mapping import Chart
-from hierleap_viz.views.parts import figures, markup, widgets
+from hierleap_viz.views.parts import events, figures, markup, widgets
 
 BANDS = [Cividis256[round(255 * band / 9)] for band in range(10)]
 COST_COLOURS = Viridis256[::-1]
@@ -38,7 +38,7 @@ class MapPlot(Viewer):
             x_range=self._x, y_range=self._y, x_axis_label="leap (events)", y_axis_label="blocks", name=name
         )
         self.figure.grid.visible = False
-        self.figure.on_event(Tap, self._tap)
+        self.figure.on_event(Tap, events.handler(self._tap))
         self._markers = {kind: figures.source(f"{name} {kind}", "x", "y") for kind in ("path", "now")}
         self.key = widgets.html(margin=(4, 0, 2, 0), height=28)
         self._draw_ground()

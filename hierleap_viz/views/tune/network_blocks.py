@@ -9,7 +9,7 @@ from panel.viewable import Viewer
 from hierleap_viz.analysis.settings import method_label
 from hierleap_viz.live.background import in_background
 from hierleap_viz.live.frames import Frame
-from hierleap_viz.views.parts import figures, markup, widgets
+from hierleap_viz.views.parts import events, figures, markup, widgets
 from hierleap_viz.views.store import Store
 
 HEIGHT = 470
@@ -33,7 +33,7 @@ class NetworkBlocks(Viewer):
             styles={"flex": "none"},
             visible=False,
         )
-        widgets.watch(store, ["beat", "tab"], self._follow)
+        events.watch(store, ["beat", "tab"], self._follow)
         self._follow()
 
     def __panel__(self) -> pn.Column:

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import panel as pn
 import panel_material_ui as pmui
-from bokeh import events
+from bokeh.events import Pan, PanStart, Tap
 from bokeh.plotting import figure
 from panel.viewable import Viewer
 
 from hierleap_viz.live.pictures import Plane
-from hierleap_viz.views.parts import widgets
+from hierleap_viz.views.parts import events, widgets
 from hierleap_viz.views.store import Store
 
 MOST_AMOUNT = 10**12
@@ -29,13 +29,13 @@ class Brush(Viewer):
             label="Brush", options=["Add", "Remove"], description="What dragging on the picture does.", **FIELD
         )
         self._species = pmui.Select(label="Of", description="The species that the brush adds or removes.", **FIELD)
-        self._amount = widgets.number_field(
+        self._amount = widgets.WholeNumber(
             "Per cell", "Molecules for each cell that it covers.", 1, MOST_AMOUNT, value=1, format="0,0", **FIELD
         )
         self._radius = pmui.Select(
             label="Radius", options=[0, 1, 2, 3, 5, 8, 12, 20, 40], description="In cells.", **FIELD
         )
-        self._amount.min_width = 124
+        self._amount.field.min_width = 124
         self._dab = widgets.button("Dab", "use the brush once, on the followed cell or the middle.", self._dab_once)
         self._follow = widgets.button("Follow", "plot the middle cell. A click plots any.", self._follow_middle)
         self._species.param.watch(self._suggest_amount, "value")
@@ -44,13 +44,13 @@ class Brush(Viewer):
         self._show_model()
 
     def __panel__(self) -> pn.Row:
-        controls = self._action, self._species, self._amount, self._radius, self._dab, self._follow
+        controls = self._action, self._species, self._amount.field, self._radius, self._dab, self._follow
         return widgets.row(*controls, margin=(10, 0, 0, 0), styles={"gap": "8px 6px"})
 
     def attach(self, picture: figure) -> None:
-        picture.on_event(events.PanStart, partial(self._drag, True))
-        picture.on_event(events.Pan, partial(self._drag, False))
-        picture.on_event(events.Tap, self._click)
+        picture.on_event(PanStart, events.handler(partial(self._drag, True)))
+        picture.on_event(Pan, events.handler(partial(self._drag, False)))
+        picture.on_event(Tap, events.handler(self._click))
 
     def _drag(self, starts: bool, event: Any) -> None:
         if event.x is None or event.y is None:
@@ -68,7 +68,7 @@ class Brush(Viewer):
 
     def _paint(self, cells: np.ndarray) -> None:
         with self._store.reporting():
-            amount = widgets.read_whole_number(self._amount)
+            amount = self._amount.read()
             self._store.paint(self._species.value, cells, amount if self._action.value == "Add" else -amount)
 
     def _aim(self, plane: Plane, cell: int | None) -> tuple[float, float]:
@@ -115,4 +115,4 @@ class Brush(Viewer):
         if self._species.value in model.species_names:
             counts = model.initial_counts(np.random.default_rng(0))
             most = counts[:, model.species_names.index(self._species.value)].max() or counts.max() / 10
-            self._amount.value = int(np.clip(float(f"{most:.1g}"), 10, MOST_AMOUNT))
+            self._amount.field.value = int(np.clip(float(f"{most:.1g}"), 10, MOST_AMOUNT))

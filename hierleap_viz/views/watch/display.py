@@ -6,7 +6,7 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
-from hierleap_viz.views.parts import widgets
+from hierleap_viz.views.parts import events, widgets
 from hierleap_viz.views.store import MOST_SHOWN, Store, showable
 
 VIEW_LABELS = {"One species": "single", "Side by side": "side-by-side", "Composite": "composite"}
@@ -18,7 +18,7 @@ class Display(Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self._store = store
-        self._showing = widgets.Showing()
+        self._showing = events.Showing()
         wide = {"margin": 0, "label": "Species", "sizing_mode": "stretch_width", "min_width": 130}
         self._view = pmui.Select(
             label="View",

@@ -7,7 +7,7 @@ import numpy as np
 from bokeh.models import ColumnDataSource, LinearScale, Range1d
 
 from hierleap_viz.live.frames import Frame, Sample
-from hierleap_viz.views.parts import figures, theme, widgets
+from hierleap_viz.views.parts import events, figures, theme
 from hierleap_viz.views.store import Store
 
 WINDOW_SECONDS = 30
@@ -88,5 +88,5 @@ def while_watching(store: Store, draw: Callable[[Frame], None], *changes: str) -
         if store.current is not None and store.tab == "Watch":
             draw(store.current)
 
-    widgets.watch(store, [*changes, "tab"], redraw)
+    events.watch(store, [*changes, "tab"], redraw)
     redraw()

@@ -18,6 +18,7 @@ import numba
 from numba import types
 from numba.core.caching import FunctionCache, UserWideCacheLocator
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -66,7 +67,9 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            # Numba would first import all that it can compile, SciPy too, which takes longer than the loading.
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # unpickling may raise anything
             with contextlib.suppress(OSError):
                 self.flush()

@@ -6,6 +6,7 @@ import pickle
 import subprocess
 import sys
 import threading
+from functools import partial
 from pathlib import Path
 
 import numba
@@ -132,6 +133,23 @@ def test_a_damaged_cache_file_is_made_again(fresh_kernel, tmp_path, suffix):
     [file] = (tmp_path / "cache").glob(f"*.{suffix}")
     file.write_bytes(file.read_bytes()[:40])
     assert not was_loaded(fresh_kernel()) and was_loaded(fresh_kernel())
+
+
+def test_every_method_runs_from_the_cache_without_numbas_library_of_functions():
+    code = """if True:
+        import sys, hierleap_viz as hl
+        from hierleap_viz.analysis.settings import METHODS
+        model = hl.loads(sys.argv[1])
+        for method in METHODS:
+            assert hl.simulate(model, [1], method=method, threads=2, runs=2)["X"].sum() > 0
+            assert hl.simulate(model, [1], method=method, threads=2)["X"].sum() > 0
+        print("numba.np.arraymath" in sys.modules)
+    """
+    model = 'reactions = ["-> X ; 5 / (1 + X)"]\nspecies.X = { initial = 0, hop = 1 }\ngrid.shape = [16, 16]'
+    run = partial(
+        subprocess.check_output, [sys.executable, "-c", code, model], cwd=Path(__file__).parents[2], text=True
+    )
+    assert run().strip() == "False" or run().strip() == "False"  # the first run may have to compile
 
 
 def test_a_kernel_runs_when_the_disk_is_full(fresh_kernel, monkeypatch):

@@ -4,6 +4,7 @@ import panel as pn
 from panel.viewable import Viewer
 
 from hierleap_viz.views.parts import widgets
+from hierleap_viz.views.parts.later import later
 from hierleap_viz.views.store import Store
 from hierleap_viz.views.watch.acceptance import Acceptance
 from hierleap_viz.views.watch.courses import Courses
@@ -16,13 +17,7 @@ class Watch(Viewer):
         super().__init__()
         self._layout = pn.Row(
             Stage(store),
-            widgets.stack(
-                Speed(store),
-                Acceptance(store),
-                Courses(store),
-                styles={"flex": "5 1 0"},
-                min_width=340,
-            ),
+            later(store, lambda: _gauges(store), sizing_mode="stretch_both", styles={"flex": "5 1 0"}, min_width=340),
             margin=0,
             sizing_mode="stretch_both",
             styles={"gap": "8px", "min-height": "540px"},
@@ -30,3 +25,7 @@ class Watch(Viewer):
 
     def __panel__(self) -> pn.Row:
         return self._layout
+
+
+def _gauges(store: Store) -> pn.Column:
+    return widgets.stack(Speed(store), Acceptance(store), Courses(store))

@@ -4,6 +4,7 @@ A path is made of *epochs*, whose lengths are counted in work and not by the clo
 a snapshot: it draws its random stream from the seed and its number, and chooses its settings from the state.
 """
 
+import itertools
 import math
 import time
 from collections.abc import Iterator, Mapping
@@ -72,7 +73,7 @@ class Simulation:
         """An independent path from the present state and time, with these keywords changed and fresh stats."""
         seed = keywords.pop("seed", None)
         if seed is None:
-            seed = stream_key(self.seed, COPIES, self._epoch, self._runner.state.events) % 2**53
+            seed = stream_key(self.seed, COPIES, self._epoch, self._runner.state.events, next(self._copies)) % 2**53
         start = replace(self._snapshot(), seed=settle_seed(seed), epoch=0, stats=Stats())
         twin = type(self).__new__(type(self))
         return twin._set_up(self._system, replace(self._request, **keywords), start, self._planner)
@@ -83,6 +84,7 @@ class Simulation:
         self._system, self._request, self._blocks = system, request, blocks
         self._planner = planner or Planner(system.model)
         self._seed, self._epoch, self._earlier_stats, self._seconds = at.seed, at.epoch, at.stats, 0.0
+        self._copies = itertools.count()  # each has a stream of its own
         self._choice: Choice | None = None
         self._scratch: tuple[object, Runner] | None = None  # for predictions
         self._restart_point, self._epoch_end, self._seconds_per_effort = at, 0, 1e-8

@@ -122,6 +122,17 @@ def test_new_rate_constants_act_from_the_present_state_and_a_copy_goes_its_own_w
     assert sim.counts["C"].mean() > 1600
 
 
+def test_copies_of_one_state_differ_from_each_other_and_the_seed_still_reproduces_them():
+    def ends():
+        sim = hl.Simulation(BINDING, "fast-ssa", seed=1)
+        twins = [sim.copy() for _ in range(3)]
+        for twin in twins:
+            twin.advance(events=10)
+        return [twin.time for twin in twins]
+
+    assert len(set(ends())) == 3 and ends() == ends()
+
+
 def test_auto_picks_by_the_counts_and_picks_again():
     growing = hl.loads('reactions = ["X -> 2 X @ 2", "X -> @ 1"]\n[species]\nX = { initial = 30 }')
     sim = hl.Simulation(growing, seed=1)

@@ -49,7 +49,7 @@ def build_laws(net: Network) -> Laws:
         low=low,
         high=high,
         moved=np.zeros(net.species, bool),
-        pieces=padded((_MOST_PIECES, 2, net.species), np.int64),
+        pieces=padded((_MOST_PIECES, 2, net.species + 2), np.int64),
         found=padded((_MOST_PIECES, 2)),
         cover=address_of(cover, Laws._numba_type_, types.int64[::1], types.int64[::1]) if programs else 0,
     )

@@ -185,9 +185,8 @@ MASS_ACTION = (
         paths=also(IN_ONE_CELL, "hier-leap", *EVERY_STAGE),
         conserved=((1, 0, 1, 0, 0), (0, 1, 1, 1, 2)),
     ),
-    replace(
-        BINDING_PAIR, name="channels dealt to blocks", blocks=np.arange(10) % 3
-    ),  # every block has part of each cell
+    # Every block has part of each cell.
+    replace(BINDING_PAIR, name="channels dealt to blocks", blocks=np.arange(10) % 3),
     replace(BINDING_PAIR, name="hopeless leap", times=(0.1, 0.3, 0.7), leap=1000, paths=OVERREACH),
     Case(
         "explosion",

@@ -58,6 +58,7 @@ def main() -> None:
             visitor.open_tab("Lessons")
             visitor.page.get_by_text("Why SSA is slow").first.wait_for()
             assert not visitor.errors, visitor.errors
+            assert "Traceback" not in server.log.read_text(), server.log.read_text()
     print("The command, the notebook and the dashboard work from a new installation.")
 
 

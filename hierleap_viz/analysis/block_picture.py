@@ -126,7 +126,7 @@ def _discs(picture: BlockPicture, colours: NDArray[np.str_]) -> list[Any]:
     if len(discs) <= MOST_BLOCK_NAMES:
         busy = np.bincount(picture.labels, picture.network.propensities)
         names = [f"{share:.0%}" for share in busy / (busy.sum() or 1)]
-        outward = np.where(np.abs(picture.centres.imag) < 1e-6, 1j, np.exp(1j * np.angle(picture.centres)))
+        outward = np.exp(1j * np.angle(picture.centres)) if len(discs) > 2 else 1j
         places = picture.centres + outward * (picture.radii + 0.13 * np.abs(picture.centres).max() + 0.1)
         layers.append(_text(places, names))
     return layers

@@ -41,7 +41,7 @@ def stack(*children: Any, **options: Any) -> pn.Column:
 
 def row(*children: Any, **options: Any) -> pn.Row:
     """Controls side by side, which wrap where the window is narrow."""
-    styles = {"gap": "8px", "align-items": "center", "flex-wrap": "wrap"} | options.pop("styles", {})
+    styles = {"gap": "8px", "align-items": "center", "flex-wrap": "wrap", "min-width": "0"} | options.pop("styles", {})
     for child in children:
         child.align = "center"
     return pn.Row(*children, **{"margin": 0, "sizing_mode": "stretch_width", "styles": styles} | options)

@@ -71,6 +71,7 @@ def _figure(frame: Frame) -> Any:
     from hierleap_viz.analysis.block_picture import plot_blocks
 
     figure = hv.render(plot_blocks(frame.model, frame.counts, frame.labels), backend="bokeh")
-    figure.update(name="network blocks", toolbar_location=None)
+    figure.update(name="network blocks", toolbar_location=None, outline_line_alpha=0)
+    figure.update(sizing_mode="stretch_width", height=HEIGHT)
     figure.toolbar.active_drag = figure.toolbar.active_scroll = None  # the wheel scrolls the page
     return figure

@@ -54,7 +54,9 @@ class Display(Viewer):
 
     def __panel__(self) -> pn.Column:
         choices = widgets.row(self._view, self._one, self._several, self._borders, self._rejections)
-        return pn.Column(choices, self._slices, margin=(10, 0, 8, 0), sizing_mode="stretch_width")
+        return pn.Column(
+            choices, self._slices, margin=(10, 0, 8, 0), sizing_mode="stretch_width", styles={"min-width": "0"}
+        )
 
     def _choose(self, event: Any) -> None:
         store = self._store

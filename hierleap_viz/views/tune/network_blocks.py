@@ -6,7 +6,7 @@ from typing import Any
 import panel as pn
 from panel.viewable import Viewer
 
-from hierleap_viz.analysis.settings import method_label
+from hierleap_viz.analysis.settings import WITH_BLOCKS, method_label
 from hierleap_viz.live.background import in_background
 from hierleap_viz.live.frames import Frame
 from hierleap_viz.views.parts import events, figures, markup, widgets
@@ -53,7 +53,8 @@ class NetworkBlocks(Viewer):
             pn.state.execute(partial(self._draw, frame))
         else:
             method = method_label(frame.settings.method)
-            text = f"This run of {method} has one block. To see a cut, choose hier-leap and raise Blocks."
+            first = "" if frame.settings.method in WITH_BLOCKS else "choose hier-leap and "
+            text = f"This run of {method} has one block. To see a cut, {first}raise Blocks."
             self._place.objects = [widgets.html(markup.note(text, "text"), margin=(6, 0))]
 
     async def _draw(self, frame: Frame) -> None:

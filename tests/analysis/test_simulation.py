@@ -169,8 +169,16 @@ def test_bad_limits_are_refused(keywords, cause):
         hl.Simulation(DECAY).advance(**keywords)
 
 
+@pytest.fixture
+def interruptible():
+    """A script's background job starts with Ctrl-C ignored."""
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, usual)
+
+
 @pytest.mark.parametrize("method", ["direct", "hier-leap", "hier-thin"])
-def test_ctrl_c_stops_a_long_advance_and_the_simulation_goes_on(method):
+def test_ctrl_c_stops_a_long_advance_and_the_simulation_goes_on(method, interruptible):
     sim = hl.Simulation(hl.load("wr-93"), method, seed=1)
     sim.advance(events=1)
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()

@@ -53,7 +53,8 @@ def partition_reactions(model: Model, counts: ArrayLike, blocks: int) -> NDArray
             groups.append(members)
             continue
         left = _bisect(network, weights, members, parts)
-        left_parts = int(np.clip(parts // 2, max(1, parts - (~left).sum()), min(parts - 1, left.sum())))
+        on_left = int(left.sum())
+        left_parts = min(max(parts // 2, 1, parts - (len(left) - on_left)), parts - 1, on_left)
         pending += [(members[left], left_parts), (members[~left], parts - left_parts)]
     labels = np.empty(reactions, np.int32)
     for label, members in enumerate(sorted(groups, key=lambda members: members[0])):

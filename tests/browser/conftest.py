@@ -1,4 +1,4 @@
-"""One Chromium and one server for all browser tests, and one open page for each file of them."""
+"""One server for all browser tests, and one Chromium with an open page for each file of them."""
 
 import os
 
@@ -30,8 +30,9 @@ def expect(driver):
     return expect
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def browser(driver):
+    """For one file only: while Playwright is open, its event loop counts as running in every other test."""
     with driver.chromium() as browser:
         yield browser
 

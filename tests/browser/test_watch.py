@@ -114,6 +114,7 @@ def test_the_brush_paints_and_hovering_and_clicking_read_a_cell(visitor, expect)
 
     expect(page.locator(".bars:visible b")).to_have_text(["Rock", "Paper", "Scissors"])  # one composite
     visitor.choose("View", "One species")
+    expect(page.locator(".bars:visible b")).to_have_text(["Rock"])
     visitor.choose("Species", "Paper")
     expect(page.locator(".bars:visible b")).to_have_text(["Paper"])
     expect(page.get_by_role("combobox", name=re.compile("^Of"))).to_have_text("Paper")

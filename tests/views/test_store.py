@@ -122,6 +122,7 @@ def test_the_hosts_own_model_may_pass_the_limits():
 
 
 def test_every_preset_draws_in_every_view_and_leaves_nothing_behind(store):
+    store.under_way = True
     document = Document()
     document.add_root(Shell(store).__panel__().get_root(document))
 

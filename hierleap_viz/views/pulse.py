@@ -1,5 +1,6 @@
 """The browser asks for each frame when it has room for one. So frames are dropped, never queued, on a slow line too."""
 
+from concurrent.futures import Future
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,7 @@ import param
 from panel.custom import JSComponent
 
 from hierleap_viz.live import links
-from hierleap_viz.live.background import in_background
+from hierleap_viz.models import Model
 from hierleap_viz.views.parts import events
 from hierleap_viz.views.store import Store
 
@@ -23,6 +24,10 @@ class Pulse(JSComponent):
         super().__init__(width=0, height=0, margin=0, **params)
         self._store = store
 
+    def _server_event(self, document: Any, event: Any) -> None:
+        """Panel would first apply the widgets' waiting changes, without the document's lock."""
+        self._comm_event(document, event)
+
     def _handle_msg(self, message: Any) -> None:
         events.handler(self._obey)(message)
         pn.io.push_notebook(self)
@@ -36,7 +41,7 @@ class Pulse(JSComponent):
                 self._answer(number)
             case {"kind": "open", "address": str(address), "fragment": str(fragment)} if self.standalone:
                 store.address = address
-                pn.state.onload(partial(self._arrive, fragment))
+                pn.state.onload(partial(events.handler(self._arrive), fragment))
             case {"kind": "key", "action": "run"}:
                 store.run_or_pause()
             case {"kind": "key", "action": "step"}:
@@ -50,13 +55,18 @@ class Pulse(JSComponent):
         finally:
             self.answered = max(self.answered, number)
 
-    async def _arrive(self, fragment: str) -> None:
-        store = self._store
+    def _arrive(self, fragment: str) -> None:
+        """The engine starts only now, as a mere request for the page should start none."""
         if fragment.startswith(links.PREFIX):
-            with store.reporting():
-                model, settings = await in_background(links.decode, fragment, store.limits)
-                store.load(model, **settings)
-        store.start()  # only now, as a mere request for the page should start no engine
+            events.after(partial(links.decode, fragment, self._store.limits), self._open_link)
+        else:
+            self._store.start()
+
+    def _open_link(self, decoded: Future[tuple[Model, dict[str, Any]]]) -> None:
+        with self._store.reporting():
+            model, settings = decoded.result()
+            self._store.load(model, **settings)
+        self._store.start()
 
 
 def _still_loading() -> bool:

@@ -142,6 +142,18 @@ def test_leap_and_blocks_act_at_once_and_a_collapse_is_explained(visitor, expect
         page.get_by_role("switch", name=overlay).click()
 
 
+def test_no_quick_click_is_lost(visitor):
+    switches = [visitor.page.get_by_role("switch", name=name).element_handle() for name in ("Blocks", "Rejections")]
+    for turn in range(30):
+        for switch in switches:
+            switch.evaluate("element => element.click()")
+            visitor.page.wait_for_timeout(turn * 7 % 70)
+        on = turn % 2 == 0
+        visitor.until(
+            lambda on=on: bool(visitor.plotted("borders", "x0")) == on == bool(visitor.plotted("rejections", "y"))
+        )
+
+
 def test_each_method_shows_its_own_workings(visitor, expect):
     page = visitor.page
     slowly = {"timeout": 240_000}

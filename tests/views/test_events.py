@@ -6,16 +6,20 @@ import panel as pn
 from hierleap_viz.views.parts import events
 
 
-def test_a_click_that_comes_on_another_thread_is_handled_on_the_loop(monkeypatch):
+def test_in_a_server_a_click_waits_for_the_loop_and_the_documents_lock(monkeypatch):
     handled, scheduled = [], []
     monkeypatch.setattr(events, "in_server", lambda: True)
     monkeypatch.setattr(type(pn.state), "execute", lambda _, callback: scheduled.append(callback))
-    handler = events.handler(lambda click: handled.append((click, threading.current_thread())))
+    events.handler(handled.append)("click")
+    [callback] = scheduled
+    assert callback.lock and not handled
+    asyncio.run(callback())
+    assert handled == ["click"]
 
-    async def serve():
-        await asyncio.to_thread(handler, "from a thread")
-        handler("from the loop")
-        await scheduled.pop()()
 
-    asyncio.run(serve())
-    assert handled == [(click, threading.current_thread()) for click in ("from the loop", "from a thread")]
+def test_slow_work_runs_on_another_thread_and_its_error_comes_back():
+    outcomes = []
+    events.after(threading.current_thread, outcomes.append)
+    events.after(lambda: int("x"), outcomes.append)
+    assert outcomes[0].result() is not threading.current_thread()
+    assert isinstance(outcomes[1].exception(), ValueError)

@@ -48,7 +48,7 @@ class Ladder(Viewer):
             sizing_mode="stretch_width",
             sx={"& .MuiFormLabel-root": {"fontSize": 13, "color": "text.primary"}, "&.MuiSlider-root": {"py": "9px"}},
         )
-        self._slider._priority_changes = ["value"]  # Panel would wait 50 ms for further changes
+        self._slider._debounce = 1  # Panel would wait 50 ms for further changes
         self._slider.param.watch(self._moved, "value")
         self._slider.param.watch(self._released, "value_throttled")
         self._forget_release()

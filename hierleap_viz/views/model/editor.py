@@ -1,5 +1,7 @@
 """The model's text. The last good model keeps running while the text has a fault."""
 
+from concurrent.futures import Future
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -9,6 +11,7 @@ from panel.viewable import Viewer
 from hierleap_viz.live import exports
 from hierleap_viz.live.background import in_background
 from hierleap_viz.live.reading import read_text
+from hierleap_viz.models import Model
 from hierleap_viz.views.parts import events, markup, theme, widgets
 from hierleap_viz.views.parts.download import download
 from hierleap_viz.views.store import Store
@@ -74,13 +77,16 @@ class Editor(Viewer):
         self._text.param.update(value=self._unedited, value_input=self._unedited, annotations=[])
         self._verdict.object = ""
 
-    async def _apply(self) -> None:
-        store, text = self._store, self._text.value_input
+    def _apply(self) -> None:
+        text = self._text.value_input
         self._verdict.object = markup.status("Reading…")
+        events.after(partial(read_text, text, self._store.limits), partial(self._run, text))
+
+    def _run(self, text: str, read: Future[Model]) -> None:
+        store = self._store
         try:
-            model = await in_background(read_text, text, store.limits)
             with self._applying:
-                store.replace(model, preset=None)
+                store.replace(read.result(), preset=None)
         except ValueError as error:
             self._complain(error, text)
         else:

@@ -1,5 +1,6 @@
 """Opens a visitor's model file, and asks for the decisions that it needs."""
 
+from concurrent.futures import Future
 from functools import partial
 from typing import Any
 
@@ -7,10 +8,9 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
-from hierleap_viz.live.background import in_background
 from hierleap_viz.live.reading import read_upload
-from hierleap_viz.models import DecisionNeeded
-from hierleap_viz.views.parts import markup, widgets
+from hierleap_viz.models import DecisionNeeded, Model
+from hierleap_viz.views.parts import events, markup, widgets
 from hierleap_viz.views.store import Store
 
 QUESTIONS = {
@@ -69,12 +69,12 @@ class Upload(Viewer):
             sizing_mode="stretch_width",
         )
 
-    async def _receive(self, event: Any) -> None:
+    def _receive(self, event: Any) -> None:
         if isinstance(event.new, bytes):
             self._file, self._decisions = (event.new, str(self._input.filename)), {}
-            await self._open()
+            self._open()
 
-    async def _decide(self) -> None:
+    def _decide(self) -> None:
         text = self._answer.value.strip()
         if self._asked == "volume":
             try:
@@ -84,16 +84,19 @@ class Upload(Viewer):
                 return
         else:
             self._decisions[self._asked] = tuple(text.replace(",", " ").split())
-        await self._open()
+        self._open()
 
-    async def _open(self) -> None:
-        store, file = self._store, self._file
+    def _open(self) -> None:
+        file = self._file
         self._say(f"Reading {file[1]}…", "help")
         self._question.visible = False
+        events.after(partial(read_upload, *file, self._store.limits, **self._decisions), partial(self._run, file))
+
+    def _run(self, file: tuple[bytes, str], read: Future[Model]) -> None:
+        if file is not self._file:  # another has come meanwhile
+            return
         try:
-            model = await in_background(read_upload, *file, store.limits, **self._decisions)
-            if file is self._file:  # no other has come meanwhile
-                store.load(model)
+            self._store.load(read.result())
         except DecisionNeeded as decision:
             self._ask(decision)
         except ValueError as error:

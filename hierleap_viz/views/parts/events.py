@@ -1,39 +1,53 @@
-"""How views are told of changes: always on the server's event loop, and with their own changes held.
+"""How views are told of changes: one at a time, on the server's event loop, and with the document's lock.
 
-Panel reports a widget's change on that loop. From Bokeh 3.10 on, clicks and messages come on other threads, where they
-would change the store at the same time.
+From Bokeh 3.10 on, the browser's changes are applied on other threads. One that comes while the loop changes the
+document without its lock is lost.
 """
 
-import asyncio
 from collections.abc import Callable
-from typing import Any
+from concurrent.futures import Future
+from typing import Any, TypeVar
 
 import panel as pn
 import param
 
+from hierleap_viz.live.background import in_background
+
+T = TypeVar("T")
+
 
 def handler(action: Callable[..., object]) -> Callable[..., None]:
-    """`action` as a callback for Panel or Bokeh. It may change the store, and Bokeh's own models."""
+    """`action` as a callback for a click or a message. It may change the store, and Bokeh's own models."""
 
-    def call(*arguments: Any) -> None:
-        with pn.io.hold():  # the loop does not have the document's lock, and held changes wait for it
-            action(*arguments)
-
-    def route(*arguments: Any) -> None:
+    def take(*arguments: Any) -> None:
         async def on_loop() -> None:
-            call(*arguments)
+            _together(action, *arguments)
 
-        if in_server() and not _loop_is_here():
-            pn.state.execute(on_loop)
+        if in_server():
+            pn.state.execute(pn.io.with_lock(on_loop))
         else:
-            call(*arguments)
+            _together(action, *arguments)
 
-    return route
+    return take
 
 
 def watch(owner: param.Parameterized, names: str | list[str], action: Callable[[], object], **options: Any) -> None:
-    """Calls `action` as a handler whenever one of these parameters changes."""
-    owner.param.watch(handler(lambda *_: action()), names, **options)
+    """Calls `action`, which may change Bokeh's own models, whenever one of these parameters changes."""
+    owner.param.watch(lambda *_: _together(action), names, **options)
+
+
+def after(work: Callable[[], T], then: Callable[[Future[T]], object]) -> None:
+    """Does slow work away from the loop, and hands its outcome to `then` as a handler."""
+    outcome: Future[T] = Future()
+
+    async def wait() -> None:
+        try:
+            outcome.set_result(await in_background(work))
+        except Exception as error:
+            outcome.set_exception(error)
+        handler(then)(outcome)
+
+    pn.state.execute(wait)
 
 
 def in_server() -> bool:
@@ -41,12 +55,9 @@ def in_server() -> bool:
     return document is not None and document.session_context is not None
 
 
-def _loop_is_here() -> bool:
-    try:
-        asyncio.get_running_loop()
-    except RuntimeError:
-        return False
-    return True
+def _together(action: Callable[..., object], *arguments: Any) -> None:
+    with pn.io.hold():
+        action(*arguments)
 
 
 class Showing:

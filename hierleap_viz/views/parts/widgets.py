@@ -1,7 +1,6 @@
 """Panel's widgets and layouts in the page's style."""
 
 from collections.abc import Callable
-from inspect import iscoroutinefunction
 from typing import Any
 
 import panel as pn
@@ -48,15 +47,11 @@ def row(*children: Any, **options: Any) -> pn.Row:
 
 
 def button(
-    label: str, explanation: str, action: Callable[[], Any], variant: str = "outlined", **options: Any
+    label: str, explanation: str, action: Callable[[], object], variant: str = "outlined", **options: Any
 ) -> pmui.Button:
     """The tooltip starts with the label, since screen readers take it for the button's name."""
-
-    async def awaited(_: Any) -> None:
-        await action()
-
     style = SMALL | {"disable_elevation": True, "sx": {"whiteSpace": "nowrap"}} | options
-    on_click = awaited if iscoroutinefunction(action) else events.handler(lambda _: action())
+    on_click = events.handler(lambda _: action())
     tooltip = f"{label}: {explanation}" if explanation else None
     return pmui.Button(label=label, description=tooltip, variant=variant, on_click=on_click, **style)
 

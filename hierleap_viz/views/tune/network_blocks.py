@@ -1,5 +1,6 @@
 """The blocks of a well-mixed network as a picture."""
 
+from concurrent.futures import Future
 from functools import partial
 from typing import Any
 
@@ -7,7 +8,6 @@ import panel as pn
 from panel.viewable import Viewer
 
 from hierleap_viz.analysis.settings import WITH_BLOCKS, method_label
-from hierleap_viz.live.background import in_background
 from hierleap_viz.live.frames import Frame
 from hierleap_viz.views.parts import events, figures, markup, widgets
 from hierleap_viz.views.store import Store
@@ -50,19 +50,16 @@ class NetworkBlocks(Viewer):
         self._shown = subject
         if frame.labels.any():
             self._drawing = True
-            pn.state.execute(partial(self._draw, frame))
+            events.after(partial(_figure, frame), self._draw)
         else:
             method = method_label(frame.settings.method)
             first = "" if frame.settings.method in WITH_BLOCKS else "choose hier-leap and "
             text = f"This run of {method} has one block. To see a cut, {first}raise Blocks."
             self._place.objects = [widgets.html(markup.note(text, "text"), margin=(6, 0))]
 
-    async def _draw(self, frame: Frame) -> None:
-        try:
-            figure = await in_background(_figure, frame)
-            self._place.objects = [figures.pane(figure, sizing_mode="stretch_width", height=HEIGHT)]
-        finally:
-            self._drawing = False
+    def _draw(self, figure: Future[Any]) -> None:
+        self._drawing = False
+        self._place.objects = [figures.pane(figure.result(), sizing_mode="stretch_width", height=HEIGHT)]
         self._follow()  # a paused run sends no further frame
 
 

@@ -16,6 +16,7 @@ from hierleap_viz.live.jobs import Job
 from hierleap_viz.live.kernels import COMPILER
 from hierleap_viz.live.run import Run
 from hierleap_viz.live.setup import Setup
+from hierleap_viz.live.turns import Turns
 from hierleap_viz.models import Model
 
 POLL_SECONDS = 0.1
@@ -29,6 +30,9 @@ _workers_lock = threading.Lock()
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+_turns = Turns(cores())
 
 
 def _spare_threads() -> int:
@@ -113,7 +117,8 @@ class Worker:
         elif (run := self._going()) is not None:
             started = perf_counter()
             if not run.pacer.wait:
-                self._guarded(run.advance)
+                with _turns.take():
+                    self._guarded(run.advance)
                 self._guarded(self._publish)
             run.clock += perf_counter() - started + (idle if going else 0.0)
         self._preparing_since = math.inf

@@ -4,7 +4,7 @@ import math
 import statistics
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
-from functools import wraps
+from functools import partial, wraps
 from importlib.util import find_spec
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
@@ -125,6 +125,7 @@ def tabs(options: Options, browser: Any) -> Iterator[Row]:
         for _ in range(TABS):
             visitors.append(driver.Visitor(browser, server.url))
             visitors[-1].wait_until_moving()
+            visitors[-1].until(partial(visitors[-1].plotted, "speed", "x"))  # the page is whole
             visitors[-1].press("Pause")  # or each would slow the loading of the next
         for visitor in visitors:
             visitor.press("Run")

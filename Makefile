@@ -31,5 +31,5 @@ check-bounds: .venv-dev/ready
 
 .venv-dev/ready: pyproject.toml
 	$(PYTHON) -m venv .venv-dev
-	.venv-dev/bin/python -m pip install --editable ".[dev]"
+	.venv-dev/bin/python -m pip install --no-compile --editable ".[dev]"
 	touch $@

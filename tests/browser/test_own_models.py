@@ -62,6 +62,7 @@ def test_a_fault_in_the_text_is_shown_by_line_while_the_old_model_runs(visitor, 
     expect(visitor.page.get_by_role("alert")).to_contain_text(re.compile(r"line 5.*unknown species 'Bb'"))
     expect(visitor.page.locator(".ace_error")).to_have_text("5")
     visitor.page.locator(".ace_content").click()
+    visitor.page.evaluate("new Promise((done) => setTimeout(done, 50))")  # a click focuses the editor again by a timer
     for key in ("End", "Escape", "Shift+Tab"):
         visitor.page.keyboard.press(key)
     expect(visitor.page.locator(".ace_focus")).to_have_count(0)

@@ -7,6 +7,7 @@ import numpy as np
 
 from hierleap_viz.analysis.simulation import Simulation
 from hierleap_viz.analysis.tuning import Forecast, Point, Step, axes, climb, forecast, sweep
+from hierleap_viz.live.frames import event_rate
 
 ROUNDS = 2  # times that each point is measured, as one burst is at the mercy of the machine
 BURST_SECONDS = 0.025
@@ -64,5 +65,4 @@ def _chart(start: Simulation, method: str) -> Generator[Chart | None, None, Char
 def _yardstick(start: Simulation) -> Yardstick:
     plain = start.copy(method=YARDSTICK, leap=None, blocks=None, threads=1)
     plain.advance(seconds=BURST_SECONDS)
-    stats = plain.stats
-    return Yardstick(1e9 * stats.seconds / stats.events if stats.events else float("nan"))
+    return Yardstick(1e9 / event_rate(plain.stats))

@@ -140,5 +140,5 @@ def set_up(store: Store, experiment: Experiment) -> None:
         store.cue = experiment
 
 
-def _section(title: str, markup: str = "") -> pn.pane.HTML:
-    return widgets.html(f'<div class="section">{title}</div>{markup}', margin=(8, 0, 0, 0))
+def _section(title: str, content: str = "") -> pn.pane.HTML:
+    return widgets.html(f'<div class="section">{title}</div>{content}', margin=(8, 0, 0, 0))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hierleap_viz.analysis.bench.report import machine
+from hierleap_viz.analysis.settings import METHODS, method_label
 from hierleap_viz.models.writing import whole_or_nothing
 
 Curves = dict[str, list[tuple[int, float]]]  # contender -> (channels, nanoseconds an event)
@@ -30,7 +31,7 @@ def draw_scaling(curves: Curves, axes: int, path: Path) -> None:
     figure, plot = _canvas(f"Williamowski–Rössler model on {'a square grid' if axes == 2 else 'a line'}")
     for name, curve in sorted(curves.items(), key=lambda item: -item[1][-1][1]):  # the legend reads like the right edge
         colour, marks = STYLES.get(name, ("#000000", "o-"))
-        label = f"{name} (biased)" if name == "hier-leap-local" else name
+        label = method_label(name) if name in METHODS else name  # or a peer's
         plot.plot(*zip(*curve, strict=True), marks, color=colour, label=label, markersize=5)
     plot.set(xscale="log", yscale="log", xlabel="reaction channels", ylabel="nanoseconds an event (lower is faster)")
     plot.grid(alpha=0.25)

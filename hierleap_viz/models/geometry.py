@@ -108,7 +108,7 @@ class Geometry:
             elif isinstance(region.cells, Expression):
                 inside = as_cells(np.broadcast_to(self.evaluate(region.cells), self.grid.shape))
             else:
-                inside = self.grid.cover(region.cells) >= 0.5
+                inside = self.grid.cover_cells(region.cells)
             self._inside[name] = inside if live is None else inside & live
             if not inside.any():
                 finer = ", or use a finer spacing" if self.grid.spacing else ""

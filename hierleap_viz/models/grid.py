@@ -3,6 +3,7 @@
 import copy
 import math
 import re
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,7 @@ from hierleap_viz.models.extent import Extent
 from hierleap_viz.models.labels import unlabelled
 from hierleap_viz.models.limits import ask_guard, check_memory
 from hierleap_viz.models.quantities import tidy
+from hierleap_viz.models.resampling import resampled, resampled_cells
 from hierleap_viz.models.values import as_array, as_choice, as_expression, is_whole
 
 BOUNDARIES = ("reflecting", "periodic")
@@ -47,7 +49,7 @@ class Grid:
                     self._mask = self._live_cells(evaluate(self._mask_source, self.coordinates()))
             elif mask is not None:
                 given = as_cells(as_array(self.aligned(mask)))
-                self._mask = self._live_cells(self.cover(given) >= 0.5)
+                self._mask = self._live_cells(self.cover_cells(given))
                 self._mask_source = self._mask if self.fits(given) else given
 
     def masked(self, field: Any) -> "Grid":
@@ -172,10 +174,17 @@ class Grid:
 
     def cover(self, array: np.ndarray) -> np.ndarray:
         """As `fit`, but a grid with a size takes an array of any resolution, and gives each cell its mean there."""
+        return self._covered(array, resampled)
+
+    def cover_cells(self, cells: np.ndarray) -> np.ndarray:
+        """As `cover`, for a shape given as true and false."""
+        return self._covered(cells, resampled_cells)
+
+    def _covered(self, array: np.ndarray, resample: Callable[[np.ndarray, tuple[int, ...]], np.ndarray]) -> np.ndarray:
         array = array.squeeze() if array.ndim > len(self.shape) else array
         if self.fits(array) or self._spacing is None or array.ndim != len(self.shape):
             return self.fit(array)
-        return resampled(array, self.shape)
+        return resample(array, self.shape)
 
     def fit(self, value: Any) -> np.ndarray:
         """The array in the grid's shape, from which it may differ only in axes of length 1. Labels are honoured."""
@@ -228,16 +237,6 @@ def as_cells(field: np.ndarray) -> np.ndarray:
     cells = np.array(field != 0)
     cells.flags.writeable = False
     return cells
-
-
-def resampled(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The means over the cells of another grid on the same space."""
-    for axis in np.argsort(np.divide(shape, array.shape)):  # what shrinks comes first
-        old, new = array.shape[axis], shape[axis]
-        cuts = np.union1d(np.arange(old) * new, np.arange(new) * old)  # where a cell of either grid begins
-        parts = np.moveaxis(array, axis, -1)[..., cuts // new] * (np.diff(cuts, append=old * new) / old)
-        array = np.moveaxis(np.add.reduceat(parts, np.flatnonzero(cuts % old == 0), axis=-1), -1, axis)
-    return array
 
 
 def parse_shape(text: str) -> tuple[int, ...]:

@@ -1,32 +1,22 @@
 """What a model means: its reactions, hops and events in cells, molecules and seconds, as the engine needs them."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from hierleap_viz.models.errors import ModelError, about
 from hierleap_viz.models.events import Event, at_time, check_lasts
 from hierleap_viz.models.expressions.evaluation import fold
 from hierleap_viz.models.expressions.tree import ZERO, Call, Expression, Name, Number, call, multiply, uses
-from hierleap_viz.models.fields import Fields, Shelf, harmonic_means, within
+from hierleap_viz.models.fields import Shelf
+from hierleap_viz.models.hops import hops_of
 from hierleap_viz.models.propensities import Propensity, propensity_of
 from hierleap_viz.models.quantities import unit_of
 from hierleap_viz.models.scope import Scope
 from hierleap_viz.models.species import Species
 from hierleap_viz.models.starts import as_count
-from hierleap_viz.models.values import as_expression
 
 AMOUNTS_IN_AND_OUT = ("+", "negate", "min", "max", "floor", "ceil", "round", "if")
-
-
-@dataclass(frozen=True)
-class Hop:
-    """A molecule hops to a neighbour at `rate` times the factor of that side of its cell."""
-
-    rate: Expression  # it reads only variables and the time
-    sides: str | None = None
 
 
 class Kinetics:
@@ -46,12 +36,7 @@ class Kinetics:
         for index, reaction in enumerate(model.reactions):
             with about(f"reaction {reaction.label!r}", "reactions", index):
                 self.propensities.append(propensity_of(reaction, scope))
-        self.hops: list[Hop] = []
-        in_hops, sides = Fields(scope.geometry, scope.symbols.spatial, scope.patterns), dict[Any, str]()
-        for species in model.species:
-            subject, key = ("hop rate", "hop") if species.diffusion is None else ("diffusion", "diffusion")
-            with about(f"{subject} of {species.name}", "species", species.name, key):
-                self.hops.append(self._hop(species, in_hops, sides))
+        self.hops = hops_of(scope, self.side_factors)
         self.events: list[Event] = []
         for index, event in enumerate(model.events):
             with about(f"event {event.label!r}", "events", index):
@@ -64,34 +49,6 @@ class Kinetics:
     def resolve(self, expression: Expression) -> Expression:
         """In terms of counts, variables, position and time alone."""
         return fold(expression, self.scope.known)
-
-    def _hop(self, species: Species, fields: Fields, sides: dict[Any, str]) -> Hop:
-        scope, geometry = self.scope, self.scope.geometry
-        if not species.moves:
-            return Hop(ZERO)
-        written = as_expression(species.hop) if species.diffusion is None else species.diffusion
-        rate = scope.stepwise(scope.read(written))
-        wanted = (0, -1, "a hop, unlike diffusion,") if species.diffusion is None else (2, -1, "diffusion")
-        rate = multiply([rate, Number(scope.symbols.fitted(written, *wanted) or 1.0)])
-        for name in sorted((rate.names & scope.counted) - fields.names):
-            raise ModelError(f"it may read parameters, position and constant species that stay so, but not {name}")
-        home = geometry.home(species.region)
-        rate, field = fields.split(fold(scope.unscaled(rate, fields.names), {}), home, strict=True)
-        if not fields.names.isdisjoint(rate.names):
-            raise ModelError("what varies in space must multiply what changes in time, as in 'D * (1 + x)'")
-        scope.check_rate(rate)
-        membrane = geometry.membranes.get(species.region or "")
-        if rate == ZERO or geometry.grid.cells == 1 or (field is None and home is None and membrane is None):
-            return Hop(rate)
-        field = within(np.ones(geometry.grid.cells) if field is None else field, home)
-        kind = fields.shelf.keep(field), membrane and species.region
-        if kind not in sides:
-            neighbours = geometry.grid.neighbours()
-            factors = harmonic_means(field, neighbours)
-            if membrane:
-                factors *= membrane.side_factors(geometry.grid, neighbours)
-            sides[kind] = self.side_factors.keep(factors)
-        return Hop(rate, sides[kind])
 
     def _event(self, event: Event) -> Event:
         scope = self.scope

@@ -18,10 +18,12 @@ from hierleap_viz.models.formats.given import array_if_file, as_region, only_pat
 from hierleap_viz.models.formats.one_cell import in_plain_counts
 from hierleap_viz.models.formats.toml_writer import write_toml
 from hierleap_viz.models.formats.writing import checked_target, whole_or_nothing
-from hierleap_viz.models.grid import Grid, as_cells, as_shape, resampled
+from hierleap_viz.models.grid import Grid, as_cells, as_shape
 from hierleap_viz.models.quantities import as_value
 from hierleap_viz.models.regions import Region
+from hierleap_viz.models.resampling import resampled_cells
 from hierleap_viz.models.review import review, review_values
+from hierleap_viz.models.review_units import review_change
 from hierleap_viz.models.species import VALUES
 from hierleap_viz.models.values import as_array, as_counting_number, as_name, as_number
 
@@ -68,7 +70,7 @@ class Model(Definition):
             inside = as_cells(np.squeeze(as_array(array_if_file(cells, only_paths))))
             shape = as_shape(inside.shape)
             if longest is not None and (shrink := max(shape, default=0) / as_counting_number(longest)) > 1:
-                inside = resampled(inside, tuple(max(1, round(length / shrink)) for length in shape)) >= 0.5
+                inside = resampled_cells(inside, tuple(max(1, round(length / shrink)) for length in shape))
         rule, spacing = self.grid.mask_rule, self.grid.spacing and micrometres(self.grid.spacing)
         if isinstance(rule, Name) and rule.name in self.regions:
             changes = self._regridded(inside.shape, None, rule, {"spacing": spacing})
@@ -186,7 +188,7 @@ class Model(Definition):
     def _changed(self, **parts: Any) -> "Model":
         """A checked copy. It warns of what the change has brought."""
         model = replace(self, **parts)
-        for message in model._doubts:
+        for message in (*model._doubts, *review_change(self, model)):
             if message not in self._doubts:
                 warnings.warn(message, ModelWarning, stacklevel=3)
         return model

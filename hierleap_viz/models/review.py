@@ -7,99 +7,25 @@ import numpy as np
 
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import listing
-from hierleap_viz.models.expressions.algebra import polynomial
-from hierleap_viz.models.expressions.evaluation import TIME, evaluate, fold
-from hierleap_viz.models.expressions.tree import ZERO, Call, Expression, Name, Number, is_truth, uses
+from hierleap_viz.models.expressions.evaluation import TIME, evaluate
 from hierleap_viz.models.kinetics import Propensity
-from hierleap_viz.models.limits import MAX_COUNT
-from hierleap_viz.models.quantities import unit_of
-from hierleap_viz.models.review_space import NOTICEABLE, review_space
-from hierleap_viz.models.species import nearest_whole, nearly_whole
+from hierleap_viz.models.review_cells import review_cells
+from hierleap_viz.models.review_events import review_events
+from hierleap_viz.models.review_geometry import review_geometry
+from hierleap_viz.models.review_starts import review_starts
+from hierleap_viz.models.review_units import review_units
+from hierleap_viz.models.species import nearest_whole
 
 PLENTY = (1.0, 30.0, 1e4)  # counts of the other species at which a law is tried
-KEEP_WHOLE = ("+", "*", "negate", "abs", "min", "max", "falling")
-PER_AREA = ((1, -1), (-2, -1), (-2, 0), (2, -1), (4, -1))  # powers of length and time, of what belongs to a membrane
 
 
 def review(model: Definition) -> list[str]:
-    return [*_laws_cut_by_shortage(model), *_units_left_aside(model), *_unreported(model)]
+    return [*_laws_cut_by_shortage(model), *review_units(model), *_unreported(model)]
 
 
 def review_values(model: Definition) -> list[str]:
     """What other values or another grid can change, which `review` leaves out."""
-    return [*review_space(model), *_doses_rounded_away(model), *_fractional_assignments(model)]
-
-
-def _doses_rounded_away(model: Definition) -> Iterator[str]:
-    """Each cell rounds by itself, and a concentration comes to a small fraction of a molecule in a small one."""
-    kinetics = model.kinetics
-    for written, event in zip(model.events, kinetics.events, strict=True):
-        for name, value in event.assignments.items() if model.time_unit else ():
-            if name not in kinetics.counted or not (value.names & kinetics.counted) <= {name}:
-                continue
-            dose = np.broadcast_to(kinetics.scope.at_first(fold(value, {name: ZERO})), model.grid.cells)
-            if not ((dose >= 0) & (dose <= MAX_COUNT)).all():
-                continue
-            stated, made = dose.sum(), nearest_whole(dose).sum(dtype=float)
-            if abs(made - stated) > max(NOTICEABLE * stated, 0 if kinetics.scope.species[name].constant else 0.5):
-                yield (
-                    f"event {written.label!r} gives {stated:,.6g} molecules of {name}, but rounding in each cell makes "
-                    f"them {made:,.0f}; let the event set a parameter instead, which a rate reads"
-                )
-
-
-def _fractional_assignments(model: Definition) -> Iterator[str]:
-    kinetics = model.kinetics
-    assignments = [(event, *pair) for event in kinetics.events for pair in event.assignments.items()]
-    values = {**kinetics.variables, **kinetics.fields} if assignments else {}
-    whole = kinetics.counted | {name for name, value in values.items() if nearly_whole(value)}
-    while spoilt := {n for _, n, value in assignments if n in values and n in whole and not _is_whole(value, whole)}:
-        whole -= spoilt
-    found = [
-        f"{name} in event {written.label!r}"
-        for written, event in zip(model.events, kinetics.events, strict=True)
-        for name, value in event.assignments.items()
-        if name in kinetics.counted and not _is_whole(value, whole)
-    ]
-    if found:
-        yield (
-            f"an event may set a count to a fraction, which is rounded to the nearest whole number, halves up: "
-            f"{listing(found, 4)}; write floor(…), ceil(…) or round(…) to say which is meant"
-        )
-
-
-def _is_whole(value: Expression, whole: set[str]) -> bool:
-    if isinstance(value, Number):
-        return nearly_whole(value.value)
-    if isinstance(value, Name):
-        return value.name in whole
-    if is_truth(value) or value.function in ("floor", "ceil"):
-        return True
-    if value.names <= whole and (terms := polynomial(value)) is not None:
-        return all(not -1e15 < factor < 1e15 or nearly_whole(float(factor)) for factor in terms.values())
-    assert isinstance(value, Call)
-    parts = value.arguments[value.function == "if" :]
-    return value.function in (*KEEP_WHOLE, "if") and all(_is_whole(part, whole) for part in parts)
-
-
-def _units_left_aside(model: Definition) -> Iterator[str]:
-    symbols = model.kinetics.scope.symbols
-    per_area = {name for name, text in model.units.items() if unit_of(text)[1:] in PER_AREA}
-    for reaction in model.reactions if per_area and model.geometry.membranes else ():
-        if not reaction.mass_action and not uses(model.kinetics.resolve(reaction.rate), "area"):
-            for name in sorted(per_area & symbols.behind(reaction.rate.names))[:1]:
-                yield (
-                    f"reaction {reaction.label!r}: a law is taken as written, so {name} takes no account of the "
-                    "membrane's area in each cell; multiply a flux or a density by area(membrane), or write @ for ;"
-                )
-    for event in model.events if model.units else ():
-        for name, value in event.assignments.items():
-            is_other = name in model.units and symbols.parameters[name] != model.parameters[name]
-            if is_other and isinstance(value, Number) and value.value:
-                yield (
-                    f"event {event.label!r} sets {name} to a plain number, which is in cells, molecules and seconds; "
-                    f'write "{value} {model.units[name]}" to keep its unit'
-                )
+    return [*review_starts(model), *review_geometry(model), *review_cells(model), *review_events(model)]
 
 
 def _laws_cut_by_shortage(model: Definition) -> Iterator[str]:

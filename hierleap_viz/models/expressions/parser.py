@@ -20,6 +20,8 @@ ARGUMENT_COUNTS: dict[str, int | None] = {  # None: two or more
     **dict.fromkeys(("if", "hill", "hill_repression", "umbral_hill"), 3),
     **dict.fromkeys(("min", "max", "hypot"), None),
     "area": 1,
+    "binomial": 2,
+    "poisson": 1,
     "ln": 1,
     "pow": 2,
 }

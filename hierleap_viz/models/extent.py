@@ -1,15 +1,16 @@
-"""A grid's measures: its size, the spacing of its cells, and their volume."""
+"""A grid's measures: its size, the spacing of its cells, their volume, and where it lies."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from hierleap_viz.models.errors import ModelError, about
-from hierleap_viz.models.expressions.tree import Quantity
-from hierleap_viz.models.quantities import as_quantity, magnitude, tidy
+from hierleap_viz.models.errors import ModelError, about, quote
+from hierleap_viz.models.expressions.tree import Number, Quantity
+from hierleap_viz.models.quantities import as_quantity, as_value, magnitude, tidy, unit_of
 
 Shape = tuple[int, ...]
-KEYS = ("size", "spacing", "thickness", "volume")
+KEYS = ("size", "spacing", "thickness", "volume", "origin")
+FARTHEST = 1e9  # cells from 0; beyond, rounding would disturb the positions of neighbours
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class Extent:
     spacing: Any = None
     thickness: Any = None
     volume: Any = None  # of a well-mixed model
+    origin: Any = None  # the position of the low corner, in the order of the shape
 
     def __post_init__(self) -> None:
         for key, example in (("spacing", "50 nm"), ("thickness", "1 um"), ("volume", "1 fL")):
@@ -32,9 +34,27 @@ class Extent:
                 if not 1 <= len(lengths) <= 3:
                     raise ModelError(f"a grid has 1 to 3 axes, not {len(lengths)}")
                 object.__setattr__(self, "size", tuple(as_quantity(length, "1 um") for length in lengths))
+        with about("origin", "origin"):
+            if self.origin is not None:
+                given = self.origin if isinstance(self.origin, list | tuple) else [self.origin]
+                object.__setattr__(self, "origin", tuple(map(_as_position, given)))
 
     def settle(self, shape: Shape) -> tuple[Shape, float | None, float | None]:
         """The shape, the spacing in µm and a cell's volume in µm³."""
+        shape, spacing, volume = self._cells(shape)
+        with about("origin", "origin"):
+            if self.origin is None:
+                pass
+            elif spacing is None:
+                raise ModelError('it is for a grid with a size; give one, as in size = ["2 um", "2 um"]')
+            elif len(self.origin) != len(shape):
+                axes = ", ".join("zyx"[3 - len(shape) :])
+                raise ModelError(f"expected a length for each axis of the grid ({axes}), not {len(self.origin)}")
+            elif max(abs(magnitude(low)) for low in self.origin) > FARTHEST * spacing:
+                raise ModelError(f"it is over {FARTHEST:,.0f} cells away from 0; check its unit")
+        return shape, spacing, volume
+
+    def _cells(self, shape: Shape) -> tuple[Shape, float | None, float | None]:
         if self.volume:
             if shape or self.size or self.spacing or self.thickness:
                 raise ModelError("volume is for one well-mixed cell; a grid takes size or spacing", place=("volume",))
@@ -64,6 +84,13 @@ class Extent:
 
     def changed(self, old: Shape, shape: Shape | None, given: "Extent") -> tuple[Shape, "Extent"]:
         """For the same space in other cells, as far as `shape` and what is `given` leave that open."""
+        shape, extent = self._changed_cells(old, shape, given)
+        origin, axes = given.origin, len(shape or extent.size or ())
+        if origin is None and self.origin and axes:  # x is the last axis of every grid
+            origin = ((micrometres(0),) * axes + self.origin)[-axes:]
+        return shape, replace(extent, origin=origin)
+
+    def _changed_cells(self, old: Shape, shape: Shape | None, given: "Extent") -> tuple[Shape, "Extent"]:
         _, spacing, cell = self.settle(old)
         if given.volume:
             return shape or (), given
@@ -89,6 +116,16 @@ class Extent:
         elif not thickness and spacing and shape and axes < len(old):
             thickness = micrometres((volume / math.prod(old[-axes:]) / spacing**axes) ** (1 / (3 - axes)))
         return shape or (), Extent(size, step, thickness)
+
+
+def _as_position(value: Any) -> Quantity:
+    """A length of either sign. 0 needs no unit."""
+    position = as_value(value)
+    if isinstance(position, Number) and not position.value:
+        return micrometres(0)
+    if not isinstance(position, Quantity) or unit_of(position.unit)[1:] != (1, 0):
+        raise ModelError(f'expected a number and a unit, such as "-5 um", not {quote(value)}')
+    return position
 
 
 def micrometres(length: float) -> Quantity:

@@ -15,7 +15,7 @@ from hierleap_viz.models.expressions.tree import Expression
 from hierleap_viz.models.extent import Extent
 from hierleap_viz.models.labels import unlabelled
 from hierleap_viz.models.limits import ask_guard, check_memory
-from hierleap_viz.models.quantities import tidy
+from hierleap_viz.models.quantities import magnitude, tidy
 from hierleap_viz.models.resampling import resampled, resampled_cells
 from hierleap_viz.models.values import as_array, as_choice, as_expression, is_whole
 
@@ -26,7 +26,7 @@ class Grid:
     """Up to three axes in NumPy's order, (z, y, x). The shape () is one well-mixed cell.
 
     `mask` is true for the live cells, as an array or an expression. They are numbered in C order. An expression that
-    reads parameters or regions is worked out by the model. `measures` are size, spacing, thickness and volume.
+    reads parameters or regions is worked out by the model. `measures` are those of an `Extent`.
     """
 
     def __init__(self, shape: Any = (), boundary: str = "reflecting", mask: Any = None, **measures: Any) -> None:
@@ -97,6 +97,22 @@ class Grid:
     def size(self) -> tuple[float, ...] | None:
         """In µm, along each axis."""
         return None if self._spacing is None else tuple(tidy(length * self._spacing) for length in self.shape)
+
+    @property
+    def origin(self) -> tuple[float, ...] | None:
+        """In µm, along each axis: where the first cell begins."""
+        if self._spacing is None:
+            return None
+        return tuple(map(magnitude, self._extent.origin)) if self._extent.origin else (0.0,) * len(self.shape)
+
+    def centres(self, axis: int) -> np.ndarray:
+        """Where the cells lie along an axis: in µm, or their numbers if the grid has no size."""
+        numbers = np.arange(self.shape[axis])
+        if self._spacing is None or self.origin is None:
+            return numbers
+        reach = abs(self.origin[axis]) + len(numbers) * self._spacing
+        # 0.075, not 0.07500000000000001, so that it can be selected; and 0, not −0
+        return (self.origin[axis] + (numbers + 0.5) * self._spacing).round(13 - math.ceil(math.log10(reach))) + 0.0
 
     @property
     def cell_volume(self) -> float | None:
@@ -215,7 +231,7 @@ class Grid:
 
     def _key(self) -> tuple[object, ...]:
         mask = None if self.mask is None else self.mask.tobytes()
-        return self.shape, self.boundary, mask, self.spacing, self.cell_volume
+        return self.shape, self.boundary, mask, self.spacing, self.cell_volume, self.origin
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Grid) and self._key() == other._key()

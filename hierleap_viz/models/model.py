@@ -49,8 +49,8 @@ class Model(Definition):
     def with_grid(self, shape: Any = _KEEP, boundary: str | None = None, mask: Any = _KEEP, **measures: Any) -> "Model":
         """On another grid; the shape () is one well-mixed cell. What is not given stays, and so does a size.
 
-        `mask` is an array, an expression, the Path of an array file, or None. `measures` are size, spacing, thickness
-        and volume, as in a model file.
+        `mask` is an array, an expression, the Path of an array file, or None. `measures` are size, spacing, thickness,
+        volume and origin, as in a model file.
         """
         return self._changed(**self._regridded(shape, boundary, mask, measures))
 
@@ -167,7 +167,7 @@ class Model(Definition):
             if mask is _KEEP:
                 mask = old.mask_source if shape or extent.size else None
             if extent.volume and old.shape and "volume" not in measures:  # of the live cells alone
-                extent = Extent(volume=Quantity.of(old.cells * (old.cell_volume or 0), "fL"))
+                extent = Extent(volume=Quantity.of(old.cells * (old.cell_volume or 0), "fL"), origin=extent.origin)
             boundary = old.boundary if boundary is None else boundary
             grid = Grid(shape, boundary, array_if_file(mask, only_paths), **vars(extent))
         return {"grid": grid, "suggested": self.suggested if grid.shape == old.shape else self._untuned()}

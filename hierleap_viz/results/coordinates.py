@@ -1,7 +1,6 @@
 """What labels a result's values: its axes, their units, and where its cells lie. Each coordinate has a `role`."""
 
 import itertools
-import math
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
@@ -41,8 +40,7 @@ def labels_of(outline: Outline) -> Labels:
     add("time", outline.times, _about("time", model.time_unit))
     roles = SPACE[3 - len(grid.shape) :]
     space = tuple(
-        add(role, _centres(size, grid.spacing), _about(role, grid.spacing and LENGTH))
-        for role, size in zip(roles, grid.shape, strict=True)
+        add(role, grid.centres(axis), _about(role, grid.spacing and LENGTH)) for axis, role in enumerate(roles)
     )
     dims = tuple(coords)
     if grid.mask is not None:
@@ -82,13 +80,6 @@ def _places(model: Model) -> Iterator[tuple[str, NDArray[Any], Attributes]]:
 
 def _measure_name(model: Model, region: str | None) -> str:
     return f"{region}_area" if region in model.geometry.membranes else f"{region}_volume" if region else "volume"
-
-
-def _centres(cells: int, spacing: float | None) -> NDArray[Any]:
-    if spacing is None:
-        return np.arange(cells)
-    # 0.075, not 0.07500000000000001, so that it can be selected
-    return ((np.arange(cells) + 0.5) * spacing).round(13 - math.ceil(math.log10(cells * spacing)))
 
 
 def _about(role: str, unit: Any = None) -> Attributes:

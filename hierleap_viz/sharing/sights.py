@@ -1,7 +1,7 @@
 """Ways of looking at a grid: which cells make each pixel of a picture, and in what unit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -34,6 +34,17 @@ def pictures_of(axes: int) -> list[tuple[str, int]]:
     """Each (picture, axis) that a grid of so many axes has, with the usual one first."""
     whole = {2: [(SLICE, 0)], 3: [(SOLID, 0), *((kind, axis) for kind in (SLICE, PROJECTION) for axis in range(3))]}
     return [*whole.get(axes, []), *((SPACE_TIME, axis) for axis in reversed(range(axes)))]
+
+
+def place_text(model: Model, cell: Mapping[int, int]) -> str:
+    """Where a cell or a slice is, from its number along each axis, as the picture's axes and results have it."""
+    grid = model.grid
+    decimals = max(0, 2 - math.floor(math.log10(grid.spacing))) if grid.spacing else 0
+    places = (
+        f"{axis_name(model, axis)} = {round(float(grid.centres(axis)[cell[axis]]), decimals) + 0.0:.12g}"
+        for axis in sorted(cell, reverse=True)
+    )
+    return ", ".join(places) + f" {LENGTH_UNIT}" * bool(grid.spacing)
 
 
 def axis_name(model: Model, axis: int) -> str:

@@ -15,7 +15,7 @@ from hierleap_viz.models.grid import Grid
 from hierleap_viz.models.regions import Region
 from hierleap_viz.models.species import Species
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def write_toml(model: Definition) -> str:
@@ -38,7 +38,15 @@ def write_toml(model: Definition) -> str:
 
 
 def format_version(model: Definition) -> int:
-    """1 for what the releases that knew only that format read rightly."""
+    """The first format in which the model means what it does now, so that older releases open all that they can."""
+    return 3 if _needs_third(model) else 2 if _needs_second(model) else 1
+
+
+def _needs_third(model: Definition) -> bool:
+    return any(model.grid.origin or ())
+
+
+def _needs_second(model: Definition) -> bool:
     kinetics, scope = model.kinetics, model.kinetics.scope
     constants = [reaction.rate for reaction in model.reactions if reaction.mass_action]
     laws = [*model.formulas.values(), *(reaction.rate for reaction in model.reactions)]
@@ -55,7 +63,7 @@ def format_version(model: Definition) -> int:
         model.suggested.get("method") == "molecule-ssa",
         any(map(_has_long_hypot, (*laws, *others))),
     )
-    return 2 if any(later) else 1
+    return any(later)
 
 
 def _has_long_hypot(value: Any) -> bool:
@@ -90,7 +98,8 @@ def _grid(grid: Grid) -> dict[str, Any]:
         return {"volume": extent.volume} if extent.volume else {}
     shape = None if extent.size and extent.spacing else grid.shape
     mask = str(grid.mask_rule) if grid.mask_rule else grid.mask_source
-    return {"shape": shape, **vars(extent), "boundary": grid.boundary, "mask": mask}
+    origin = extent.origin if any(grid.origin or ()) else None
+    return {"shape": shape, **vars(extent), "origin": origin, "boundary": grid.boundary, "mask": mask}
 
 
 def _pairs(table: Mapping[str, Any]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from hierleap_viz.live.frames import Frame, Moment
 from hierleap_viz.models import Model
 from hierleap_viz.sharing.pictures import series
-from hierleap_viz.sharing.sights import capacity
+from hierleap_viz.sharing.sights import capacity, place_text
 from hierleap_viz.views.parts import markup, theme
 from hierleap_viz.views.watch import charts
 
@@ -63,11 +63,8 @@ def courses(frame: Frame, names: Sequence[str], now: float, region: str, concent
     what, more = "Concentrations" if concentrations else "Molecules", []
     if frame.probe is not None and frame.probed:
         moments, cells = list(frame.probed), slice(frame.probe, frame.probe + 1)
-        place = zip("xyz", model.grid.positions()[frame.probe][::-1], strict=False)
-        title, about = (
-            "Cell " + ", ".join(f"{axis} = {index}" for axis, index in place),
-            f"{what}, and their phase plot.",
-        )
+        place = place_text(model, dict(enumerate(model.grid.positions()[frame.probe])))
+        title, about = f"Cell {place}", f"{what}, and their phase plot."
         actions, more = (
             markup.action("totals", "Totals", "stop following this cell."),
             [phase_plot(model, moments, names)],

@@ -7,7 +7,7 @@ import panel_material_ui as pmui
 from panel.viewable import Viewer
 
 from hierleap_viz.models import Model
-from hierleap_viz.sharing.sights import LENGTH_UNIT, PROJECTION, SLICE, SOLID, SPACE_TIME, axis_name, pictures_of
+from hierleap_viz.sharing.sights import PROJECTION, SLICE, SOLID, SPACE_TIME, axis_name, pictures_of, place_text
 from hierleap_viz.views.choices import MOST_SHOWN, showable
 from hierleap_viz.views.parts import events, widgets
 from hierleap_viz.views.store import Store
@@ -103,10 +103,9 @@ class Display(Viewer):
             )
             self._position.visible = kind == SLICE and len(shape) == 3
             if self._position.visible:
-                last, spacing = shape[store.slice_axis] - 1, model.grid.spacing
+                last = shape[store.slice_axis] - 1
                 at = min(store.slice_position, last)
-                place = f"{(at + 0.5) * spacing:.4g} {LENGTH_UNIT}" if spacing else at
-                label = f"Slice at {axis_name(model, store.slice_axis)} = {place}"
+                label = f"Slice at {place_text(model, {store.slice_axis: at})}"
                 self._position.param.update(end=max(1, last), value=at, label=label)
         self._switches["borders"].visible = self._switches["rejections"].visible = kind == SLICE or len(shape) == 1
         self._switches["concentrations"].visible = bool(model.grid.cell_volume)

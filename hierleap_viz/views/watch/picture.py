@@ -67,8 +67,11 @@ class Picture:
 
     def _axis(self, axis: int) -> Content:
         name, grid = axis_name(self._model, axis), self._model.grid
-        if grid.spacing:
-            return {"range": (0, grid.shape[axis] * grid.spacing), "label": f"{name} ({LENGTH_UNIT})"}
+        if grid.origin and grid.size:
+            return {
+                "range": (grid.origin[axis], grid.origin[axis] + grid.size[axis]),
+                "label": f"{name} ({LENGTH_UNIT})",
+            }
         return {"range": (-0.5, grid.shape[axis] - 0.5), "label": f"{name} (cells)"}
 
     def _borders(self, labels: np.ndarray | None) -> np.ndarray | None:

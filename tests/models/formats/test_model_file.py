@@ -36,7 +36,7 @@ def test_saving_loses_nothing(sample_text):
 @pytest.mark.parametrize(
     ("right", "wrong", "cause"),
     [
-        ("format_version = 1", "format_version = 3", "newer hierleap-viz"),
+        ("format_version = 1", "format_version = 4", "newer hierleap-viz"),
         ("[parameters]", "[paramters]", "did you mean 'parameters'"),
         ("source =", "sorce =", "did you mean 'source'"),
         ("Fuel -> A", "Feul -> A", "unknown species 'Feul'; did you mean 'Fuel'"),

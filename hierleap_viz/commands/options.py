@@ -37,6 +37,9 @@ def add_model_arguments(parser: argparse.ArgumentParser, *, required: bool = Tru
         group.add_argument("--spacing", metavar="LENGTH", help="the side of a cell, such as 100nm; the size stays"),
         group.add_argument("--size", type=lengths, metavar="LENGTHS", help="along z, y and x, such as 1um,1um,4um"),
         group.add_argument("--thickness", metavar="LENGTH", help="of the axes that the grid lacks"),
+        group.add_argument(
+            "--origin", type=lengths, metavar="LENGTHS", help="the low corner along z, y and x, as in --origin=-1um,0"
+        ),
         group.add_argument("--cell-volume", metavar="VOLUME", help="of one well-mixed cell, such as 1fL"),
         group.add_argument("--scale", type=positive, metavar="FACTOR", help="more molecules, at equal concentrations"),
         each("--set", str, "NAME=VALUE", "a parameter's number or quantity; like those below, it can be repeated"),
@@ -69,11 +72,11 @@ def model_from(args: argparse.Namespace) -> Model:
         None if names is None else ",".join(names) for names in (args.constant, args.irreversible)
     )
     answers = {key: getattr(args, key) for key in ("volume", "substance", "encoding")}
-    model = load(args.model, constant=constant, irreversible=irreversible, **answers)
-    with warnings.catch_warnings():  # of the steps on the way
+    with warnings.catch_warnings():  # of the steps on the way, since a flag may be the mend
         warnings.simplefilter("ignore", ModelWarning)
+        model = load(args.model, constant=constant, irreversible=irreversible, **answers)
         changed = _with_flags(model, args)
-    doubts = [message for message in changed.warnings if message not in model.warnings] if changed is not model else []
+    doubts = [] if changed is model and args.model in preset_names() else list(changed.warnings)
     if args.grid and changed.grid.cells > 1 and not changed.hopping:
         doubts.append("no species hops, so the cells are independent; --hop gives a rate")
     for message in doubts:
@@ -84,6 +87,7 @@ def model_from(args: argparse.Namespace) -> Model:
 def _with_flags(model: Model, args: argparse.Namespace) -> Model:
     starts, regions = by_name(args.initial, "--initial"), by_name(args.region, "--region")
     given = {"size": args.size, "spacing": args.spacing, "thickness": args.thickness, "volume": args.cell_volume}
+    given["origin"] = args.origin
     grid = {
         key: value
         for key, value in {"shape": args.grid, "boundary": args.boundary, **given}.items()

@@ -111,6 +111,12 @@ def _of_units(reaction: Reaction, where: Cells, scope: Scope) -> Expression:
     factor = symbols.fitted(reaction.rate, length, -1, what)
     if factor is None:
         return ONE
+    for name in (*reaction.reactants, *reaction.products) if length else ():
+        if scope.species[name].share:
+            raise ModelError(
+                f"{name} has a share of each cell, so a constant per volume or area may mean either; "
+                "give the whole propensity after ;"
+            )
     measures = {name: call("area", Name(name)) if name else Number(symbols.depth) for name in powers}
     above, below = ([measures[name] for name in powers for _ in range(sign * powers[name])] for sign in (1, -1))
     return divide(multiply([Number(factor), *above]), multiply(below))

@@ -8,6 +8,7 @@ import numpy as np
 from hierleap_viz.models.errors import ModelError, about
 from hierleap_viz.models.expressions.tree import ZERO, Number
 from hierleap_viz.models.quantities import as_value, unit_of
+from hierleap_viz.models.shares import WHOLE, Share
 from hierleap_viz.models.values import as_array, as_choice, as_flag, as_name, as_number, as_text
 
 VALUES = {"initial": "initial count", "hop": "hop rate", "diffusion": "diffusion", "total": "total"}
@@ -25,6 +26,7 @@ class Species:
     total: Any = None  # an Expression: the molecules to scatter, with `initial` as the weights
     region: str | None = None  # where it lives
     unit: str | None = None  # of the numbers in `initial`, if that is an array
+    share: Share = WHOLE  # of each cell of its region, that its compartment has
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", as_name(self.name))
@@ -32,7 +34,7 @@ class Species:
             if (value := getattr(self, key)) is not None or key in ("initial", "hop"):
                 with about(f"{subject} of {self.name}", key):
                     object.__setattr__(self, key, _as_initial(value) if key == "initial" else _as_rate(value, key))
-        for key, check in (("noise", _as_noise), ("region", as_name), ("unit", self._as_unit)):
+        for key, check in (("noise", _as_noise), ("region", as_name), ("unit", self._as_unit), ("share", Share.of)):
             if (value := getattr(self, key)) is not None:
                 with about(f"species {self.name}", key):
                     object.__setattr__(self, key, check(value))

@@ -9,6 +9,7 @@ from hierleap_viz.models.errors import ModelError, about
 from hierleap_viz.models.expressions.tree import ONE, Expression, Name, Number, Quantity, call, multiply, uses
 from hierleap_viz.models.geometry import Geometry
 from hierleap_viz.models.limits import MAX_COUNT
+from hierleap_viz.models.quantities import as_value
 from hierleap_viz.models.species import ROUNDING, Species, nearest_whole, nearly_whole
 from hierleap_viz.models.symbols import Symbols
 
@@ -41,20 +42,24 @@ class Start:
 
 def as_count(amount: Expression, species: Species, symbols: Symbols, geometry: Geometry) -> Expression | None:
     """What turns a concentration or a density into molecules in a cell. None for what is a count already."""
-    on_membrane = species.region in geometry.membranes
-    what = f"an amount {'on a membrane' if on_membrane else 'in a volume'}, unless it is a count,"
-    factor = symbols.fitted(amount, -2 if on_membrane else -3, 0, what)
+    on_membrane, share = species.region in geometry.membranes, species.share
+    is_flat = on_membrane or share.is_folded
+    what = f"an amount {'on a membrane' if is_flat else 'in a volume'}, unless it is a count,"
+    factor = symbols.fitted(amount, -2 if is_flat else -3, 0, what)
     if factor is None:
         return None
-    return multiply([Number(factor), call("area", Name(str(species.region))) if on_membrane else Number(symbols.depth)])
+    room = call("area", Name(str(species.region))) if on_membrane else Number(symbols.depth)
+    return multiply([Number(factor), room, symbols.plain(as_value(share.written))])
 
 
 def start_of(species: Species, symbols: Symbols, geometry: Geometry, scale: float) -> Start:
-    grid, plain = geometry.grid, species.total is None and not (species.region or species.noise)
+    grid, plain = geometry.grid, species.total is None and not (species.region or species.noise or species.share)
     if plain and scale == 1 and isinstance(species.initial, int) and 0 <= species.initial <= MAX_COUNT:
         return Start(float(species.initial), scale, "rounded")  # a short cut for networks of thousands of species
     with about(f"species {species.name}", "species", species.name, "region"):
         home = geometry.home(species.region)
+        if species.share.is_folded and species.region in geometry.membranes:
+            raise ModelError("an area per volume is the share of a volume, and its region is a membrane")
     with about(f"initial count of {species.name}", "species", species.name, "initial"):
         field, measured = _field(species, symbols, geometry)
         mean, outside = float(field) if np.ndim(field) == 0 else geometry.at_cells(field), 0.0

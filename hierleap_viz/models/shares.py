@@ -24,7 +24,7 @@ class Share:
             return cls(magnitude(as_quantity(value, "20 /um")), is_folded=True)
         if not isinstance(value, Number) or not 1e-60 < value.value < 1e60:
             raise ModelError(
-                f'expected a fraction above 0, such as 0.15, or an area per volume, such as "20 /um", not {quote(given)}'
+                f'expected a fraction such as 0.15, or an area per volume such as "20 /um", not {quote(given)}'
             )
         return cls(value.value)
 

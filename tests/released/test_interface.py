@@ -1,8 +1,10 @@
-"""Every name, keyword, member, flag and variable that release 0c48723 documented. Nothing here may be taken out."""
+"""Every name, keyword, member, flag and variable that release 0c48723 documented. Nothing here may be taken out.
+
+What 306aca9 added is in test_cell_interface.py.
+"""
 
 import json
 import os
-import runpy
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -16,7 +18,7 @@ import pytest
 import hierleap_viz as hl
 
 STORED = Path(__file__).parent / "0c48723"
-METHODS = ("auto", "direct", "fast-ssa", "er-leap", "hier-leap", "hier-thin", "hier-leap-local")
+METHODS = ("auto", "direct", "fast-ssa", "er-leap", "hier-leap", "hier-thin", "molecule-ssa", "hier-leap-local")
 COUNTERS = """events seconds attempts leaps coarse_rejected block_stage_rejected fine_rejected fine_early fine_late
     block_early block_late block_rejected stepped component_sizes rejections_by_block mean_leap acceptance
     predicted_acceptance coarse_acceptance block_acceptance fine_acceptance windows certain doubtful_fired
@@ -33,32 +35,12 @@ Food = 0; X = 1; Y = 0
 """
 SMALL = "binding-10 --grid 2x4"
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*lie outside the mask")
-
-
-@pytest.fixture(autouse=True)
-def in_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = [pytest.mark.filterwarnings("ignore:.*lie outside the mask"), pytest.mark.usefixtures("in_empty_folder")]
 
 
 @pytest.fixture(scope="module")
 def model():
     return hl.load("binding-10").with_grid((4, 4))
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    """Runs `python -m hierleap_viz`, checks its exit status, and gives what it printed."""
-
-    def run(line, *more, status=0):
-        monkeypatch.setattr(sys, "argv", ["hierleap-viz", *line.split(), *map(str, more)])
-        with pytest.raises(SystemExit) as stop:
-            runpy.run_module("hierleap_viz", run_name="__main__")
-        printed = capsys.readouterr()
-        assert stop.value.code == status, printed.err
-        return printed.out
-
-    return run
 
 
 def test_a_model_and_its_members():

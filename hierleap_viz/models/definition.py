@@ -124,12 +124,13 @@ class Definition(Parts):
 
     def measure(self, species: str) -> tuple[Any, str] | None:
         """What one molecule in a cell comes to, and the unit: a concentration, or a density by cell on a membrane."""
-        region = self._region_of(species)
+        region, share = self._region_of(species), self.kinetics.scope.species[species].share
         if self.grid.cell_volume is None:
             return None
         if region not in self.geometry.membranes:
-            return 1 / (self.grid.cell_volume * self.scale * MICROMOLAR), "µM"
-        areas = self.areas(str(region)) * self.scale
+            room = self.grid.cell_volume * self.scale * share.size
+            return (1 / room, "1/µm²") if share.is_folded else (1 / (room * MICROMOLAR), "µM")
+        areas = self.areas(str(region)) * self.scale * share.size
         return np.divide(1, areas, out=np.zeros_like(areas), where=areas > 0), "1/µm²"
 
     def initial_counts(self, rng: np.random.Generator | None = None) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import listing
 from hierleap_viz.models.expressions.tree import Expression
+from hierleap_viz.models.review_scale import about_scaled, is_scaled_unawares, over_grid, review_thickness
 from hierleap_viz.models.species import Species, nearest_whole, nearly_whole
 from hierleap_viz.models.starts import Start
 
@@ -14,14 +15,17 @@ NOTICEABLE = 0.01
 
 
 def review_starts(model: Definition) -> Iterator[str]:
-    rounded = []
+    yield from review_thickness(model)
+    rounded, scaled = [], []
     for species in model.species:
         is_plain = isinstance(species.initial, int) and species.total is None and model.scale == 1
         if is_plain or species.name not in model.kinetics.counted:
             continue
         start = model.kinetics.scope.start(species)
-        if start.way == "total":
-            if not nearly_whole(total := _sum(start.mean, model)):
+        if is_scaled_unawares(species, start, model):
+            scaled.append((species, start))
+        elif start.way == "total":
+            if not nearly_whole(total := over_grid(start.mean, model)):
                 rounded.append(f"the total of {species.name} from {total:.10g} to {nearest_whole(total)}")
         elif np.ndim(start.mean) or start.measured:
             losses = list(_losses(species, start, model))
@@ -35,16 +39,13 @@ def review_starts(model: Definition) -> Iterator[str]:
             if start.way == "rounded":
                 rounded.append(f"{species.name} from {start.mean:.10g} to {nearest_whole(start.mean)}")
             yield from _losses(species, start, model) if model.grid.cells > 1 else ()
+    yield from about_scaled(scaled, model)
     if rounded:
         yield f"initial counts are whole numbers, so these were rounded: {listing(rounded)}"
 
 
-def _sum(counts: np.ndarray | float, model: Definition) -> float:
-    return float(np.sum(counts, dtype=np.float64)) * (1 if np.ndim(counts) else model.grid.cells)
-
-
 def _losses(species: Species, start: Start, model: Definition) -> Iterator[str]:
-    name, stated = species.name, _sum(start.mean, model)
+    name, stated = species.name, over_grid(start.mean, model)
     if start.outside > NOTICEABLE * (stated + start.outside) and not species.constant:
         bound = f"its region, {species.region}" if species.region else "the mask"
         yield (
@@ -57,7 +58,7 @@ def _losses(species: Species, start: Start, model: Definition) -> Iterator[str]:
             "from 0, so a centre is x == floor(nx / 2)"
         )
     if start.way in ("rounded", "remainder"):
-        made = _sum(nearest_whole(start.mean), model) if start.way == "rounded" else float(nearest_whole(stated))
+        made = over_grid(nearest_whole(start.mean), model) if start.way == "rounded" else float(nearest_whole(stated))
         if abs(made - stated) > NOTICEABLE * stated > 1e-9:
             yield (
                 f"rounding to whole molecules turns the {stated:,.6g} in the start of {name} into {made:,.0f}; "

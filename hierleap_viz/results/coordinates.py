@@ -1,6 +1,5 @@
 """What labels a result's values: its axes, their units, and where its cells lie. Each coordinate has a `role`."""
 
-import itertools
 from collections.abc import Collection, Iterator
 from typing import Any, NamedTuple
 
@@ -8,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hierleap_viz.models import Model
+from hierleap_viz.models.shares import WHOLE
+from hierleap_viz.models.species import Species
 from hierleap_viz.results.outline import Outline
 
 SPACE = ("z", "y", "x")
@@ -56,7 +57,7 @@ def labels_of(outline: Outline) -> Labels:
 
     species: dict[str, Attributes] = {name: {} for name in model.species_names}
     for each in model.species if model.time_unit else ():
-        measure = named.get((_measure_name(model, each.region), "measure"))
+        measure = named.get((_measure_name(model, each.region, each), "measure"))
         species[each.name] = {"units": "molecules"} | ({"measure": measure} if measure else {})
     return Labels(dims, coords, species)
 
@@ -69,17 +70,23 @@ def _places(model: Model) -> Iterator[tuple[str, NDArray[Any], Attributes]]:
         yield name, grid.spread(cells, fill=False), _about("region") | {"kind": kind}
     if grid.cell_volume is None:
         return
-    for region in dict.fromkeys(itertools.chain((each.region for each in model.species), geometry.membranes)):
+    homes = {_measure_name(model, each.region, each): (each.region, each.share) for each in model.species}
+    homes |= {_measure_name(model, name): (name, WHOLE) for name in geometry.membranes}
+    for name, (region, share) in homes.items():
         if region in geometry.membranes:
             sizes, unit = model.areas(region), AREA
         else:
-            home = geometry.home(region)
-            sizes, unit = grid.cell_volume * (np.ones(grid.cells) if home is None else home), VOLUME
-        yield _measure_name(model, region), grid.spread(sizes * model.scale), _about("measure", unit)
+            home, unit = geometry.home(region), AREA if share.is_folded else VOLUME
+            sizes = grid.cell_volume * (np.ones(grid.cells) if home is None else home)
+        yield name, grid.spread(sizes * model.scale * share.size), _about("measure", unit)
 
 
-def _measure_name(model: Model, region: str | None) -> str:
-    return f"{region}_area" if region in model.geometry.membranes else f"{region}_volume" if region else "volume"
+def _measure_name(model: Model, region: str | None, species: Species | None = None) -> str:
+    """A species that has only a share of its region has a measure of its own."""
+    is_area = region in model.geometry.membranes
+    if species and species.share:
+        region, is_area = species.name, is_area or species.share.is_folded
+    return f"{region}_area" if is_area else f"{region}_volume" if region else "volume"
 
 
 def _about(role: str, unit: Any = None) -> Attributes:

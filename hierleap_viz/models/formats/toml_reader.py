@@ -30,7 +30,7 @@ DECLARING = ("parameters", "species", "derived", "regions")
 TABLES = (*DECLARING, "grid", "suggested")
 KEYS = ("format_version", *TEXTS, "scale", "reactions", *TABLES, "events")
 LONGEST_OUTLINED = 100_000  # characters; walking through large arrays again would double the time of loading
-SPECIES_KEYS = (*VALUES, "constant", "noise", "region", "unit")
+SPECIES_KEYS = (*VALUES, "constant", "noise", "region", "unit", "share")
 
 
 def read_toml(text: str, name: str = "Untitled", folder: Path | None = None) -> Definition:

@@ -43,7 +43,7 @@ def format_version(model: Definition) -> int:
 
 
 def _needs_third(model: Definition) -> bool:
-    return any(model.grid.origin or ())
+    return any(model.grid.origin or ()) or any(species.share for species in model.species)
 
 
 def _needs_second(model: Definition) -> bool:
@@ -75,6 +75,7 @@ def _has_long_hypot(value: Any) -> bool:
 def _species(species: Species) -> dict[str, Any]:
     keys = ("unit", "total", "hop", "diffusion", "constant", "noise", "region")
     optional = {key: getattr(species, key) for key in keys if getattr(species, key)}
+    optional |= {"share": species.share.written} if species.share else {}
     unsaid = species.total and isinstance(species.initial, int) and species.initial == 0
     return optional if unsaid else {"initial": species.initial, **optional}
 

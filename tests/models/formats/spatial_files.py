@@ -7,6 +7,7 @@ UNITS = {
     "um": ("metre", 1, -6, 1),
     "um3": ("metre", 3, -6, 1),
     "cm": ("metre", 1, -2, 1),
+    "dm": ("metre", 1, -1, 1),
     "mL": ("litre", 1, -3, 1),
     "mmol": ("mole", 1, -3, 1),
     "minute": ("second", 1, 0, 60),
@@ -34,6 +35,11 @@ def field(name, array, text=None, **attributes):
     text = " ".join(map(str, array.ravel())) if text is None else text
     usual = {"dataType": "uint8", "compression": "uncompressed", "interpolationType": "nearestNeighbor"}
     return tag("sampledField", text, id=name, samplesLength=len(text.split()), **sizes, **usual | attributes)
+
+
+def editor(settings=""):
+    space = "https://github.com/spatial-model-editor"
+    return f'<annotation><spatialModelEditor xmlns="{space}">{settings}</spatialModelEditor></annotation>'
 
 
 def parameter(name, value=0, role="", constant="true"):

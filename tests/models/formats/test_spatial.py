@@ -16,6 +16,7 @@ from tests.models.formats.spatial_files import (
     IN_MOLECULES,
     bound,
     diffusion,
+    editor,
     field,
     math,
     parameter,
@@ -57,6 +58,8 @@ def assert_near(counts, expected):
 
 
 def pictured(picture, *contents, box=((0, 8), (0, 6)), **keywords):
+    """In pixels, as the Spatial Model Editor means them."""
+    keywords = {"more": editor(), **keywords}
     contents = contents or (species("A", "one", 5), species("B", "two", 1))
     return spatial_file(box, {"one": 1, "two": 2}, contents, picture=picture, **keywords)
 
@@ -131,6 +134,7 @@ def test_starts_read_coordinates_parameters_and_fields():
         picture=field("picture", np.ones((3, 4), int)),
         fields=[field("ramp", [[0, 4]], interpolationType="linear"), field("spare", [1])],
         starts={"A": "a * x - y", "B": "3 * f", "C": "A + 1", "E": "B + x"},
+        more=editor(),
     )
     model, (y, x), ramp = read(text), np.ogrid[-5:0:2, 11:18:2], np.tile([0, 1, 3, 4], (3, 1))
     expected = {"A": 2 * x - y, "B": 3 * ramp, "C": 2 * x - y + 1, "E": 3 * ramp + x}
@@ -165,6 +169,7 @@ def test_means_follow_the_rate_equations_on_the_same_grid(units, volume, molecul
         starts={"A": "piecewise(90000, x < 1, 0)"},
         rules={"D_A": "0.1 * (1 + x)"},
         units=units,
+        more=editor(),
     )
     links = 2 / (1 / (0.1 * (1 + x[:-1])) + 1 / (0.1 * (1 + x[1:]))) / 0.5**2
     system = np.zeros((9, 9))
@@ -280,11 +285,6 @@ def along(axis, value):
 
 def sample(*contents, **keywords):
     return pictured(field("picture", LABELS), species("A", "one", 5), species("B", "two", 1), *contents, **keywords)
-
-
-def editor(settings):
-    space = "https://github.com/spatial-model-editor"
-    return f'<annotation><spatialModelEditor xmlns="{space}">{settings}</spatialModelEditor></annotation>'
 
 
 def test_what_changes_nothing_is_accepted_and_has_no_slider():

@@ -106,7 +106,7 @@ class Counting:
         if not in_moles:
             effect = "The file is read as counts, which another volume multiplies"
         finding = f"In a volume of {present:g} L {finding}. {effect}: {self._volume:g} L makes that "
-        finding += f"{count * self._volume / present:,.0f}."
+        finding += f"{count * self._volume / present:,.0f}." + self._symbols.about_volume(self._own_volume)
         self.questions.append(Question("volume", "Volume, in litres", finding, self._volume))
 
 

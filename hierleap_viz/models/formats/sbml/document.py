@@ -45,8 +45,8 @@ def within(element: Any, subject: str) -> Iterator[None]:
         raise
 
 
-def refuse(element: Any, what: str) -> NoReturn:
-    raise ModelError(f"{what}, which is not supported", element.getLine() or None)
+def refuse(element: Any, what: str, mend: str = "") -> NoReturn:
+    raise ModelError(f"{what}, which is not supported" + f"; {mend}" * bool(mend), element.getLine() or None)
 
 
 def with_math(elements: Iterable[Any]) -> list[Any]:

@@ -18,6 +18,11 @@ READABLE_PACKAGES = (
     "spatial",
 )  # each is refused where it goes too far
 ONE_EACH = ("model", "kineticLaw", "stoichiometryMath", "trigger", "delay", "priority", "math")  # the last would win
+DRAFT_ATTRIBUTES = {"spatialId", "componentType", "sbmlUnit"}
+SPATIAL_CHOICES = {
+    "geometry": ("coordinateSystem", ("cartesian",)),
+    "sampledField": ("interpolationType", ("linear", "nearestNeighbor", "nearestneighbor")),
+}
 PROSE = ("annotation", "annotation-xml", "notes", "message")
 
 # libSBML reads a number as far as it can and drops the rest, so that 3,5 is 3. A <sep/> stands here as |.
@@ -84,6 +89,8 @@ class _Screen:
         else:
             self._count(namespace, tag, attributes)
             self._check_element(tag, attributes)
+            if _package(namespace) == "spatial":
+                self._check_spatial(tag, {key.rpartition(" ")[2]: value for key, value in attributes.items()})
         self._children.append(set())
         if len(self._children) > MAX_XML_NESTING:
             self._fail(f"elements are nested more than {MAX_XML_NESTING} deep")
@@ -120,6 +127,28 @@ class _Screen:
             self.parser.CharacterDataHandler = self._number_text.append
         elif tag == "sep":
             self._number_text.append("|")
+
+    def _check_spatial(self, tag: str, attributes: dict[str, str]) -> None:
+        """libSBML forgets a value that it does not know, so later nothing could name it."""
+        draft = "the file follows an early draft of the SBML package 'spatial', which is not supported"
+        old = sorted(DRAFT_ATTRIBUTES & attributes.keys())
+        if old and tag == "coordinateComponent" and not {"id", "type"} <= attributes.keys():
+            self._fail(f"{draft}: it has the attribute {old[0]!r}. Export it again with a current tool")
+        if tag not in SPATIAL_CHOICES:
+            return
+        key, choices = SPATIAL_CHOICES[tag]
+        value = attributes.get(key)
+        if value in choices or (value is None and tag == "sampledField"):
+            return
+        if value is None:
+            self._fail(f'<{tag}> has no {key}; add {key}="{choices[0]}" if that is meant')
+        for meant in (choice for choice in choices if choice.lower() == value.strip().lower()):
+            self._fail(
+                f'{draft}: it has {key}="{value}" where the specification has "{meant}". '
+                "Export it again with a current tool, or change that word"
+            )
+        known = " or ".join(map(repr, choices[:2]))
+        self._fail(f"<{tag}> has the {key} {quote(value)}, which is not supported; it must be {known}")
 
     def _end(self, name: str) -> None:
         self._children.pop()

@@ -103,6 +103,10 @@ class Symbols:
         """Of the most plentiful species: enough to see the model's behaviour, and quick to run."""
         return AMPLE_COUNT
 
+    def about_volume(self, litres: float) -> str:
+        """What else a user should know who is asked to change a volume of so many litres."""
+        return ""
+
     def amount(self, species: str) -> float:
         """At the start, in the file's unit."""
         return self.values[species] * self.value(self.size_in_symbol(species))

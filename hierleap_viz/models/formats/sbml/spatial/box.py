@@ -10,14 +10,18 @@ import numpy as np
 from hierleap_viz.models.errors import ModelError
 from hierleap_viz.models.expressions.tree import Expression, Name, Number, add, divide, multiply
 from hierleap_viz.models.formats.sbml.document import refuse, within
-from hierleap_viz.models.formats.sbml.spatial.samples import read_samples, resample
+from hierleap_viz.models.formats.sbml.spatial.picture import Picture
+from hierleap_viz.models.formats.sbml.spatial.samples import Field
 from hierleap_viz.models.formats.sbml.units import metres_to_a_power
+from hierleap_viz.models.limits import check_memory
 
 # In NumPy's order, as is every triple here.
 AXES = tuple(getattr(libsbml, f"SPATIAL_COORDINATEKIND_CARTESIAN_{letter}") for letter in "ZYX")
 USUAL_CELLS = {1: 100, 2: 100, 3: 50}  # along the longest axis of a geometry that names no grid
 MOST_CELLS = 2**20  # unless a picture has more samples
 FIT, WORST_FIT = 1e-6, 0.25  # how far an axis may be stretched: unnoticed, and at all
+TRUE, WORST_TRUE = 0.01, 0.05  # how far a picture's volumes may be off: if finer cells are cheap, and unsaid
+FEW_CELLS = 2**14
 UNSUPPORTED = {
     "csGeometry": "constructive solid geometry (CSG)",
     "parametricGeometry": "parametric (a mesh)",
@@ -28,7 +32,7 @@ UNSUPPORTED = {
 class Box:
     """Lengths are in the file's unit, which is `micrometres` long. An axis that the file lacks is one unit long."""
 
-    def __init__(self, model: Any, geometry: Any) -> None:
+    def __init__(self, model: Any, geometry: Any, has_pixels: bool) -> None:
         self.notes: list[str] = []
         self.components = _components(geometry)
         self.definition = self._active_definition(geometry)
@@ -36,18 +40,25 @@ class Box:
         bounds = [
             (c.getBoundaryMin().getValue(), c.getBoundaryMax().getValue()) if c else (0, 1) for c in self.components
         ]
-        self._origin, self._extent = [low for low, _ in bounds], np.array([high - low for low, high in bounds], float)
-        self.picture = None
-        if self.definition.getElementName() == "sampledFieldGeometry":
-            if (field := geometry.getSampledField(self.definition.getSampledField())) is None:
-                raise ModelError("the geometry's sampled field is missing", self.definition.getLine() or None)
-            self.picture = read_samples(field)
+        self.origin, self._extent = [low for low, _ in bounds], np.array([high - low for low, high in bounds], float)
+        self.fields: dict[str, Field] = {}
+        for element in geometry.getListOfSampledFields():
+            self.fields[element.getId()] = Field.read(element, on_edges=not has_pixels)
+            held = sum(field.samples.size for field in self.fields.values())
+            check_memory("this geometry", 0, held)
+        self.picture = Picture(self.definition, self.fields) if self.definition.isSampledFieldGeometry() else None
         wanted = self._wanted_cells()
         if any(cells > 1 and component is None for cells, component in zip(wanted, self.components, strict=True)):
             raise ModelError("the geometry has samples along an axis that it lacks", geometry.getLine() or None)
         self.axes = [axis for axis in range(3) if wanted[axis] > 1] or [2]
         """Those of the three that the grid has."""
-        self.spacing, self._cells = self._cubes(wanted)
+        wanted = wanted if self.picture is None else self._truest(self.picture)
+        self.spacing, self._cells, misfit = self._cubes(wanted)
+        if misfit > FIT:
+            self.notes.append(f"cells are cubes, so the geometry is stretched by up to {misfit:.2%} to fit them")
+        if self.picture is not None and self._cells != wanted:
+            old, new = (" × ".join(str(each[axis]) for axis in self.axes) for each in (self.picture.shape, self._cells))
+            self.notes.append(f"cells are cubes, so the picture's {old} samples are read at {new} cells")
         self.shape = tuple(self._cells[axis] for axis in self.axes)
         flat = [self._extent[axis] for axis in range(3) if axis not in self.axes]
         self.thickness = math.prod(flat) ** (1 / len(flat)) if flat else None
@@ -55,14 +66,14 @@ class Box:
 
     def position(self, axis: int) -> Expression:
         """Of a cell's centre, on any grid that fills the box."""
-        origin, extent = Number(self._origin[axis]), float(self._extent[axis])
+        origin, extent = Number(self.origin[axis]), float(self._extent[axis])
         if axis not in self.axes:
             return Number(origin.value + extent / 2)
         letter = "xyz"[self.axes[::-1].index(axis)]
         return add([divide(multiply([add([Name(letter), Number(0.5)]), Number(extent)]), Name("n" + letter)), origin])
 
-    def on_grid(self, samples: np.ndarray, linear: bool = False) -> np.ndarray:
-        return resample(samples, self._cells, linear).reshape(self.shape)
+    def on_grid(self, field: Field) -> np.ndarray:
+        return field.at_centres(self._cells).reshape(self.shape)
 
     def touches(self, cells: np.ndarray, axis: int, end: int) -> bool:
         return bool(np.take(cells.reshape(self._cells), end, axis).any())
@@ -75,7 +86,8 @@ class Box:
         # Of several, the Spatial Model Editor runs the picture.
         chosen = min(active, key=lambda each: (each.getElementName() in UNSUPPORTED, not each.isSampledFieldGeometry()))
         if kind := UNSUPPORTED.get(chosen.getElementName()):
-            refuse(chosen, f"the geometry is not a sampled field or analytic but {kind}")
+            mend = "export it as an image or with formulas"
+            refuse(chosen, f"the geometry is not a sampled field or analytic but {kind}", mend)
         if len(definitions) > 1:
             self.notes.append(f"of the file's {len(definitions)} definitions of its geometry, {chosen.getId()} is used")
         return chosen
@@ -84,7 +96,7 @@ class Box:
         """Older files name only their compartments' units."""
         of_axes = {metres_to_a_power(model, c.getUnit() or model.getLengthUnits()) for c in self.components if c}
         if len(of_axes - {None}) > 1:
-            refuse(self.components[2], "the axes have different units")
+            refuse(self.components[2], "the axes have different units", "give them all the same")
         others = (model.getVolumeUnits(), *(compartment.getUnits() for compartment in model.getListOfCompartments()))
         for size, power in filter(None, (*of_axes, *(metres_to_a_power(model, unit) for unit in others))):
             return float(f"{size ** (1 / power) * 1e6:.14g}")
@@ -98,16 +110,40 @@ class Box:
         pitch = self._extent[present].max() / USUAL_CELLS[sum(present)]
         stated = dict(re.findall(r'\bnum([XYZ])="([0-9]{1,4})"', self.definition.getAnnotationString()))
         if not stated:
-            self.notes.append("an analytic geometry names no grid, so one was chosen; a new spacing refines it")
+            self.notes.append(
+                f"an analytic geometry names no grid, so one of about {USUAL_CELLS[sum(present)]} cells along its "
+                "longest axis was chosen; with_spacing or --spacing gives another"
+            )
         return tuple(
             max(1, int(stated.get(letter, round(extent / pitch)))) if there else 1
             for letter, extent, there in zip("ZYX", self._extent, present, strict=True)
         )
 
-    def _cubes(self, wanted: tuple[int, ...]) -> tuple[float, tuple[int, ...]]:
-        """The spacing nearest to what is wanted that divides every axis, or else comes closest to doing so."""
+    def _truest(self, picture: Picture) -> tuple[int, ...]:
+        """The coarsest of the picture's grids that keeps its volumes."""
+        errors: dict[tuple[int, ...], tuple[float, str]] = {}
+        cheap = max(FEW_CELLS, math.prod(self._cubes(picture.shape)[1]) * 2 ** len(self.axes))
+        for wanted in picture.grids():
+            cells = self._cubes(wanted)[1]
+            bearable = [each for each, (error, _) in errors.items() if abs(error) <= WORST_TRUE]
+            if bearable and (math.prod(cells) > cheap or not picture.field.on_edges):
+                return bearable[0]
+            errors[wanted] = picture.worst_error(cells)
+            if abs(errors[wanted][0]) <= TRUE:
+                return wanted
+        best = min(errors, key=lambda each: abs(errors[each][0]))
+        error, what = errors[best]
+        if abs(error) > WORST_TRUE:
+            self.notes.append(
+                f"{what} is {abs(error):.0%} too {'large' if error > 0 else 'small'} even on the finest grid that an "
+                "import gets; crop the picture, or sample it equally finely along every axis"
+            )
+        return best
+
+    def _cubes(self, wanted: tuple[int, ...]) -> tuple[float, tuple[int, ...], float]:
+        """The spacing nearest to what is wanted that divides every axis, or comes closest; its cells; its misfit."""
         extent, cells = self._extent[self.axes], np.array(wanted)[self.axes]
-        most = MOST_CELLS if self.picture is None else max(MOST_CELLS, self.picture.size)
+        most = MOST_CELLS if self.picture is None else max(MOST_CELLS, math.prod(self.picture.shape))
         coarsest = (extent.prod() / most) ** (1 / len(extent))
         aim = min(most, max(1, round(extent.max() / max((extent / cells).min(), coarsest))))
 
@@ -121,17 +157,10 @@ class Box:
         chosen = tuple(max(1, round(self._extent[axis] / spacing)) if axis in self.axes else 1 for axis in range(3))
         if misfit(along) > WORST_FIT:
             raise ModelError(f"the geometry is too thin along one axis to be cut into at most {most:,} cubes")
-        if misfit(along) > FIT:
-            self.notes.append(f"cells are cubes, so the geometry is stretched by up to {misfit(along):.2%} to fit them")
-        if self.picture is not None and chosen != wanted:
-            old, new = (" × ".join(str(lengths[axis]) for axis in self.axes) for lengths in (wanted, chosen))
-            self.notes.append(f"cells are cubes, so the picture's {old} samples are read at {new} cells")
-        return spacing, chosen
+        return spacing, chosen, misfit(along)
 
 
 def _components(geometry: Any) -> list[Any]:
-    if geometry.getCoordinateSystem() != libsbml.SPATIAL_GEOMETRYKIND_CARTESIAN:
-        refuse(geometry, "the coordinate system is not cartesian")
     components: dict[int, Any] = {}
     for component in geometry.getListOfCoordinateComponents():
         with within(component, f"the axis {component.getId()}"):

@@ -10,7 +10,7 @@ import numpy as np
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import ModelError, listing
 from hierleap_viz.models.expressions.evaluation import evaluate
-from hierleap_viz.models.expressions.tree import Expression, as_truth, call
+from hierleap_viz.models.expressions.tree import Expression, Quantity, as_truth, call
 from hierleap_viz.models.formats.sbml.document import refuse, within
 from hierleap_viz.models.formats.sbml.spatial.box import Box
 from hierleap_viz.models.grid import Grid
@@ -31,18 +31,7 @@ class Domain:
 
 def sampled_volumes(box: Box) -> Iterator[tuple[str, np.ndarray, None]]:
     assert box.picture is not None
-    picture, taken = box.on_grid(box.picture), np.zeros(box.shape, dtype=bool)
-    for volume in box.definition.getListOfSampledVolumes():
-        with within(volume, f"sampled volume {volume.getId()}"):
-            if volume.isSetSampledValue():
-                cells = picture == volume.getSampledValue()
-            elif volume.isSetMinValue() and volume.isSetMaxValue():
-                cells = (volume.getMinValue() <= picture) & (picture < volume.getMaxValue())
-            else:
-                raise ModelError("it needs a sampledValue, or a minValue and a maxValue")
-            if (cells & taken).any():
-                raise ModelError("it claims samples that another volume has")
-        taken |= cells
+    for volume, cells in box.picture.volumes(box.on_grid(box.picture.field)):
         yield volume.getDomainType(), cells, None
 
 
@@ -104,14 +93,15 @@ def regions(places: Iterable[Domain]) -> dict[str, Region]:
     return {domain.name: region(domain) for domain in places}
 
 
-def grid(box: Box, places: Iterable[Domain]) -> Grid:
+def grid(box: Box, places: Iterable[Domain], thickness: type[Quantity] = Quantity) -> Grid:
     """Its live cells are those of these places."""
     volumes = [place for place in places if not place.sides]
     everywhere = np.logical_or.reduce([volume.cells for volume in volumes]).all()
     return Grid(
         box.shape,
         spacing=f"{box.spacing * box.micrometres:.14g} um",
-        thickness=box.thickness and f"{box.thickness * box.micrometres:.14g} um",
+        thickness=box.thickness and thickness.of(float(f"{box.thickness * box.micrometres:.14g}"), "um"),
+        origin=[f"{box.origin[axis] * box.micrometres:.14g} um" for axis in box.axes],
         mask=None if everywhere else " or ".join(volume.name for volume in volumes),
     )
 

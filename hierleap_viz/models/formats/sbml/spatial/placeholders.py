@@ -11,6 +11,7 @@ from hierleap_viz.models.quantities import MICROMOLAR
 from hierleap_viz.models.species import Species
 
 MEASURE = "%"  # the molecules in a cell at one unit of concentration; before a membrane's name, at one of density
+DENSITY = "%%"  # one unit of density, on no area
 DIFFUSION = "@"  # the hop rate at one unit of diffusion
 
 
@@ -36,6 +37,8 @@ class Placeholders:
             if whole and self._sizes["concentration"] < 1e6:
                 return self._parameter("concentration", "um^-3")
             return self._parameter("concentration", "uM", MICROMOLAR)
+        if name == DENSITY:
+            return self._parameter("density", "um^-2")
         if name.startswith(MEASURE):
             return multiply([self._parameter("density", "um^-2"), call("area", Name(name.removeprefix(MEASURE)))])
         return self._field(name)

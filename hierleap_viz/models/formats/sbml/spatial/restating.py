@@ -17,6 +17,7 @@ from hierleap_viz.models.expressions.tree import (
     Expression,
     Name,
     Number,
+    Quantity,
     call,
     divide,
     multiply,
@@ -31,12 +32,13 @@ from hierleap_viz.models.formats.sbml.omissions import with_notes
 from hierleap_viz.models.formats.sbml.restating import Restating
 from hierleap_viz.models.formats.sbml.spatial import domains
 from hierleap_viz.models.formats.sbml.spatial.domains import Domain
-from hierleap_viz.models.formats.sbml.spatial.placeholders import DIFFUSION, MEASURE, Placeholders
+from hierleap_viz.models.formats.sbml.spatial.placeholders import DENSITY, DIFFUSION, MEASURE, Placeholders
 from hierleap_viz.models.formats.sbml.spatial.symbols import FIELD, SpatialSymbols
 from hierleap_viz.models.formats.sbml.spatial.transport import Transport
 from hierleap_viz.models.formats.sbml.units import seconds_per_unit
 from hierleap_viz.models.grid import COORDINATES
 from hierleap_viz.models.reactions import Reaction
+from hierleap_viz.models.review_scale import AssumedThickness
 from hierleap_viz.models.species import Species
 from hierleap_viz.models.symbols import behind
 
@@ -58,8 +60,18 @@ class SpatialRestating(Restating):
         symbols = SpatialSymbols(source)
         self._seconds = seconds_per_unit(source)
         self._units = {"diffusion": symbols.box.micrometres**2 / self._seconds}  # as Placeholders takes them
-        symbols.values |= {MEASURE + domain.name: 1.0 for domain in symbols.domains.values()} | {MEASURE: 1.0}
+        symbols.values |= {MEASURE + domain.name: 1.0 for domain in symbols.domains.values()} | {
+            MEASURE: 1.0,
+            DENSITY: 1.0,
+        }
         super().__init__(source, decisions, symbols)
+        if not self._changing:
+            what = "no species that can change" if symbols.species else "no species"
+            raise ModelError(
+                f"the file has a geometry but {what}, so there is nothing to simulate; "
+                "export the model together with its species and reactions",
+                source.getLine() or None,
+            )
 
     def _find_changing(self) -> dict[str, Any]:
         symbols, changing = self._symbols, super()._find_changing()
@@ -84,12 +96,23 @@ class SpatialRestating(Restating):
     def _measure(self, compartment: str, molecules: float) -> Expression:
         """The molecules in a cell when there are so many for each unit of the compartment's size."""
         symbols, domain = self._symbols, self._symbols.domains[compartment]
+        share = symbols.shares[compartment]
         kind, power = ("density", 2) if domain.sides else ("concentration", 3)
         dense = (
             molecules / self._counting.scale * symbols.size_per_measure[compartment] / symbols.box.micrometres**power
         )
-        ratio = float(f"{dense / self._units.setdefault(kind, dense):.14g}")
+        unit = self._units.setdefault("density" if share.is_folded else kind, dense / share.size)
+        ratio = float(f"{dense / (self._units.setdefault(kind, unit)):.14g}")
         return multiply([Number(ratio), Name(MEASURE + domain.name * bool(domain.sides))])
+
+    def _in_own_room(self, count: Expression, species: str) -> Expression:
+        """A count that reads no species is taken as a concentration, and the model applies the share to that."""
+        share = self._symbols.shares[self._symbols.compartment_of(species)]
+        if not share:
+            return count
+        ratio = self._units["concentration"] / self._units["density"] if share.is_folded else 1.0
+        own = multiply([Number(ratio / share.size), Name(DENSITY if share.is_folded else MEASURE)])
+        return simplify_product(substitute(count, {MEASURE: own})) if MEASURE in count.names else count
 
     def _scale_of(self, species: str) -> Expression:
         symbols = self._symbols
@@ -107,21 +130,21 @@ class SpatialRestating(Restating):
         if name not in self._changing:
             self._add_parameter(name, start, follows=name not in symbols.set_by_events)
             return
-        domain, unit = symbols.domain_of(name), None
+        domain, share, unit = symbols.domain_of(name), symbols.shares[symbols.compartment_of(name)], None
         lowest = np.broadcast_to(symbols.values[name], symbols.box.shape)[domain.cells].min()
         if not lowest >= 0:
             raise ModelError(f"the initial value of {name} comes to {lowest:g}, and no count can")
         if 0 < symbols.amount(name) * self._molecules[name] < 0.5:
             self._remarks["lost"].append(name)
         # A region's species may enter the layer of a membrane beyond it, but to start there would add to their total.
-        initial: Any = start if domain.sides else call("if", Name(domain.name), start, ZERO)
+        initial: Any = start if domain.sides else call("if", Name(domain.name), self._in_own_room(start, name), ZERO)
         if symbols.start_of(name) == ZERO:
             initial = 0
         elif not symbols.fields.keys().isdisjoint(behind(start.names, symbols.definitions)):
-            kind, unit = ("density", "um^-2") if domain.sides else ("concentration", "um^-3")
-            values = symbols.value(start) * self._units[kind]
+            unit = "um^-2" if domain.sides or share.is_folded else "um^-3"
+            values = symbols.value(start) * self._units["density" if domain.sides else "concentration"] / share.size
             initial = np.where(values >= 0 if domain.sides else domain.cells, values, 0)
-        self._species[name] = Species(name, initial, unit=unit, region=domain.name)
+        self._species[name] = Species(name, initial, unit=unit, region=domain.name, share=share)
 
     def _is_observable(self, name: str) -> bool:
         return name in self._written_out and not self._species.keys().isdisjoint(self._written_out[name].names)
@@ -177,6 +200,11 @@ class SpatialRestating(Restating):
         def finish(value: Any) -> Any:
             return placeholders.fill(substitute(value, ruled)) if isinstance(value, Expression) else value
 
+        def assigned(name: str, value: Expression) -> Expression:
+            read = behind(value.names, self._formulas)
+            is_amount = name in self._species and read.isdisjoint({*self._species, *symbols.fields})
+            return finish(self._in_own_room(substitute(value, ruled), name) if is_amount else value)
+
         formulas = {name: finish(formula) for name, formula in self._formulas.items()}
         formulas |= {name: call("if", Name(symbols.domain_of(name).name), formulas[name], ZERO) for name in ruled}
         species = [
@@ -185,13 +213,14 @@ class SpatialRestating(Restating):
         ]
         reactions = [replace(reaction, rate=finish(reaction.rate)) for reaction in reactions]
         events = [
-            replace(e, trigger=finish(e.trigger), assignments={n: finish(v) for n, v in e.assignments.items()})
+            replace(e, trigger=finish(e.trigger), assignments={n: assigned(n, v) for n, v in e.assignments.items()})
             for e in events
         ]
         unread = symbols.fields.keys() - placeholders.fields.keys() - behind(symbols.initial, symbols.definitions)
         self._remarks["unread"] += sorted(name.removeprefix(FIELD) for name in unread)
         if self._seconds != 1:
             symbols.notes.append(f"time is in seconds here, and the file's unit of time is {self._seconds:g} s")
+        assumed = symbols.has_odd_thickness and self._counting.scale == 1  # or else a volume has set the counts
         model = Definition(
             species=(*species, *placeholders.fields.values()),
             reactions=tuple(reactions),
@@ -201,7 +230,7 @@ class SpatialRestating(Restating):
             reported=tuple(filter(self._is_observable, formulas)),
             events=tuple(events),
             regions=domains.regions(places),
-            grid=domains.grid(symbols.box, places),
+            grid=domains.grid(symbols.box, places, AssumedThickness if assumed else Quantity),
             scale=self._counting.scale,
             notes=tuple(self._notes()),
             **rest,

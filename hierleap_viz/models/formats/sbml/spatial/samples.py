@@ -4,7 +4,7 @@ import contextlib
 import math
 import re
 import zlib
-from typing import Any
+from typing import Any, NamedTuple
 
 import libsbml
 import numpy as np
@@ -27,6 +27,38 @@ BINARY_TYPES = {
 }
 
 
+class Field(NamedTuple):
+    samples: np.ndarray  # (z, y, x)
+    linear: bool = False
+    on_edges: bool = False
+    """The first and last samples lie on the box's edges, as the specification says. Otherwise they are pixels."""
+
+    @classmethod
+    def read(cls, element: Any, on_edges: bool) -> "Field":
+        linear = element.getInterpolationType() == libsbml.SPATIAL_INTERPOLATIONKIND_LINEAR
+        return cls(read_samples(element), linear, on_edges)
+
+    def at_centres(self, shape: tuple[int, ...]) -> np.ndarray:
+        """The values at the centres of so many cells, which fill the box."""
+        values = self.samples
+        for axis, (old, new) in enumerate(zip(values.shape, shape, strict=True)):
+            twice = 2 * np.arange(new) + 1  # whole numbers, so that every tie falls the same way
+            at = twice * (old - 1) / (2 * new) if self.on_edges else np.clip(twice * old / (2 * new) - 0.5, 0, old - 1)
+            if self.linear:
+                below, above = (np.take(values, whole(at).astype(int), axis) for whole in (np.floor, np.ceil))
+                values = below + (above - below) * np.expand_dims(at % 1, tuple(range(1, len(shape) - axis)))
+            elif old != new:
+                values = np.take(values, np.floor(at + 0.5).astype(int), axis)
+        return values
+
+    def weights(self) -> np.ndarray:
+        """The part of the box that is nearest to each sample."""
+        weights = np.ones(self.samples.shape)
+        for axis in range(weights.ndim) if self.on_edges else ():
+            np.moveaxis(weights, axis, 0)[[0, -1]] /= 2
+        return weights / weights.sum()
+
+
 def read_samples(field: Any) -> np.ndarray:
     """float (z, y, x), with one sample along an axis that the field lacks."""
     with within(field, f"sampled field {field.getId()}"):
@@ -41,7 +73,7 @@ def read_samples(field: Any) -> np.ndarray:
             )
         deflated = field.getCompression() == libsbml.SPATIAL_COMPRESSIONKIND_DEFLATED
         if not deflated and field.getCompression() != libsbml.SPATIAL_COMPRESSIONKIND_UNCOMPRESSED:
-            refuse(field, "its compression is neither 'uncompressed' nor 'deflated'")
+            refuse(field, "its compression is neither 'uncompressed' nor 'deflated'", "export the file again")
         samples = read_numbers(field.getSamples())
         if deflated:
             samples = _inflate(samples, count, field.getDataType())
@@ -73,14 +105,3 @@ def _inflate(packed: np.ndarray, count: int, data_type: int) -> np.ndarray:
         return read_numbers(data.decode().rstrip("\0"))
     kind = np.dtype("u1" if len(data) == count else BINARY_TYPES.get(data_type, "u1"))
     return np.frombuffer(data, kind, len(data) // kind.itemsize).astype(np.float64)
-
-
-def resample(samples: np.ndarray, shape: tuple[int, ...], linear: bool = False) -> np.ndarray:
-    """The values at the centres of so many cells. Each sample stands at the centre of its own."""
-    for axis, (old, new) in enumerate(zip(samples.shape, shape, strict=True)):
-        if old != new:
-            at = np.clip((np.arange(new) + 0.5) * old / new - 0.5, 0, old - 1)
-            at = at if linear else np.floor(at + 0.5)
-            below, above = (np.take(samples, whole(at).astype(int), axis) for whole in (np.floor, np.ceil))
-            samples = below + (above - below) * np.expand_dims(at % 1, tuple(range(1, len(shape) - axis)))
-    return samples

@@ -4,7 +4,6 @@ import math
 from collections import defaultdict
 from typing import Any
 
-import libsbml
 import numpy as np
 
 from hierleap_viz.models.errors import ModelError, listing, unknown
@@ -17,14 +16,15 @@ from hierleap_viz.models.formats.sbml.spatial import domains
 from hierleap_viz.models.formats.sbml.spatial.box import Box
 from hierleap_viz.models.formats.sbml.spatial.domains import Domain
 from hierleap_viz.models.formats.sbml.spatial.editor import EditorSettings
-from hierleap_viz.models.formats.sbml.spatial.samples import read_samples
+from hierleap_viz.models.formats.sbml.spatial.samples import Field
 from hierleap_viz.models.formats.sbml.symbols import Symbols
 from hierleap_viz.models.formats.sbml.units import metres_to_a_power
 from hierleap_viz.models.grid import COORDINATES, Grid
 from hierleap_viz.models.limits import check_memory
+from hierleap_viz.models.review_scale import readable_length
+from hierleap_viz.models.shares import WHOLE, Share
 from hierleap_viz.models.symbols import behind, in_order_of_use
 
-LINEAR = libsbml.SPATIAL_INTERPOLATIONKIND_LINEAR
 FIELD = "#"  # before the id of a sampled field, so that it is no other name
 MOLECULES_PER_CELL = 30  # of the most plentiful species, in the volume that is suggested
 
@@ -38,23 +38,24 @@ class SpatialSymbols(Symbols):
     def __init__(self, model: Any) -> None:
         self._model = model
         self.geometry = model.getPlugin("spatial").getGeometry()
-        box = self.box = Box(model, self.geometry)
-        self.coordinates = Grid(box.shape).coordinates()
         self._editor = EditorSettings(model)
+        box = self.box = Box(model, self.geometry, has_pixels=self._editor.is_present)
+        self.coordinates = Grid(box.shape).coordinates()
         check_memory("this geometry", cells := math.prod(box.shape), cells * self.geometry.getNumSampledFields())
         self.fields = {
-            FIELD + field.getId(): box.on_grid(read_samples(field), field.getInterpolationType() == LINEAR)
-            for field in self.geometry.getListOfSampledFields()
-            if box.picture is None or field.getId() != box.definition.getSampledField() or self._is_bound(field)
+            FIELD + name: box.on_grid(field)
+            for name, field in box.fields.items()
+            if box.picture is None or name != box.definition.getSampledField() or self._is_bound(name)
         }
         for species, samples in self._editor.diffusion_samples.items():
-            if box.picture is None or samples.size != box.picture.size:
+            if box.picture is None or samples.size != math.prod(box.picture.shape):
                 raise ModelError(f"the picture of the diffusion of {species} does not fit the geometry's")
-            self.fields[f"{FIELD}{species}_diffusion"] = box.on_grid(samples.reshape(box.picture.shape))
+            self.fields[f"{FIELD}{species}_diffusion"] = box.on_grid(Field(samples.reshape(box.picture.shape)))
         self.volumes: dict[str, Domain] = {}  # by the id of the domain type
         self.domains: dict[str, Domain] = {}  # by compartment
         self.size_per_measure: dict[str, float] = {}
         """A compartment's size in its own unit, for each cubic unit of length (each square one, on a membrane)."""
+        self.shares: dict[str, Share] = {}  # by compartment
         self.shaping: set[str] = set()
         super().__init__(model, self._geometric_symbols(), {**self.coordinates, **self.fields})
         self.notes += box.notes
@@ -77,7 +78,13 @@ class SpatialSymbols(Symbols):
         references = (*element.getListOfReactants(), *element.getListOfProducts())
         species = [name for ref in references if (name := self.name_of(ref.getSpecies(), ref)) in self.species]
         homes = set(map(self.domain_of, species))
-        for name in (*map(self.compartment_of, species), *self.domains):
+        own = list(dict.fromkeys(map(self.compartment_of, species)))
+        if len(homes) == 1 and len({self.shares[name] for name in own}) > 1:  # they are mixed within one domain
+            folded = [name for name in self.domains if self.domains[name] in homes and self.shares[name].is_folded]
+            if len(between := [name for name in own if name in folded] or folded) != 1:
+                raise ModelError(f"it names no compartment, and could run in any of {listing(own)}; name one")
+            return between[0]
+        for name in (*own, *self.domains):
             if homes <= {self.domains[name], *self.domains[name].sides}:
                 return name
         raise ModelError(f"it names no compartment, and no membrane joins those of {listing(species)}")
@@ -96,9 +103,30 @@ class SpatialSymbols(Symbols):
         return self.reactions[reaction].getPlugin("spatial").getIsLocal()
 
     def litres(self, compartment: str) -> float | None:
-        if compartment not in self.domains or self.domains[compartment].sides:
+        if compartment not in self.domains or self.domains[compartment].sides or self.shares[compartment].is_folded:
             return None
-        return float(self.domains[compartment].cells.sum()) * self.box.cell_volume * self.box.micrometres**3 * 1e-15
+        cells = float(self.domains[compartment].cells.sum()) * self.shares[compartment].size
+        return cells * self.box.cell_volume * self.box.micrometres**3 * 1e-15
+
+    @property
+    def has_odd_thickness(self) -> bool:
+        """Whether the counts follow from an axis that the file lacks, and its unit is not the µm that one expects."""
+        if all(self.box.components) or self.box.micrometres == 1:
+            return False
+        # A flat compartment holds so much per area, and a unitSize far from 1 is a depth that the file does give.
+        solid = [name for name in self.domains if self._dimensions(name) == 3 and not self.domains[name].sides]
+        filled = (sum(self.shares[n].size for n in solid if self.domains[n] is self.domains[name]) for name in solid)
+        return any(0.5 < fraction < 1.01 for fraction in filled)
+
+    def about_volume(self, litres: float) -> str:
+        if not self.has_odd_thickness or self._editor.is_present:  # whose files are seldom of a cell's size at all
+            return ""
+        missing = self.box.components.count(None)
+        return (
+            f" The file lacks {'an axis' if missing == 1 else 'two axes'}, so it is taken to be "
+            f"{readable_length(self.box.micrometres)} thick, one of its units of length; "
+            f"volume={litres / self.box.micrometres**missing:.6g} gives the molecules that it has when 1 um thick."
+        )
 
     @property
     def ample_count(self) -> float:
@@ -115,8 +143,8 @@ class SpatialSymbols(Symbols):
             if each.isSetSpatialSymbolReference()
         ]
 
-    def _is_bound(self, field: Any) -> bool:
-        return any(target == field.getId() for _, target in self._bindings())
+    def _is_bound(self, field: str) -> bool:
+        return any(target == field for _, target in self._bindings())
 
     def _geometric_symbols(self) -> dict[str, Expression]:
         """The parts of the geometry that mathematics may name, by their own id or by a parameter's."""
@@ -161,6 +189,7 @@ class SpatialSymbols(Symbols):
         super()._read_stated_values()
         names = {m.getDomainType(): name for name, m in reversed(mappings.items())}
         self._read_volumes(names)
+        self._is_solid = all(self.box.components) or any(self._dimensions(name) == 3 for name in mappings)
         membranes: dict[str, Domain] = {}
         for name, mapping in mappings.items():
             with within(self.compartments[name], f"compartment {name}"):
@@ -223,7 +252,8 @@ class SpatialSymbols(Symbols):
         if not 0 < unit_size < math.inf:
             raise ModelError(f"its unitSize is {unit_size:g}")
         box, domain, compartment = self.box, self.domains[name], self.compartments[name]
-        per_measure = unit_size * self._sizes_in_a_unit_of_length(compartment, domain)
+        in_a_unit = self._sizes_in_a_unit_of_length(name)
+        per_measure = unit_size * in_a_unit
         if not domain.sides:
             size = float(domain.cells.sum()) * box.cell_volume * per_measure
         else:
@@ -233,14 +263,26 @@ class SpatialSymbols(Symbols):
             if box.picture is not None and size and math.isclose(compartment.getSize(), stepped, rel_tol=1e-3):
                 per_measure, size = per_measure * stepped / size, stepped
         self.size_per_measure[name] = per_measure
+        self.shares[name] = self._share(name, float(f"{per_measure / in_a_unit:.14g}"))
         self.initial[name] = Number(size or 1.0)
 
-    def _sizes_in_a_unit_of_length(self, compartment: Any, domain: Domain) -> float:
-        """Such as 1,000 for litres beside metres. The Spatial Model Editor gives even a flat compartment a volume."""
-        model = self._model
-        dimensions = compartment.getSpatialDimensionsAsDouble()
+    def _share(self, name: str, unit_size: float) -> Share:
+        """What is neither a volume nor an area, such as a filament, is shown by the room of its whole domain."""
+        dimensions, on_membrane = self._dimensions(name), bool(self.domains[name].sides)
+        if self._is_solid and dimensions == 2 and not on_membrane:
+            return Share(float(f"{unit_size / self.box.micrometres:.14g}"), is_folded=True)
+        return WHOLE if self._is_solid and dimensions != 3 - on_membrane else Share(unit_size)
+
+    def _dimensions(self, compartment: str) -> int:
+        """The Spatial Model Editor gives even a flat compartment a volume."""
+        dimensions = self.compartments[compartment].getSpatialDimensionsAsDouble()
         if math.isnan(dimensions) or self._editor.is_present:
-            dimensions = 2 if domain.sides else 3
+            return 2 if compartment in self.domains and self.domains[compartment].sides else 3
+        return round(min(max(dimensions, -1), 4))
+
+    def _sizes_in_a_unit_of_length(self, name: str) -> float:
+        """Such as 1,000 for litres beside metres."""
+        model, compartment, dimensions = self._model, self.compartments[name], self._dimensions(name)
         usual = {3: model.getVolumeUnits(), 2: model.getAreaUnits(), 1: model.getLengthUnits()}.get(dimensions, "")
         size, power = metres_to_a_power(model, compartment.getUnits() or usual) or (1.0, 0)
         return float(f"{(self.box.micrometres * 1e-6) ** power / size:.14g}")

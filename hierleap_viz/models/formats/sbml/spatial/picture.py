@@ -1,0 +1,75 @@
+"""A geometry that is given by samples, and how truly a grid of cells shows it."""
+
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hierleap_viz.models.errors import ModelError
+from hierleap_viz.models.formats.sbml.document import within
+from hierleap_viz.models.formats.sbml.spatial.samples import Field
+
+FINEST = 2**21  # points at which the volumes of an interpolated picture are measured
+LONG = 50  # intervals, of which half a one is 1%
+
+
+class Picture:
+    def __init__(self, definition: Any, fields: Mapping[str, Field]) -> None:
+        if definition.getSampledField() not in fields:
+            raise ModelError("the geometry's sampled field is missing", definition.getLine() or None)
+        self._volumes, field = list(definition.getListOfSampledVolumes()), fields[definition.getSampledField()]
+        # What lies between two labels is no label.
+        has_labels = any(volume.isSetSampledValue() for volume in self._volumes)
+        self.field = field._replace(linear=field.linear and field.on_edges and not has_labels)
+        self.shape = field.samples.shape
+        self._alike = {name: f for name, f in fields.items() if f.samples.shape == self.shape and f is not field}
+
+    def grids(self) -> Iterator[tuple[int, ...]]:
+        """Cells along each axis that suit the samples, from the fewest on."""
+        yield self.shape
+        steps = tuple(length - self.field.on_edges for length in self.shape)
+        # Cells as wide as the samples are apart keep every shape, but move it by half a cell. Halves of them do not.
+        if self.field.on_edges and all(step == 0 or step >= LONG for step in steps):
+            yield tuple(max(1, step) for step in steps)
+        for factor in (2, 4, 8, 16, 32, 64):
+            yield tuple(step * factor if length > 1 else 1 for step, length in zip(steps, self.shape, strict=True))
+
+    def volumes(self, values: np.ndarray) -> Iterator[tuple[Any, np.ndarray]]:
+        """Each sampled volume, and which of these values of the picture it has."""
+        taken = np.zeros(values.shape, dtype=bool)
+        for volume in self._volumes:
+            with within(volume, f"sampled volume {volume.getId()}"):
+                if volume.isSetSampledValue():
+                    cells = values == volume.getSampledValue()
+                elif volume.isSetMinValue() and volume.isSetMaxValue():
+                    cells = (volume.getMinValue() <= values) & (values < volume.getMaxValue())
+                else:
+                    raise ModelError("it needs a sampledValue, or a minValue and a maxValue")
+                if (cells & taken).any():
+                    raise ModelError("it claims samples that another volume has")
+            taken |= cells
+            yield volume, cells
+
+    def worst_error(self, cells: tuple[int, ...]) -> tuple[float, str]:
+        """The largest relative change that so many cells make in a volume, or in the sum of a field beside it."""
+        read = self._sizes(self.field.at_centres(cells), 1 / math.prod(cells))
+        read |= {f"the sum of {name}": float(np.abs(f.at_centres(cells)).mean()) for name, f in self._alike.items()}
+        errors = ((read[name] / size - 1, name) for name, size in self._true_sizes.items() if size)
+        return max(errors, key=lambda error: abs(error[0]), default=(0.0, ""))
+
+    @cached_property
+    def _true_sizes(self) -> dict[str, float]:
+        weights = self.field.weights()
+        sums = {f"the sum of {name}": float((np.abs(f.samples) * weights).sum()) for name, f in self._alike.items()}
+        if not self.field.linear:
+            return self._sizes(self.field.samples, weights) | sums
+        steps = [length - 1 for length in self.shape if length > 1]
+        factor = max(2, int((FINEST / math.prod(steps)) ** (1 / max(1, len(steps)))))
+        fine = tuple(max(1, (length - 1) * factor) for length in self.shape)
+        return self._sizes(self.field.at_centres(fine), 1 / math.prod(fine)) | sums
+
+    def _sizes(self, values: np.ndarray, weights: Any) -> dict[str, float]:
+        weights = np.broadcast_to(weights, values.shape)
+        return {f"the volume {volume.getId()}": float(weights[cells].sum()) for volume, cells in self.volumes(values)}

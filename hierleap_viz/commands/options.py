@@ -5,11 +5,11 @@ import math
 import re
 import warnings
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import Any, TypeVar
 
 from hierleap_viz.models import Model, ModelError, ModelWarning, load, preset_names
-from hierleap_viz.models.formats.arrays import ARRAY_SUFFIXES, load_array
+from hierleap_viz.models.formats.arrays import ARRAY_SUFFIXES
+from hierleap_viz.models.formats.given import Files
 from hierleap_viz.models.formats.writing import user_path
 from hierleap_viz.models.grid import BOUNDARIES, parse_shape
 
@@ -144,10 +144,10 @@ def add_engine_arguments(parser: argparse.ArgumentParser) -> None:
 def engine_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """For `Simulation` or `simulate`. The method is there only if it was given."""
     keywords = {name: getattr(args, name) for name in ("leap", "blocks", "seed", "threads")}
-    if isinstance(args.blocks, Path):
-        labels = load_array(args.blocks).squeeze()
+    if isinstance(args.blocks, dict):
+        labels = Files().labels(args.blocks).squeeze()
         if not (labels.round() == labels).all():
-            raise ValueError(f"--blocks: the labels in {args.blocks} must be whole numbers")
+            raise ValueError(f"--blocks: the labels in {args.blocks['file']} must be whole numbers")
         keywords["blocks"] = labels.astype("int64")
     return keywords | ({"method": args.method} if args.method else {})
 
@@ -198,9 +198,21 @@ def shape(text: str) -> tuple[int, ...]:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
-def field(text: str) -> Path | str:
-    """An array file, or else text for the model's own parser of expressions."""
-    return user_path(text) if text.lower().endswith(ARRAY_SUFFIXES) else text
+def field(text: str) -> dict[str, Any] | str:
+    """FILE, FILE:LABEL or FILE:KEY=VALUE,… as a model file's table, or else text for the parser of expressions."""
+    if text.lower().endswith(ARRAY_SUFFIXES):
+        return {"file": user_path(text)}
+    name, _, tail = (part.strip() for part in text.rpartition(":"))
+    if not name.lower().endswith(ARRAY_SUFFIXES):
+        return text
+    table: dict[str, Any] = {"file": user_path(name)}
+    for part in tail.split(","):
+        key, value = assignment(str)(part if "=" in part else f"value={part}")
+        if key in table:
+            raise argparse.ArgumentTypeError(f"{text!r} gives {key} twice")
+        is_number = key in ("value", "threshold") and value != "auto" and not value.startswith("#")
+        table[key] = number(value) if is_number else value
+    return table
 
 
 def lengths(text: str) -> list[str]:
@@ -212,14 +224,12 @@ def region(text: str) -> Any:
     head, _, tail = (part.strip() for part in text.rpartition(":"))
     if head in ("surface", "between"):
         return {head: tail if head == "surface" else [name.strip() for name in tail.split(",")]}
-    if isinstance(path := field(head), Path):
-        return {"file": path, "value": tail if tail.startswith("#") else number(tail)}
     return field(text)
 
 
-def blocks(text: str) -> int | tuple[int, ...] | Path:
-    if isinstance(path := field(text), Path):
-        return path
+def blocks(text: str) -> int | tuple[int, ...] | dict[str, Any]:
+    if isinstance(table := field(text), dict):
+        return table
     return shape(text) if re.search("[xX×,]", text) else whole(1)(text)
 
 

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import Any
 
-import numpy as np
-
 from hierleap_viz import models
 from hierleap_viz.live.limits import Limits
+from hierleap_viz.models.formats import arrays
+from hierleap_viz.models.formats.pictures.shapes import Shape
 from hierleap_viz.models.limits import guarded_by
 
 
@@ -32,6 +32,6 @@ def read_upload(data: bytes, filename: str, limits: Limits, **decisions: Any) ->
         return models.load_bytes(data, PurePosixPath(filename).name, **decisions)
 
 
-def read_shape(data: bytes, filename: str, limits: Limits) -> np.ndarray:
+def read_shape(data: bytes, filename: str, limits: Limits, **choices: Any) -> Shape:
     limits.check_size(len(data))
-    return models.read_image(data, PurePosixPath(filename).name)
+    return arrays.read_shape(data, PurePosixPath(filename).name, **choices)

@@ -14,7 +14,7 @@ from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import ModelError, ModelWarning, about, quote, unknown
 from hierleap_viz.models.expressions.tree import Name, Number, Quantity
 from hierleap_viz.models.extent import Extent, micrometres
-from hierleap_viz.models.formats.given import array_if_file, as_region, only_paths
+from hierleap_viz.models.formats.given import Files
 from hierleap_viz.models.formats.one_cell import in_plain_counts
 from hierleap_viz.models.formats.toml_writer import write_toml
 from hierleap_viz.models.formats.writing import checked_target, whole_or_nothing
@@ -52,7 +52,8 @@ class Model(Definition):
         `mask` is an array, an expression, the Path of an array file, or None. `measures` are size, spacing, thickness,
         volume and origin, as in a model file.
         """
-        return self._changed(**self._regridded(shape, boundary, mask, measures))
+        files = Files()
+        return self._changed(files, **self._regridded(shape, boundary, mask, measures, files))
 
     def with_spacing(self, spacing: str | float) -> "Model":
         """The same space in finer or coarser cells. A plain number is in µm."""
@@ -67,26 +68,27 @@ class Model(Definition):
         If the mask is the name of a region, that region takes the shape, and its membrane follows.
         """
         with about("shape"):
-            inside = as_cells(np.squeeze(as_array(array_if_file(cells, only_paths))))
+            files = Files(shape=() if longest is None else (as_counting_number(longest),))
+            inside = as_cells(np.squeeze(as_array(files.cells(cells))))
             shape = as_shape(inside.shape)
             if longest is not None and (shrink := max(shape, default=0) / as_counting_number(longest)) > 1:
                 inside = resampled_cells(inside, tuple(max(1, round(length / shrink)) for length in shape))
         rule, spacing = self.grid.mask_rule, self.grid.spacing and micrometres(self.grid.spacing)
         if isinstance(rule, Name) and rule.name in self.regions:
             changes = self._regridded(inside.shape, None, rule, {"spacing": spacing})
-            return self._changed(**changes, regions={**self.regions, rule.name: Region(inside)})
-        return self._changed(**self._regridded(inside.shape, None, inside, {"spacing": spacing}))
+            return self._changed(files, **changes, regions={**self.regions, rule.name: Region(inside)})
+        return self._changed(files, **self._regridded(inside.shape, None, inside, {"spacing": spacing}))
 
     def with_regions(self, /, **regions: Any) -> "Model":
         """With these regions, each as a mask is given or as a model file's table is; None removes one."""
-        changed = dict(self.regions)
+        changed, files = dict(self.regions), Files(shape=self.grid.shape)
         for name, value in _as_declared(regions, self.regions).items():
             with about(f"region {name}"):
                 if value is not None:
-                    changed[as_name(name)] = as_region(value, only_paths, self.grid.aligned)
+                    changed[as_name(name)] = files.region(value, self.grid.aligned)
                 elif changed.pop(name, None) is None:
                     raise ModelError(unknown("region", name, self.regions))
-        return self._changed(regions=changed)
+        return self._changed(files, regions=changed)
 
     def with_values(self, /, **parameters: Any) -> "Model":
         """With other values of these parameters. A plain number keeps its parameter's unit."""
@@ -132,12 +134,13 @@ class Model(Definition):
 
         A start replaces its species' total; `with_totals` afterwards makes it the weights of one.
         """
+        files = Files(shape=self.grid.shape)
 
-        def start(value: Any) -> Any:
-            value = array_if_file(value, only_paths)
+        def start(name: str, value: Any) -> Any:
+            value = files.numbers(value, are_counts=not self.species[self.species_names.index(name)].constant)
             return self.grid.fit(value) if isinstance(value, list | tuple) or np.ndim(value) else value
 
-        return self._changed(**self._respecified("initial", counts, start, total=None, unit=None))
+        return self._changed(files, **self._respecified("initial", counts, start, total=None, unit=None))
 
     def with_totals(self, /, **totals: Any) -> "Model":
         """With exactly so many molecules of these species, scattered by their starts. None removes a total."""
@@ -158,7 +161,9 @@ class Model(Definition):
     def _untuned(self) -> dict[str, Any]:
         return {key: value for key, value in self.suggested.items() if key not in ("leap", "blocks")}
 
-    def _regridded(self, shape: Any, boundary: str | None, mask: Any, measures: Mapping[str, Any]) -> dict[str, Any]:
+    def _regridded(
+        self, shape: Any, boundary: str | None, mask: Any, measures: Mapping[str, Any], files: Files | None = None
+    ) -> dict[str, Any]:
         old = self.grid
         with about("grid", "grid"):
             with about("shape", "shape"):
@@ -169,26 +174,34 @@ class Model(Definition):
             if extent.volume and old.shape and "volume" not in measures:  # of the live cells alone
                 extent = Extent(volume=Quantity.of(old.cells * (old.cell_volume or 0), "fL"), origin=extent.origin)
             boundary = old.boundary if boundary is None else boundary
-            grid = Grid(shape, boundary, array_if_file(mask, only_paths), **vars(extent))
+            if files:
+                files.shape = extent.settle(shape)[0]
+                mask = files.cells(mask)
+            grid = Grid(shape, boundary, mask, **vars(extent))
         return {"grid": grid, "suggested": self.suggested if grid.shape == old.shape else self._untuned()}
 
     def _respecified(
-        self, key: str, values: Mapping[str, Any], read: Callable[[Any], Any] = lambda value: value, **others: Any
+        self,
+        key: str,
+        values: Mapping[str, Any],
+        read: Callable[[str, Any], Any] = lambda _, value: value,
+        **others: Any,
     ) -> dict[str, Any]:
         values = _as_declared(values, self.species_names)
         for name in sorted(values.keys() - self.species_names):
             raise ModelError(unknown("species", name, self.species_names))
         for name in values.keys() if key in VALUES else ():
             with about(f"{VALUES[key]} of {name}", "species", name, key):
-                value = read(values[name])
+                value = read(name, values[name])
                 values[name] = as_value(value, self.names) if isinstance(value, str) else value
         species = (replace(s, **{key: values[s.name]}, **others) if s.name in values else s for s in self.species)
         return {"species": tuple(species)}
 
-    def _changed(self, **parts: Any) -> "Model":
+    def _changed(self, files: Files | None = None, **parts: Any) -> "Model":
         """A checked copy. It warns of what the change has brought."""
-        model = replace(self, **parts)
-        for message in (*model._doubts, *review_change(self, model)):
+        notes = [note for note in dict.fromkeys(files.notes) if note not in self.notes] if files else []
+        model = replace(self, **{"notes": (*self.notes, *notes), **parts})
+        for message in (*notes, *model._doubts, *review_change(self, model)):
             if message not in self._doubts:
                 warnings.warn(message, ModelWarning, stacklevel=3)
         return model

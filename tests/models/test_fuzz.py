@@ -11,6 +11,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import tifffile
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from PIL import Image
@@ -179,6 +180,8 @@ def array_files():
         lambda file: grey.convert("P").save(file, "PNG", transparency=0),
         lambda file: grey.convert("RGB").save(file, "TIFF"),
         lambda file: grey.save(file, "TIFF", save_all=True, append_images=[grey], compression="tiff_lzw"),
+        lambda file: tifffile.imwrite(file, np.stack([labels, labels]), imagej=True, metadata={"axes": "ZYX"}),
+        lambda file: tifffile.imwrite(file, labels, ome=True, tile=(16, 16), compression="zlib"),
         lambda file: file.write(b'# cells\n,a,b\n0,1,"2,5"\n1,TRUE,1e3\n'),
         lambda file: file.write("1;2,5\r\n1.234;4".encode("utf-16")),
     ]

@@ -4,20 +4,21 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hierleap_viz.models.errors import ModelError, quote
-from hierleap_viz.models.formats import images
-from hierleap_viz.models.formats.decoding import decode, read_bytes
+from hierleap_viz.models.formats.decoding import decode
+from hierleap_viz.models.formats.pictures.picture import IMAGE_SUFFIXES, PNG, TIFFS, Picture, read_picture
+from hierleap_viz.models.formats.pictures.shapes import Shape, find_shape
 from hierleap_viz.models.limits import check_file_size
 from hierleap_viz.models.values import as_array
 
-ARRAY_SUFFIXES = (".csv", ".tsv", ".txt", ".npy", *images.IMAGE_SUFFIXES)
+ARRAY_SUFFIXES = (".csv", ".tsv", ".txt", ".npy", *IMAGE_SUFFIXES)
+OTHER_IMAGES = (".jpg", ".jpeg", ".gif", ".bmp", ".webp", ".heic", ".svg", ".czi", ".nd2", ".lif")
 _WORDS = {"true": 1.0, "false": 0.0}
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -27,42 +28,49 @@ _COMMENT = re.compile(r'\s*(?:#(?![A-Z/0]+[!?]|N/A)|"?sep=)')  # but not a sprea
 _Row = tuple[int, list[str]]  # its line, and its cells
 
 
-def load_array(path: Path) -> np.ndarray:
-    return read_array(read_bytes(path), path.name)
-
-
-def read_array(data: bytes, filename: str) -> np.ndarray:
+def read_array(data: bytes, filename: str, **choices: Any) -> np.ndarray:
     """The numbers in a .npy file, or in a table or an image whose rows are y and whose columns are x."""
-    with _about_file(data, filename):
-        pixels = _pixels(data, filename, indices=True)
-        return as_array(pixels.mean(axis=-1) if pixels.shape[-1] > 1 else pixels[..., 0])
+    with about_file(filename):
+        return as_array(as_picture(data, filename, choices).numbers())
 
 
-def read_image(data: bytes, filename: str, value: Any = None) -> np.ndarray:
-    """True where an image or an array has this label or colour; with none, where it differs from its background."""
-    with _about_file(data, filename):
-        pixels = _pixels(data, filename, indices=value is not None and not images.is_colour(value))
-        if not 2 <= pixels.ndim <= 4:
-            raise ModelError(f"a shape has 1 to 3 axes, not {pixels.ndim - 1}")
-        return images.foreground(pixels) if value is None else images.pick(pixels, value)
+def read_image(data: bytes, filename: str, value: Any = None, **choices: Any) -> np.ndarray:
+    """True where an image or an array has this label or colour; with none, where it shows a shape. Pixel by pixel."""
+    with about_file(filename):
+        picture = as_picture(data, filename, choices)
+        return find_shape(picture).cells if value is None else picture.pick(value)
 
 
-def _pixels(data: bytes, filename: str, indices: bool) -> np.ndarray:
-    if data.startswith(images.SIGNATURES) or filename.lower().endswith(images.IMAGE_SUFFIXES):
-        return images.read_pixels(data, indices)
+def read_shape(data: bytes, filename: str, **choices: Any) -> Shape:
+    """The shape that an image or an array shows, in its true proportions."""
+    with about_file(filename):
+        picture = as_picture(data, filename, choices)
+        cells, how = find_shape(picture)
+        return Shape(picture.in_cubes(cells), how)
+
+
+def as_picture(data: bytes, filename: str, choices: Mapping[str, Any]) -> Picture:
+    check_file_size(len(data))
+    if data.startswith((PNG, *TIFFS)) or filename.lower().endswith(IMAGE_SUFFIXES):
+        return read_picture(data, choices)
+    if filename.lower().endswith(OTHER_IMAGES):
+        raise ModelError("an image must be a PNG or a TIFF; save it as one of these")
+    for key in choices:
+        raise ModelError(f"{key} is for an image, and this is an array")
     numbers = _read_npy(data) if data.startswith(np.lib.format.MAGIC_PREFIX) else _read_table(decode(data)[0])
-    return numbers[..., np.newaxis]
+    return Picture(numbers[..., np.newaxis])
 
 
 @contextmanager
-def _about_file(data: bytes, filename: str) -> Iterator[None]:
+def about_file(filename: str) -> Iterator[None]:
     try:
-        check_file_size(len(data))
         yield
     except ModelError as error:
         # The line is the array's, so it must not pass for a line of the model file.
         error.file = filename
-        raise ModelError(str(error)) from None
+        error.message, error.file, error.line = str(error), None, None
+        error.args = (error.message,)
+        raise
 
 
 def _read_npy(data: bytes) -> np.ndarray:

@@ -1,18 +1,27 @@
 """Arrays and regions as a model file or a caller gives them, which may be by naming a file."""
 
+import contextlib
+import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hierleap_viz.models.errors import ModelError, about, quote
-from hierleap_viz.models.formats.arrays import ARRAY_SUFFIXES, load_array, read_image
+from hierleap_viz.models.formats.arrays import ARRAY_SUFFIXES, about_file, as_picture
 from hierleap_viz.models.formats.decoding import read_bytes
+from hierleap_viz.models.formats.pictures.picture import IMAGE_SUFFIXES, Picture
+from hierleap_viz.models.formats.pictures.scan import CHOICES
+from hierleap_viz.models.formats.pictures.shapes import find_shape, is_drawing
+from hierleap_viz.models.grid import as_cells
+from hierleap_viz.models.limits import MAX_PIXELS
 from hierleap_viz.models.regions import Region
-from hierleap_viz.models.values import as_table, as_text
+from hierleap_viz.models.values import as_array, as_number, as_table, as_text
 
+FILE_KEYS = ("file", "value", "threshold", *CHOICES)
 Locate = Callable[[Any], Path]
 """From a file's name as it was given to a path that may be read."""
 
@@ -38,23 +47,95 @@ def only_paths(value: Any) -> Path:
     return Path(value)
 
 
-def array_if_file(value: Any, locate: Locate) -> Any:
-    if isinstance(value, os.PathLike) or (isinstance(value, str) and value.strip().lower().endswith(ARRAY_SUFFIXES)):
-        return load_array(locate(value))
-    if not isinstance(value, Mapping):
-        return value
-    if "file" not in as_table(value, ("file", "value")):
-        raise ModelError('name the file, as in { file = "cell.png", value = 2 }')
-    with about("", "file"):
-        path = locate(value["file"])
-        return read_image(read_bytes(path), path.name, value["value"]) if "value" in value else load_array(path)
+@dataclass
+class Files:
+    """Reads the files that are named for one grid. Whatever names no file passes through."""
+
+    locate: Locate = only_paths
+    shape: tuple[int, ...] = ()  # of the grid, unless it is left to the files
+    notes: list[str] = field(default_factory=list)  # warnings
+    resampled: tuple[int, ...] = ()  # the shape in pixels of an image that was turned into cubes
+
+    def numbers(self, value: Any, are_counts: bool) -> Any:
+        """Resampling keeps the sum of counts, and the mean of anything else."""
+        return self._read(value, is_shape=False, keeps_sum=are_counts)
+
+    def cells(self, value: Any) -> Any:
+        return self._read(value, is_shape=True, keeps_sum=False)
+
+    def labels(self, value: Any) -> Any:
+        """Pixel by pixel, since labels cannot be averaged."""
+        return self._read(value, is_shape=False, keeps_sum=False, in_cubes=False)
+
+    def region(self, value: Any, align: Callable[[Any], np.ndarray] = np.asarray) -> Region:
+        if isinstance(value, Region):
+            return value
+        table = as_table(value, (*FILE_KEYS, "surface", "between")) if isinstance(value, Mapping) else {}
+        if "surface" in table or "between" in table:
+            of_file = next((table[key] for key in FILE_KEYS if key in table), None)
+            return Region(of_file, value.get("surface"), value.get("between", ()))
+        cells = self.cells(value)
+        return Region(align(cells) if hasattr(cells, "shape") else cells)
+
+    def _read(self, value: Any, is_shape: bool, keeps_sum: bool, in_cubes: bool = True) -> Any:
+        if isinstance(value, os.PathLike) or (
+            isinstance(value, str) and value.strip().lower().endswith(ARRAY_SUFFIXES)
+        ):
+            value = {"file": value}
+        if not isinstance(value, Mapping):
+            return value
+        if "file" not in as_table(value, FILE_KEYS):
+            raise ModelError('name the file, as in { file = "cell.png", value = 2 }')
+        with about("", "file"):
+            data = read_bytes(path := self.locate(value["file"]))
+        with about_file(path.name):
+            picture = as_picture(data, path.name, {key: value[key] for key in CHOICES if key in value})
+            array = _selected(picture, value)
+            if is_shape and array.dtype != bool and path.name.lower().endswith(IMAGE_SUFFIXES):
+                array = as_cells(array)
+                self.notes += [f"{path.name} {doubt}" for doubt in _unthresholded(picture, array)]
+            cubes = self._in_cubes(picture, array, path.name) if in_cubes else array
+        return cubes * (array.size / cubes.size) if keeps_sum and cubes is not array else cubes
+
+    def _in_cubes(self, picture: Picture, array: np.ndarray, name: str) -> np.ndarray:
+        if picture.cubic_shape == picture.shape:
+            return array
+        true_shape = " × ".join(map(str, picture.cubic_shape))
+        if [side for side in self.shape if side > 1] == [side for side in picture.shape if side > 1]:
+            self.notes.append(
+                f"the pixels of {name} are not cubes, and the grid has one cell for each, so it is distorted; "
+                f"a grid of {true_shape} cells keeps its proportions"
+            )
+            return array
+        if not self.shape and math.prod(picture.cubic_shape) > MAX_PIXELS:
+            raise ModelError(f"in its true proportions it takes {true_shape} cells; give a size and a wider spacing")
+        self.resampled = picture.shape
+        return picture.in_cubes(array)
 
 
-def as_region(value: Any, locate: Locate, align: Callable[[Any], np.ndarray] = np.asarray) -> Region:
-    if isinstance(value, Region):
-        return value
-    table = as_table(value, ("file", "value", "surface", "between")) if isinstance(value, Mapping) else {}
-    if "surface" in table or "between" in table:
-        return Region(value.get("file", value.get("value")), value.get("surface"), value.get("between", ()))
-    cells = array_if_file(value, locate)
-    return Region(align(cells) if hasattr(cells, "shape") else cells)
+def _selected(picture: Picture, table: Mapping[str, Any]) -> np.ndarray:
+    if "value" in table and "threshold" in table:
+        raise ModelError("give either value or threshold")
+    if "value" in table:
+        return picture.pick(table["value"])
+    if "threshold" not in table:
+        return as_array(picture.numbers())
+    if isinstance(threshold := table["threshold"], str):
+        if threshold != "auto":
+            raise ModelError(f'threshold is a number or "auto", not {quote(threshold)}')
+        return find_shape(picture).cells
+    with about("threshold"):
+        numbers, least = picture.numbers(), as_number(threshold, negative=True)
+    if not (above := numbers > np.float64(least)).any():
+        raise ModelError(f"nothing in it is above the threshold {least:g}; its highest value is {numbers.max():g}")
+    return above
+
+
+def _unthresholded(picture: Picture, cells: np.ndarray) -> Iterator[str]:
+    """A camera's background is not 0."""
+    with contextlib.suppress(ModelError):  # it shows no shape
+        if not is_drawing(picture) and cells.sum() > 1.5 * (found := find_shape(picture).cells.sum()):
+            yield (
+                f"looks like a photograph, and all its {cells.sum():,} pixels that are not 0 count as inside; "
+                f'{{ file = …, threshold = "auto" }} takes the {found:,} that stand out, and threshold = 0 keeps all'
+            )

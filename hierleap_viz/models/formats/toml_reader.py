@@ -1,5 +1,6 @@
 """The model file."""
 
+import contextlib
 import unicodedata
 from collections.abc import Container, Mapping
 from dataclasses import replace
@@ -14,10 +15,10 @@ from hierleap_viz.models.errors import ModelError, Place, about, quote
 from hierleap_viz.models.events import Event, times_passed
 from hierleap_viz.models.expressions.evaluation import TIME
 from hierleap_viz.models.expressions.tree import Expression, Name, Number, Quantity, is_truth
-from hierleap_viz.models.formats.given import Locate, array_if_file, as_region, in_folder
+from hierleap_viz.models.formats.given import Files, in_folder
 from hierleap_viz.models.formats.toml_text import find_line, outline, parse_toml
 from hierleap_viz.models.formats.toml_writer import FORMAT_VERSION
-from hierleap_viz.models.grid import Grid
+from hierleap_viz.models.grid import Grid, as_shape
 from hierleap_viz.models.limits import check_entries
 from hierleap_viz.models.quantities import as_value
 from hierleap_viz.models.reactions import Reaction, parse_reaction
@@ -38,13 +39,29 @@ def read_toml(text: str, name: str = "Untitled", folder: Path | None = None) -> 
     document = parse_toml(text)
     try:
         lines = outline(text) if "regions" in document and len(text) < LONGEST_OUTLINED else {}
-        return _model(document, name, in_folder(folder), lines)
+        files = Files(in_folder(folder), _stated_shape(document))
+        try:
+            return _model(document, name, files, lines)
+        except ModelError:
+            if files.shape or not files.resampled:
+                raise
+        # Its other arrays may have a value for each pixel of the image.
+        return _model(document, name, Files(files.locate, files.resampled), lines)
     except ModelError as error:
         error.line = find_line(text, error.place)
         raise
 
 
-def _model(document: dict[str, Any], default_name: str, locate: Locate, lines: Mapping[Place, int]) -> Definition:
+def _stated_shape(document: Mapping[str, Any]) -> tuple[int, ...]:
+    """Of the grid. What is wrong with it is said later."""
+    with contextlib.suppress(ModelError):
+        table = as_table(document.get("grid", {}))
+        measures = {key: table[key] for key in extent.KEYS if key in table}
+        return extent.Extent(**measures).settle(as_shape(table.get("shape", ())))[0]
+    return ()
+
+
+def _model(document: dict[str, Any], default_name: str, files: Files, lines: Mapping[Place, int]) -> Definition:
     check_version(document, FORMAT_VERSION)
     as_table(document, KEYS)
     texts: dict[str, Any] = {"name": default_name}
@@ -57,9 +74,9 @@ def _model(document: dict[str, Any], default_name: str, locate: Locate, lines: M
     numbers = {name: value for name, value in values.items() if isinstance(value, Number | Quantity)}
     for name in sorted(values.keys() & derived.keys()):
         raise ModelError(f"{name} is already declared under [parameters]", place=("derived", name))
-    species = tuple(_species(name, entry, declared, locate) for name, entry in tables["species"].items())
+    species = tuple(_species(name, entry, declared, files) for name, entry in tables["species"].items())
     reactions, entry_of = _reactions(document.get("reactions", []), declared)
-    regions = _regions(tables["regions"], locate, lines)
+    regions = _regions(tables["regions"], files, lines)
     try:
         return Definition(
             species=species,
@@ -70,9 +87,10 @@ def _model(document: dict[str, Any], default_name: str, locate: Locate, lines: M
             reported=tuple(derived),
             events=_events(document.get("events", []), declared),
             regions=regions,
-            grid=_grid(tables["grid"], regions, locate),
+            grid=_grid(tables["grid"], regions, files),
             scale=document.get("scale", 1.0),
             suggested=tables["suggested"],
+            notes=tuple(dict.fromkeys(files.notes)),
             **texts,
         )
     except ModelError as error:
@@ -108,23 +126,24 @@ def _new_name(name: str, taken: Container[str]) -> str:
     return name
 
 
-def _species(name: str, entry: Any, declared: Container[str], locate: Locate) -> Species:
+def _species(name: str, entry: Any, declared: Container[str], files: Files) -> Species:
     with about(f"species {name}", "species", name):
         settings = dict(as_table(entry, SPECIES_KEYS)) if isinstance(entry, dict) else {"initial": entry}
     for key in [key for key in VALUES if key in settings]:
         with about(f"{VALUES[key]} of {name}", "species", name, key):
-            value = array_if_file(settings[key], locate) if key == "initial" else settings[key]
+            are_counts = not (settings.get("unit") or settings.get("constant"))
+            value = files.numbers(settings[key], are_counts) if key == "initial" else settings[key]
             settings[key] = as_value(value, declared) if isinstance(value, str) else value
     with about("", "species", name):
         return Species(name.strip(), **settings)
 
 
-def _regions(table: Mapping[str, Any], locate: Locate, lines: Mapping[Place, int]) -> dict[str, Region]:
+def _regions(table: Mapping[str, Any], files: Files, lines: Mapping[Place, int]) -> dict[str, Region]:
     check_entries("regions", len(table))
     regions: dict[str, Region] = {}
     for name, value in table.items():
         with about(f"region {name}", "regions", name):
-            regions[_new_name(name, regions)] = replace(as_region(value, locate), line=lines.get(("regions", name)))
+            regions[_new_name(name, regions)] = replace(files.region(value), line=lines.get(("regions", name)))
     return regions
 
 
@@ -185,11 +204,11 @@ def _times(entry: Mapping[str, Any], key: str, declared: Container[str]) -> tupl
         return tuple(as_value(time, declared) for time in times)
 
 
-def _grid(table: Mapping[str, Any], regions: Mapping[str, Region], locate: Locate) -> Grid:
+def _grid(table: Mapping[str, Any], regions: Mapping[str, Region], files: Files) -> Grid:
     with about("grid", "grid"):
         as_table(table, ("shape", "boundary", "mask", *extent.KEYS))
         with about("mask", "mask"):
-            mask = array_if_file(table.get("mask"), locate)
+            mask = files.cells(table.get("mask"))
         shape = table.get("shape", ())
         if "shape" not in table and not {"size", "spacing"} <= table.keys():
             arrays = (mask, *(region.cells for region in regions.values()))

@@ -1,11 +1,8 @@
 """Puts any model on a grid, with hop rates."""
 
 from collections.abc import Callable
-from concurrent.futures import Future
-from functools import partial
 from typing import Any
 
-import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
@@ -13,13 +10,14 @@ from panel.viewable import Viewer
 from hierleap_viz.live.reading import read_shape
 from hierleap_viz.models import Model
 from hierleap_viz.models.errors import about
+from hierleap_viz.models.formats.pictures.shapes import Shape
 from hierleap_viz.models.grid import BOUNDARIES, parse_shape
-from hierleap_viz.views.model.upload import file_input
-from hierleap_viz.views.parts import events, markup, widgets
+from hierleap_viz.views.model.upload import FileForm
+from hierleap_viz.views.parts import markup, widgets
 from hierleap_viz.views.store import Store
 
 FIELD = widgets.FIELD | {"min_width": 110}
-SHAPES = "A PNG or a TIFF stack: the model runs in whatever differs from its background, as wide as Cells says."
+SHAPES = "A PNG or a TIFF stack: the model runs in whatever stands out from its background, as wide as Cells says."
 FIRST_GRID = (16, 16)  # offered for a model that has none
 
 
@@ -42,6 +40,7 @@ class Placement(Viewer):
             description="For every species: hops of a molecule to each neighbour, per unit of time.",
             **FIELD,
         )
+        self._form = FileForm(store, "Choose or drop a shape", read_shape, self._shape_it)
         store.param.watch(self._show, "loaded")
         self._show()
 
@@ -51,10 +50,9 @@ class Placement(Viewer):
             "Put it on a grid",
             "Each cell runs the reactions. Afterwards each species has a hop slider on the left.",
             widgets.row(self._shape, self._boundary, self._hop, spread, margin=(12, 0, 4, 0)),
-            widgets.row(
-                file_input(self._store, "Choose or drop a shape", self._receive),
-                widgets.html(markup.note(SHAPES), min_width=180),
-            ),
+            widgets.row(self._form.input, widgets.html(markup.note(SHAPES), min_width=180)),
+            self._form.verdict,
+            self._form.question,
             sizing_mode="stretch_width",
         )
 
@@ -71,18 +69,13 @@ class Placement(Viewer):
             store.limits.check_shape(shape, max(len(store.model.species), len(store.model.reactions)))
             self._place(lambda model: model.with_grid(shape, boundary=self._boundary.value))
 
-    def _receive(self, data: bytes, name: str) -> None:
-        with self._store.reporting():
-            longest = max(self._typed_shape(), default=max(FIRST_GRID))
-            events.after(partial(read_shape, data, name, self._store.limits), partial(self._shape_it, longest))
-
-    def _shape_it(self, longest: int, read: Future[np.ndarray]) -> None:
-        store = self._store
-        with store.reporting():
-            inside = read.result()
-            shrink = min(1.0, longest / max(inside.shape))
-            store.limits.check_shape(tuple(max(1, round(side * shrink)) for side in inside.shape))
-            self._place(lambda model: model.with_shape(inside, longest=longest))
+    def _shape_it(self, shape: Shape, name: str) -> str:
+        inside, longest = shape.cells, max(self._typed_shape(), default=max(FIRST_GRID))
+        shrink = min(1.0, longest / max(inside.shape))
+        self._store.limits.check_shape(tuple(max(1, round(side * shrink)) for side in inside.shape))
+        self._place(lambda model: model.with_shape(inside, longest=longest))
+        grid = self._store.model.grid
+        return f"The shape in {name} is {shape.how}. It fills {grid.cells:,} of {grid}."
 
     def _typed_shape(self) -> tuple[int, ...]:
         with about("Cells"):

@@ -1,6 +1,6 @@
 """Opens a visitor's model file, and asks for the decisions that it needs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from functools import partial
 from typing import Any
@@ -11,6 +11,8 @@ from panel.viewable import Viewer
 
 from hierleap_viz.live.reading import read_upload
 from hierleap_viz.models import DecisionNeeded, Model
+from hierleap_viz.models.errors import Question
+from hierleap_viz.models.formats.pictures.scan import ChoiceNeeded
 from hierleap_viz.views.parts import events, markup, widgets
 from hierleap_viz.views.store import Store
 
@@ -37,29 +39,20 @@ def file_input(store: Store, label: str, receive: Callable[[bytes, str], object]
     return widget
 
 
-class Upload(Viewer):
-    def __init__(self, store: Store) -> None:
-        super().__init__()
-        self._store = store
+class FileForm:
+    """Takes a file, reads it away from the loop, asks what it leaves open, and says how it went."""
+
+    def __init__(self, store: Store, label: str, read: Callable[..., Any], use: Callable[[Any, str], str]) -> None:
+        """`read` takes the bytes, the name, the limits and the answers. `use` turns its result into a verdict."""
+        self._store, self._read, self._use = store, read, use
         self._file: tuple[bytes, str] = b"", ""
         self._decisions: dict[str, Any] = {}
         self._fields: dict[str, Any] = {}  # by the keyword that each answers
-        self._input = file_input(store, "Choose or drop a file", self._receive)
-        self._verdict = widgets.html(margin=(4, 0, 0, 0))
+        self.input = file_input(store, label, self._receive)
+        self.verdict = widgets.html(margin=(4, 0, 0, 0))
         self._go_on = widgets.button("Use this", "", self._decide, "contained", margin=(8, 0, 0, 0))
-        self._question = pn.Column(margin=(0, 0, 4, 0), sizing_mode="stretch_width", visible=False)
+        self.question = pn.Column(margin=(0, 0, 4, 0), sizing_mode="stretch_width", visible=False)
         store.param.watch(self._forget, "loaded")
-
-    def __panel__(self) -> pn.Column:
-        return widgets.card(
-            "Open your own",
-            "A model file (.toml), SBML (.xml, spatial too) or Antimony (.ant), "
-            f"of up to {self._store.limits.upload_mb} MB.",
-            self._input,
-            self._verdict,
-            self._question,
-            sizing_mode="stretch_width",
-        )
 
     def _receive(self, data: bytes, name: str) -> None:
         self._file, self._decisions = (data, name), {}
@@ -72,30 +65,30 @@ class Upload(Viewer):
     def _open(self) -> None:
         file = self._file
         self._say(f"Reading {file[1]}…", "help")
-        self._question.visible = False
-        events.after(partial(read_upload, *file, self._store.limits, **self._decisions), partial(self._run, file))
+        self.question.visible = False
+        events.after(partial(self._read, *file, self._store.limits, **self._decisions), partial(self._run, file))
 
-    def _run(self, file: tuple[bytes, str], read: Future[Model]) -> None:
+    def _run(self, file: tuple[bytes, str], read: Future[Any]) -> None:
         if file is not self._file:  # another has come meanwhile
             return
         try:
-            self._store.load(read.result())
-        except DecisionNeeded as decision:
-            self._ask(decision)
+            verdict = self._use(read.result(), file[1])
+        except (DecisionNeeded, ChoiceNeeded) as decision:
+            self._ask(decision.questions)
         except ValueError as error:
             self._say(str(error), "fault")
-            self._question.visible = bool(self._decisions)  # a bad answer can be mended
+            self.question.visible = bool(self._decisions)  # a bad answer can be mended
         else:
-            self._say(f"{file[1]} is running. See it under Watch.", "help")
+            self._say(verdict, "help")
 
     def _forget(self, _: Any) -> None:
         """What was said of a file no longer holds once another model runs, unless it still waits for an answer."""
-        if not self._question.visible:
-            self._verdict.object = ""
+        if not self.question.visible:
+            self.verdict.object = ""
 
-    def _ask(self, decision: DecisionNeeded) -> None:
+    def _ask(self, questions: Sequence[Question]) -> None:
         self._fields, parts = {}, []
-        for question in decision.questions:
+        for question in questions:
             options = {"label": question.label, "value": question.text, **widgets.FIELD, "margin": (8, 0, 0, 0)}
             self._fields[question.keyword] = field = (
                 pmui.Select(options=list(dict.fromkeys([*question.choices, question.text])), **options)
@@ -103,9 +96,31 @@ class Upload(Viewer):
                 else pmui.TextInput(max_length=100_000, **options)
             )
             parts += [widgets.html(markup.note(question.finding, "help text"), margin=(8, 0, 0, 0)), field]
-        self._question.objects = [*parts, self._go_on]
+        self.question.objects = [*parts, self._go_on]
         self._say(f"{self._file[1]} needs {markup.count(len(self._fields), 'decision')} before it can run.", "caution")
-        self._question.visible = True
+        self.question.visible = True
 
     def _say(self, text: str, style: str) -> None:
-        self._verdict.object = markup.status(text, f"text {style}")
+        self.verdict.object = markup.status(text, f"text {style}")
+
+
+class Upload(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._form = FileForm(store, "Choose or drop a file", read_upload, self._run)
+
+    def __panel__(self) -> pn.Column:
+        return widgets.card(
+            "Open your own",
+            "A model file (.toml), SBML (.xml, spatial too) or Antimony (.ant), "
+            f"of up to {self._store.limits.upload_mb} MB.",
+            self._form.input,
+            self._form.verdict,
+            self._form.question,
+            sizing_mode="stretch_width",
+        )
+
+    def _run(self, model: Model, name: str) -> str:
+        self._store.load(model)
+        return f"{name} is running. See it under Watch."

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image, ImageDraw
 
 SPATIAL = sorted((Path(__file__).parents[4] / "shared" / "models" / "spatial").glob("*.xml"))[:2]
@@ -98,6 +99,27 @@ def test_a_dropped_image_becomes_the_shape(visitor):
     visitor.until(lambda: visitor.seen("layout.size") == [56, 28])
     assert np.mean(visitor.seen("layout.inside")) == pytest.approx(np.pi / 4 * 0.9 * 0.8, abs=0.03)
     visitor.wait_until_moving()
+
+
+def test_a_dropped_camera_stack_asks_for_its_channel_and_keeps_its_proportions(visitor, expect):
+    z, y, x = np.ogrid[:10, :40, :56]
+    ball, file = (3 * (z - 4.5)) ** 2 + (y - 20) ** 2 + (x - 28) ** 2 < 12**2, io.BytesIO()
+    pixels = np.random.default_rng(0).poisson(100 + 500 * np.stack([0 * ball, ball], 1)).astype(np.uint16)
+    pixels[3, 1, 5, 5] = 4095
+    tifffile.imwrite(file, pixels, imagej=True, resolution=(10, 10), metadata={"spacing": 0.3, "unit": "um"})
+    visitor.load("turing-spots")
+    drop(visitor, 0, "stack.tif", file.getvalue())
+    page = visitor.page
+    expect(page.get_by_text("It holds 2 channels")).to_be_visible()
+    visitor.press("Use this")
+    expect(page.get_by_text("no shape that stands out from its noise")).to_be_visible()
+    page.get_by_role("combobox", name="Channel").click()
+    page.get_by_role("option", name="1", exact=True).click()
+    visitor.press("Use this")
+    visitor.until(lambda: visitor.seen("layout.size") == [56, 40, 30])
+    visitor.open_tab("Model")
+    said = page.get_by_text("Otsu's threshold").inner_text()
+    assert int(re.search("fills (.*) of", said)[1].replace(",", "")) == pytest.approx(4 / 3 * np.pi * 12**3, rel=0.03)
 
 
 @pytest.mark.parametrize("path", SPATIAL or [pytest.param(None, marks=pytest.mark.skip("no ../shared/models/spatial"))])

@@ -1,0 +1,1 @@
+"""PNG and TIFF files: from what they store, by way of what a viewer shows, to the shape in them."""

@@ -41,6 +41,14 @@ class Question:
         return ", ".join(self.suggestion) if isinstance(self.suggestion, tuple) else str(self.suggestion)
 
 
+class TooCoarse(ModelError):
+    """The grid cannot hold the geometry. One of `spacing` µm may."""
+
+    def __init__(self, message: str, spacing: float | None = None) -> None:
+        super().__init__(message)
+        self.spacing = spacing
+
+
 class DecisionNeeded(ModelError):
     """The file loads once its `questions` are answered. `keyword` and `suggestion` are those of the first."""
 

@@ -212,6 +212,17 @@ def test_the_command_warns_until_its_flags_mend_the_cause(tmp_path, monkeypatch,
     assert "scale" not in warned(f"--volume 1e-15 --total {mend}") and total(hl.load("m.toml")) == 50
 
 
+def test_a_compartment_that_the_usual_grid_misses_gets_a_finer_one():
+    model = read(spatial_file([(0, 10)], {"c": "1", "slit": "abs(x - 5) < 0.025"}, [species("A", "slit", 1000)]))
+    assert starts(model)["A"].sum() == pytest.approx(50)
+    assert f"a spacing of {model.grid.spacing:g} um was chosen" in model.warnings[0]
+
+
+def walled(volumes, sides=("a", "b")):
+    contents = [species("A", "a", 1), species("M", "wall", 1), reaction("r", "A -> M", "A", "wall")]
+    return spatial_file([(0, 3)], volumes, contents, picture=field("picture", [1, 2, 3]), walls={"wall": sides})
+
+
 PLAIN = spatial_file([(0, 4), (0, 2)], {"c": "1"}, [species("A", "c", 1), diffusion("A", 1)])
 
 
@@ -224,6 +235,15 @@ PLAIN = spatial_file([(0, 4), (0, 2)], {"c": "1"}, [species("A", "c", 1), diffus
         (PLAIN.replace('s:id="Xaxis" s:type', 's:spatialId="Xaxis" s:componentType'), "early draft"),
         (PLAIN.replace('"cartesian"', '"polar"'), "coordinateSystem 'polar'"),
         (PLAIN.replace('s:coordinateSystem="cartesian"', ""), "has no coordinateSystem"),
+        (PLAIN.replace('unitSize="1"', 'unitSize="0,85"'), "unitSize '0,85', which is no number"),
+        (spatial_file([(0, 4)], {"c": "x > 5"}, [species("A", "c", 1)]), "its formula holds nowhere"),
+        (walled({"a": 7, "b": 2}), "no sample of the picture has its value"),
+        (walled({"a": 1, "b": 3}), "a and b never meet"),
+        (walled({"a": 1, "b": 2}, sides=()), "no adjacentDomains put that beside one"),
+        (walled({"a": 1, "b": 2}, sides=("b",)), "adjacentDomains, it borders only on b"),
+        (PLAIN[:1500], "cut short"),
+        ("<!DOCTYPE html><html></html>", "a web page"),
+        ("version 1 of a pointer to the file", "starts with the plain text 'version 1"),
         (PLAIN.replace('"isotropic"', '"isotopic"'), "type of the diffusion of A is missing or misspelt"),
     ],
     ids=lambda value: value if len(value) < 60 else "",

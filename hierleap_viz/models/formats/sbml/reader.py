@@ -3,7 +3,7 @@
 from typing import Any
 
 from hierleap_viz.models.definition import Definition
-from hierleap_viz.models.errors import ModelError
+from hierleap_viz.models.errors import ModelError, TooCoarse
 from hierleap_viz.models.formats.decisions import Decisions, about_placeholders, ask
 from hierleap_viz.models.formats.isolation import shortened_numbers
 from hierleap_viz.models.formats.sbml.document import as_utf8, check_features, read_document
@@ -25,10 +25,26 @@ def read_sbml(text: str, name: str, decisions: Decisions) -> Definition:
     check_features(document.getModel())
     spatial = _has_geometry(document)
     source = document.getModel()
-    reader = SpatialRestating(source, decisions) if spatial else Restating(source, decisions, Symbols(source))
-    model = reader.model(name)
+    if spatial:
+        reader, model = _on_a_fine_enough_grid(source, name, decisions)
+    else:
+        reader = Restating(source, decisions, Symbols(source))
+        model = reader.model(name)
     ask([*reader.questions(), *(about_placeholders(model) if decisions.constant is None else ())])
     return with_notes(model, *omissions(document, census, used=("spatial",) * spatial))
+
+
+def _on_a_fine_enough_grid(source: Any, name: str, decisions: Decisions) -> tuple[Restating, Definition]:
+    """The user can change the spacing only of a model that has loaded."""
+    spacing = None
+    while True:
+        try:
+            reader = SpatialRestating(source, decisions, spacing)
+            return reader, reader.model(name)
+        except TooCoarse as error:
+            if not error.spacing or (spacing and error.spacing > 0.9 * spacing):  # it has the most cells already
+                raise
+            spacing = error.spacing
 
 
 def _has_geometry(document: Any) -> bool:

@@ -19,10 +19,8 @@ READABLE_PACKAGES = (
 )  # each is refused where it goes too far
 ONE_EACH = ("model", "kineticLaw", "stoichiometryMath", "trigger", "delay", "priority", "math")  # the last would win
 DRAFT_ATTRIBUTES = {"spatialId", "componentType", "sbmlUnit"}
-SPATIAL_CHOICES = {
-    "geometry": ("coordinateSystem", ("cartesian",)),
-    "sampledField": ("interpolationType", ("linear", "nearestNeighbor", "nearestneighbor")),
-}
+SPATIAL_NUMBERS = {"unitSize", "ordinal", "value", "sampledValue", "minValue", "maxValue"}
+ENDS_EARLY = (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
 PROSE = ("annotation", "annotation-xml", "notes", "message")
 
 # libSBML reads a number as far as it can and drops the rest, so that 3,5 is 3. A <sep/> stands here as |.
@@ -49,7 +47,12 @@ def screen(xml: str) -> Census:
     try:
         screening.parser.Parse(xml, True)
     except expat.ExpatError as error:
-        raise ModelError(f"this is not well-formed XML: {expat.ErrorString(error.code)}", error.lineno) from None
+        cause = expat.ErrorString(error.code)
+        if cause in ENDS_EARLY:
+            cause = "it ends too early, so the file may have been cut short"
+        elif not (body := xml.partition("?>")[2].lstrip()).startswith("<"):
+            cause = f"it starts with the plain text {quote(body)}"
+        raise ModelError(f"this is not well-formed XML: {cause}", error.lineno) from None
     return screening.census
 
 
@@ -70,7 +73,9 @@ class _Screen:
     def _fail(self, message: str) -> NoReturn:
         raise ModelError(message, self.parser.CurrentLineNumber)
 
-    def _doctype(self, *_: object) -> None:
+    def _doctype(self, name: str, *_: object) -> None:
+        if name.lower() == "html":
+            self._fail("this is a web page and not SBML; download the model's file itself")
         self._fail("a DOCTYPE and its entities are not allowed in SBML; remove it")
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
@@ -134,21 +139,23 @@ class _Screen:
         old = sorted(DRAFT_ATTRIBUTES & attributes.keys())
         if old and tag == "coordinateComponent" and not {"id", "type"} <= attributes.keys():
             self._fail(f"{draft}: it has the attribute {old[0]!r}. Export it again with a current tool")
-        if tag not in SPATIAL_CHOICES:
-            return
-        key, choices = SPATIAL_CHOICES[tag]
-        value = attributes.get(key)
-        if value in choices or (value is None and tag == "sampledField"):
-            return
-        if value is None:
-            self._fail(f'<{tag}> has no {key}; add {key}="{choices[0]}" if that is meant')
-        for meant in (choice for choice in choices if choice.lower() == value.strip().lower()):
-            self._fail(
-                f'{draft}: it has {key}="{value}" where the specification has "{meant}". '
-                "Export it again with a current tool, or change that word"
-            )
-        known = " or ".join(map(repr, choices[:2]))
-        self._fail(f"<{tag}> has the {key} {quote(value)}, which is not supported; it must be {known}")
+        for key in sorted(SPATIAL_NUMBERS & attributes.keys()):
+            try:
+                float(attributes[key])
+            except ValueError:
+                self._fail(f"<{tag}> has the {key} {quote(attributes[key])}, which is no number; write it as in 0.85")
+        system, blend = attributes.get("coordinateSystem"), attributes.get("interpolationType", "linear")
+        if tag == "geometry" and system != "cartesian":
+            if system is None:
+                self._fail('<geometry> has no coordinateSystem; add coordinateSystem="cartesian" if that is meant')
+            if system.lower() == "cartesian":
+                self._fail(
+                    f'{draft}: it has coordinateSystem="{system}" where the specification has "cartesian". '
+                    "Export it again with a current tool, or change that word"
+                )
+            self._fail(f"the geometry has the coordinateSystem {quote(system)}, and only 'cartesian' is supported")
+        if tag == "sampledField" and blend != "linear" and not blend.lower().startswith("nearest"):
+            self._fail(f"the interpolationType {quote(blend)} is not known; write 'linear' or 'nearestNeighbor'")
 
     def _end(self, name: str) -> None:
         self._children.pop()

@@ -22,6 +22,7 @@ MOST_CELLS = 2**20  # unless a picture has more samples
 FIT, WORST_FIT = 1e-6, 0.25  # how far an axis may be stretched: unnoticed, and at all
 TRUE, WORST_TRUE = 0.01, 0.05  # how far a picture's volumes may be off: if finer cells are cheap, and unsaid
 FEW_CELLS = 2**14
+NO_GRID = "an analytic geometry names no grid"
 UNSUPPORTED = {
     "csGeometry": "constructive solid geometry (CSG)",
     "parametricGeometry": "parametric (a mesh)",
@@ -32,7 +33,8 @@ UNSUPPORTED = {
 class Box:
     """Lengths are in the file's unit, which is `micrometres` long. An axis that the file lacks is one unit long."""
 
-    def __init__(self, model: Any, geometry: Any, has_pixels: bool) -> None:
+    def __init__(self, model: Any, geometry: Any, has_pixels: bool, spacing: float | None = None) -> None:
+        """`spacing`, in µm, replaces the one that suits the file."""
         self.notes: list[str] = []
         self.components = _components(geometry)
         self.definition = self._active_definition(geometry)
@@ -52,8 +54,18 @@ class Box:
             raise ModelError("the geometry has samples along an axis that it lacks", geometry.getLine() or None)
         self.axes = [axis for axis in range(3) if wanted[axis] > 1] or [2]
         """Those of the three that the grid has."""
-        wanted = wanted if self.picture is None else self._truest(self.picture)
+        if spacing:
+            fine = np.ceil(self._extent * self.micrometres / spacing - FIT)
+            wanted = tuple(int(fine[axis]) if axis in self.axes else 1 for axis in range(3))
+        elif self.picture is not None:
+            wanted = self._truest(self.picture)
         self.spacing, self._cells, misfit = self._cubes(wanted)
+        if spacing:
+            self.notes = [note for note in self.notes if not note.startswith(NO_GRID)]
+            self.notes.append(
+                f"the geometry has parts too thin for the usual grid, so a spacing of "
+                f"{self.spacing * self.micrometres:.4g} um was chosen; with_spacing or --spacing gives another"
+            )
         if misfit > FIT:
             self.notes.append(f"cells are cubes, so the geometry is stretched by up to {misfit:.2%} to fit them")
         if self.picture is not None and self._cells != wanted:
@@ -111,7 +123,7 @@ class Box:
         stated = dict(re.findall(r'\bnum([XYZ])="([0-9]{1,4})"', self.definition.getAnnotationString()))
         if not stated:
             self.notes.append(
-                f"an analytic geometry names no grid, so one of about {USUAL_CELLS[sum(present)]} cells along its "
+                f"{NO_GRID}, so one of about {USUAL_CELLS[sum(present)]} cells along its "
                 "longest axis was chosen; with_spacing or --spacing gives another"
             )
         return tuple(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hierleap_viz.models.definition import Definition
-from hierleap_viz.models.errors import ModelError
+from hierleap_viz.models.errors import ModelError, listing
 from hierleap_viz.models.events import Event
 from hierleap_viz.models.expressions.algebra import simplify_product
 from hierleap_viz.models.expressions.evaluation import TIME
@@ -56,8 +56,8 @@ class SpatialRestating(Restating):
         "unread": "nothing reads the sampled field {}, so it is left out",
     }
 
-    def __init__(self, source: Any, decisions: Decisions) -> None:
-        symbols = SpatialSymbols(source)
+    def __init__(self, source: Any, decisions: Decisions, spacing: float | None = None) -> None:
+        symbols = SpatialSymbols(source, spacing)
         self._seconds = seconds_per_unit(source)
         self._units = {"diffusion": symbols.box.micrometres**2 / self._seconds}  # as Placeholders takes them
         symbols.values |= {MEASURE + domain.name: 1.0 for domain in symbols.domains.values()} | {
@@ -120,8 +120,7 @@ class SpatialRestating(Restating):
             return ONE
         compartment = symbols.compartment_of(species)
         if not symbols.domain_of(species).cells.any():
-            line = symbols.compartments[compartment].getLine() or None
-            raise ModelError(f"{species} is in {compartment}, which has no cell in the geometry", line)
+            raise symbols.nowhere(f"{species} is in", compartment)
         share = symbols.value(symbols.size_in_symbol(species)) / symbols.values[compartment]
         return simplify_product(multiply([Number(share), self._measure(compartment, self._molecules[species])]))
 
@@ -178,11 +177,15 @@ class SpatialRestating(Restating):
     ) -> Reaction:
         symbols = self._symbols
         place = symbols.domains[symbols.place_of(source)]
+        if not place.cells.any():
+            raise symbols.nowhere("it runs in", symbols.place_of(source))
         for species in sorted({*reactants, *products, *self._write_out(law).names} & self._species.keys()):
             if symbols.domain_of(species) not in (place, *place.sides):
-                raise ModelError(f"it runs in {place.name}, which {species} is neither in nor beside")
-        if not place.cells.any():
-            raise ModelError(f"it runs in {place.name}, which has no cell in the geometry")
+                sides = listing([side.name for side in place.sides])
+                raise ModelError(
+                    f"it runs in {place.name}, which {species} is neither in nor beside"
+                    + f"; by the file's domains and adjacentDomains, it borders only on {sides}" * bool(place.sides)
+                )
         region = "" if reactants and not place.sides else place.name  # molecules react in a membrane's layer too
         return Reaction(reactants, products, simplify_product(law), False, name, region=region)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hierleap_viz.models.errors import ModelError, listing, unknown
+from hierleap_viz.models.errors import ModelError, TooCoarse, listing, unknown
 from hierleap_viz.models.expressions.evaluation import TIME, fold
 from hierleap_viz.models.expressions.parser import parse
 from hierleap_viz.models.expressions.tree import ONE, Expression, Name, Number, substitute
@@ -35,11 +35,11 @@ class SpatialSymbols(Symbols):
     reserved = (*Symbols.reserved, *COORDINATES)
     too_many = 1e9  # each of them hops
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, spacing: float | None = None) -> None:
         self._model = model
         self.geometry = model.getPlugin("spatial").getGeometry()
         self._editor = EditorSettings(model)
-        box = self.box = Box(model, self.geometry, has_pixels=self._editor.is_present)
+        box = self.box = Box(model, self.geometry, self._editor.is_present, spacing)
         self.coordinates = Grid(box.shape).coordinates()
         check_memory("this geometry", cells := math.prod(box.shape), cells * self.geometry.getNumSampledFields())
         self.fields = {
@@ -66,6 +66,30 @@ class SpatialSymbols(Symbols):
             line = self.compartments[compartment].getLine() or None
             raise ModelError(f"{species} is in {compartment}, which has no compartmentMapping to the geometry", line)
         return self.domains[compartment]
+
+    def nowhere(self, subject: str, compartment: str) -> ModelError:
+        """Says why a compartment has no cell."""
+        box, domain, element = self.box, self.domains[compartment], self.compartments[compartment]
+        kind, spacing = (
+            element.getPlugin("spatial").getCompartmentMapping().getDomainType(),
+            box.spacing * box.micrometres,
+        )
+        is_volume = kind in self.volumes
+        if not (is_volume or domain.sides):
+            cause = f"no volume is of its domain type, {kind}, and no adjacentDomains put that beside one"
+        elif is_volume and box.picture is not None:
+            cause = "no sample of the picture has its value"
+        elif is_volume:
+            cause = f"its formula holds nowhere, a higher ordinal covers it, or it is thinner than {spacing:.3g} um"
+        else:
+            cause = f"{' and '.join(side.name for side in domain.sides)} never meet"
+            cause = cause if len(domain.sides) == 2 else f"nothing lies beside {domain.sides[0].name}"
+        may_be_thin = box.picture is None and (is_volume or domain.sides)
+        error = TooCoarse(
+            f"{subject} {compartment}, which has no cell in the geometry: {cause}", spacing / 2 if may_be_thin else None
+        )
+        error.line = element.getLine() or None
+        return error
 
     def place_of(self, reaction: str) -> str:
         """The compartment in which it runs. Older files leave that to be seen from its species."""

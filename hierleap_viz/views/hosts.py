@@ -5,34 +5,56 @@ as origin and host agree. So the host's name is checked too, but not its port, w
 """
 
 import ipaddress
+import logging
 import socket
 from collections.abc import Iterable
 from typing import Any
 from urllib.parse import urlsplit
 
 import psutil
+from bokeh.server.util import check_allowlist, create_hosts_allowlist, match_host
 from tornado.httputil import HTTPServerRequest
-from tornado.routing import Matcher
-from tornado.web import RequestHandler
+from tornado.routing import Matcher, Rule
+from tornado.web import Application, RequestHandler
+from tornado.websocket import WebSocketHandler
+
+_log = logging.getLogger(__name__)
 
 
 class Hosts:
     """`named` are those of proxies. Open to a network with none named, the machine may be known by any name."""
 
-    def __init__(self, address: str, named: Iterable[str] = ()) -> None:
-        self._address, self._named = address, [name.lower() for name in named]
+    def __init__(self, address: str, port: int, named: Iterable[str] = ()) -> None:
+        self._address, self._port, self._named = address, port, [_as_host(name) for name in named]
         self.is_local = is_local(address)
         self._any = "*" in self._named or not (self.is_local or self._named)
+        own = [f"{name}:{port}" for name in {"localhost", "127.0.0.1", address} if ":" not in name]
+        self._origins = ["*"] if self._any else create_hosts_allowlist([*own, *self._named], port)
+
+    def guard(self, application: Application) -> None:
+        """One rule for every socket, as the libraries' own differ from each other, and between their versions."""
+
+        def check_origin(handler: WebSocketHandler, origin: str) -> bool:
+            if not (trusted := self.trust(origin, handler.request.headers.get("Host", ""))):
+                _log.warning("A page of %r was refused. If that is your proxy, give it to --allow-host.", origin)
+            return trusted
+
+        application.default_router.rules.insert(0, Rule(Stranger(self), Refusal))
+        for rule in application.wildcard_router.rules:
+            if isinstance(rule.target, type) and issubclass(rule.target, WebSocketHandler):
+                rule.target = type(rule.target.__name__, (rule.target,), {"check_origin": check_origin})
 
     def admit(self, host: str) -> bool:
         name = _name(host)
-        known = {"localhost", self._address.lower(), *map(_name, self._named)}
-        return self._any or name in known or name.endswith(".localhost") or _as_number(name) is not None
+        if self._any or name.endswith(".localhost") or _as_number(name) is not None:
+            return True
+        return any(match_host(name, known) for known in ("localhost", self._address.lower(), *map(_name, self._named)))
 
-    def origins(self, port: int) -> list[str]:
-        """Of the pages that may connect from elsewhere than the host that they name."""
-        own = [f"{name}:{port}" for name in {"localhost", "127.0.0.1", self._address} if ":" not in name]
-        return ["*"] if self._any else [*own, *self._named]
+    def trust(self, origin: str, host: str) -> bool:
+        """Whether a page may open a socket. A tunnel leaves the host as the page wrote it, and a proxy may not."""
+        scheme, _, place = origin.lower().partition("://")
+        places = [place, f"{place}:443"] if scheme == "https" and ":" not in place else [place]
+        return bool(place and place == host.lower()) or any(check_allowlist(each, self._origins) for each in places)
 
     def for_others(self, url: str) -> str:
         """The page's address as another machine would write it, if the server lets others in."""
@@ -40,7 +62,7 @@ class Hosts:
         if self.is_local or not is_local(parts.hostname or ""):
             return url
         name = self._address if self._address not in ("0.0.0.0", "::") else _own_number()
-        return parts._replace(netloc=f"{f'[{name}]' if ':' in name else name}:{parts.port or 80}").geturl()
+        return parts._replace(netloc=f"{f'[{name}]' if ':' in name else name}:{self._port}").geturl()
 
 
 class Stranger(Matcher):
@@ -69,6 +91,15 @@ def _own_number() -> str:
         one.address for name in up for one in psutil.net_if_addrs().get(name, ()) if one.family == socket.AF_INET
     )
     return next((number for number in numbers if not number.startswith(("127.", "169.254."))), socket.gethostname())
+
+
+def _as_host(named: str) -> str:
+    """A name with its port, if any. The address bar's whole text will do."""
+    host = named.strip().lower().split("://")[-1].partition("/")[0]
+    name, colon, port = host.partition(":")
+    if not name or (colon and not port.isdecimal()):
+        raise ValueError(f"--allow-host takes a name such as lab.example.org or lab.example.org:8443, not {named!r}")
+    return host
 
 
 def _name(host: str) -> str:

@@ -1,6 +1,7 @@
 """Serves the dashboard: one store, and one engine, for each open page."""
 
 import asyncio
+import contextlib
 import errno
 import logging
 import os
@@ -13,14 +14,15 @@ from collections.abc import Sequence
 
 import panel as pn
 from bokeh.settings import settings
-from tornado.routing import Rule
+from panel.io.resources import LOCAL_DIST
 from tornado.websocket import WebSocketClosedError
 
 from hierleap_viz.live.kernels import warm_up
 from hierleap_viz.live.limits import Limits
 from hierleap_viz.models import Model
 from hierleap_viz.views import follow
-from hierleap_viz.views.hosts import Hosts, Refusal, Stranger
+from hierleap_viz.views.hosts import Hosts
+from hierleap_viz.views.parts import events
 from hierleap_viz.views.shell import EXTENSIONS, TITLE, Shell
 from hierleap_viz.views.store import Store
 
@@ -41,6 +43,9 @@ def session(model: Model | str | None = None) -> pn.viewable.Viewable:
     sys.setswitchinterval(0.0005)  # between its kernels an engine waits so long for the page's Python to give way
     for name in ("asyncio", "panel.io.document", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
+    with contextlib.suppress(RuntimeError):  # there is no loop outside a server
+        events.keep_to(asyncio.get_running_loop())  # for `panel serve`, whose loop is not ours to set up
+    _serve_own_style_sheets()
     store = Store(model)
     if (document := pn.state.curdoc) is not None:
         if not _warm.is_set():
@@ -49,6 +54,16 @@ def session(model: Model | str | None = None) -> pn.viewable.Viewable:
             document.add_next_tick_callback(threading.Thread(target=warm_up, args=(store.method,), daemon=True).start)
         pn.state.on_session_destroyed(lambda _context: store.close())
     return Shell(store).__panel__()
+
+
+def _serve_own_style_sheets() -> None:
+    """Panel says where they are only as it sends a page's HTML, and otherwise takes them from the internet.
+
+    No HTML is sent for a session that expired while the browser was fetching scripts, and is built again.
+    """
+    if events.in_server() and settings.resources(default="server") == "server":
+        folder = f"{pn.state.rel_path}/{LOCAL_DIST}" if pn.state.rel_path else LOCAL_DIST
+        pn.state.curdoc.template_variables["dist_url"] = folder
 
 
 def serve(
@@ -62,13 +77,12 @@ def serve(
     limits = Limits.from_environment()
     settings.perform_document_validation = False  # it is for developers, and slows every page
     port = port or _free_port(address, USUAL_PORTS if port is None else [0])
-    allowed = Hosts(address, [*hosts, *filter(None, os.environ.get("BOKEH_ALLOW_WS_ORIGIN", "").split(","))])
+    allowed = Hosts(address, port, [*hosts, *filter(None, os.environ.get("BOKEH_ALLOW_WS_ORIGIN", "").split(","))])
     try:
         server = pn.serve(
             {"/": lambda: session(model)},
             port=port,
             address=address,
-            websocket_origin=allowed.origins(port),
             extra_patterns=list(follow.ROUTES),
             title=TITLE,
             show=False,
@@ -83,7 +97,8 @@ def serve(
     except OSError as error:
         reason = "the port is in use; choose another" if error.errno == errno.EADDRINUSE else error.strerror
         raise OSError(f"Cannot serve on {address}, port {port}: {reason}.") from None
-    server._tornado.default_router.rules.insert(0, Rule(Stranger(allowed), Refusal))
+    allowed.guard(server._tornado)
+    events.keep_to(server.io_loop.asyncio_loop)
     follow.Show.hosts = allowed
     server.start()
     host = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname(), "::1": "localhost"}.get(address, address)

@@ -1,11 +1,8 @@
-"""How views are told of changes: one at a time, on the server's event loop, and with the document's lock.
+"""How views are told of changes: one at a time, on the server's event loop, and with the document's lock."""
 
-From Bokeh 3.10 on, the browser's changes are applied on other threads. One that comes while the loop changes the
-document without its lock is lost.
-"""
-
+import asyncio
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import panel as pn
@@ -14,6 +11,27 @@ import param
 from hierleap_viz.live.background import in_background
 
 T = TypeVar("T")
+
+
+class _AtOnce(ThreadPoolExecutor):
+    """Runs each call on the thread that submits it. A loop takes only executors of this base."""
+
+    def submit(self, function: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
+        outcome: Future[T] = Future()
+        try:
+            outcome.set_result(function(*arguments, **keywords))
+        except Exception as error:
+            outcome.set_exception(error)
+        return outcome
+
+
+def keep_to(loop: asyncio.AbstractEventLoop) -> None:
+    """From Bokeh 3.10 on, pages are built and the browser's changes applied by the loop's executor, on other threads.
+
+    Panel is not safe there. A widget unlocks a constant parameter for its whole class, and another page's widget may
+    lock it again too soon. And a change that comes while the loop holds back the document's events is lost.
+    """
+    loop.set_default_executor(_AtOnce())
 
 
 def handler(action: Callable[..., object]) -> Callable[..., None]:

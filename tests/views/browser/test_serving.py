@@ -2,6 +2,22 @@
 
 import signal
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
+
+# The command, but it lingers wherever a widget unlocks its constant parameters, so that pages meet there if they can.
+LINGERING = """
+import contextlib, runpy, time, param.parameterized
+unlock = param.parameterized.edit_constant
+
+@contextlib.contextmanager
+def linger(owner):
+    with unlock(owner):
+        time.sleep(0.003)
+        yield
+
+param.parameterized.edit_constant = linger
+runpy.run_module("hierleap_viz", run_name="__main__")
+"""
 
 
 def test_pages_are_independent_one_too_many_waits_its_turn_and_ctrl_c_exits(driver, browser, expect):
@@ -32,3 +48,14 @@ def test_pages_are_independent_one_too_many_waits_its_turn_and_ctrl_c_exits(driv
         finally:
             for visitor in visitors:
                 visitor.close()
+
+
+def test_pages_that_are_asked_for_at_once_are_all_built(driver):
+    def status(url):
+        with urllib.request.urlopen(url) as answer:
+            return answer.status
+
+    with driver.served("-c", LINGERING, "--no-browser") as server, ThreadPoolExecutor(12) as visitors:
+        statuses = list(visitors.map(status, [server.url] * 12))
+        assert "Traceback" not in server.log.read_text(), server.log.read_text()
+    assert statuses == [200] * 12

@@ -1,7 +1,8 @@
 # Each target makes its own virtual environment on first use.
 PYTHON ?= python3
+UV = .venv-dev/bin/uv
 
-.PHONY: run test lint check-install check-bounds
+.PHONY: run test lint check-install check-bounds check-browser check-lowest
 
 run: .venv/ready
 	.venv/bin/hierleap-viz $(ARGS)
@@ -23,6 +24,26 @@ check-bounds: export NUMBA_BOUNDSCHECK = 1
 check-bounds: .venv-dev/ready
 	.venv-dev/bin/python scripts/compile_kernels.py
 	.venv-dev/bin/python -m pytest -n 2 tests/engine tests/validation tests/simulation $(ARGS)
+
+# The browser tests on another Python, as each gets its own Bokeh: make check-browser PYTHON=python3.14
+check-browser: .venv-dev/ready
+	$(UV) venv --quiet --clear --python "$(PYTHON)" .venv-browser
+	$(UV) pip install --quiet --python .venv-browser --editable ".[dev]"
+	.venv-browser/bin/python -m bokeh info
+	.venv-browser/bin/python scripts/compile_kernels.py
+	.venv-browser/bin/python -m pytest -n 2 --dist loadfile tests/views/browser $(ARGS)
+
+# All tests on the oldest Python, with the lowest version of each library that pyproject.toml allows.
+check-lowest: .venv-lowest/ready
+	.venv-lowest/bin/python scripts/compile_kernels.py
+	.venv-lowest/bin/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+.venv-lowest/ready: .venv-dev/ready
+	$(UV) venv --quiet --clear --python 3.11 .venv-lowest
+	$(UV) pip compile --quiet --python .venv-lowest --resolution lowest-direct --extra dask --extra notebook \
+		pyproject.toml --output-file .venv-lowest/lowest.txt
+	$(UV) pip install --quiet --python .venv-lowest --constraints .venv-lowest/lowest.txt --editable ".[dev]"
+	touch $@
 
 .venv/ready: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -22,7 +22,7 @@ EXPIRY_MS = 12_000  # the command forgets a page that has not connected in 8 s, 
 
 
 class Relay(socketserver.ThreadingTCPServer):
-    """Passes connections on to the port `target`. A proxy rewrites Host, as nginx does by default; a tunnel does not."""
+    """Passes connections on to the port `target`. A proxy rewrites Host, and a tunnel does not."""
 
     daemon_threads = True
     request_queue_size = 64

@@ -53,8 +53,7 @@ class Exactness(Viewer):
         self._evidence = {m: figures.source(f"evidence {m}", "runs", "p") for m in METHODS}
         self._counts, self._chances, self._errors = Range1d(0, 1), Range1d(0, 1), Range1d(-5, 5)
         self._verdict.margin = (6, 0, 0, 0)
-        self._look: Look | None = None
-        self._first_failure: Look | None = None
+        self._looks: list[Look] = []  # of the present test
         events.watch(self._quantity, "value", self._draw_histogram)
         events.watch(self._method, "value", self._start)
         events.watch(self._case, "value", self._change_case)
@@ -123,7 +122,7 @@ class Exactness(Viewer):
 
     def _change_case(self) -> None:
         case, names = self._chosen_case, list(quantities(self._chosen_case))
-        self._look = None
+        self._looks = []
         self._quantity.param.update(options=names, value=names[len(names) // len(case.times)])
         self._about.object = markup.note(_describe(case))
         figures.clear(*self._evidence.values())
@@ -131,35 +130,38 @@ class Exactness(Viewer):
 
     def _start(self) -> None:
         case, method, seed = self._chosen_case, self._method.value, self._store.seed
-        self._look = self._first_failure = None
+        self._looks = []
         figures.clear(self._evidence[method])
         self._verdict.object = markup.verdict(theme.GREY, "No runs yet", "")
         self._draw_histogram()
-        self._task.start("Testing", lambda _: grow(case, method, seed, PAUSE), self._draw, (method,), self._finish)
+        self._task.start("Testing", lambda _: grow(case, method, seed, PAUSE), self._take, (method,), self._finish)
 
     def _finish(self) -> str:
         return f"{LOOKS[-1]:,} runs done."
 
-    def _draw(self, look: Look) -> None:
-        method = self._method.value
-        self._look = look
-        if not look.verdict.passed and self._first_failure is None:
-            self._first_failure = look
-        source = self._evidence[method]
-        p_value = max(look.verdict.p_value, SMALLEST_P)
-        source.data = {"runs": [*source.data["runs"], look.runs], "p": [*source.data["p"], p_value]}
+    def _take(self, look: Look) -> None:
+        self._looks.append(look)
+        self._task.redraw("looks", self._draw)
+        self._task.progress(look.runs / LOOKS[-1], f"{look.runs:,} runs")
+
+    def _draw(self) -> None:
+        """All plots together, so that they tell of the same runs."""
+        self._draw_histogram()
+        self._evidence[self._method.value].data = {
+            "runs": [look.runs for look in self._looks],
+            "p": [max(look.verdict.p_value, SMALLEST_P) for look in self._looks],
+        }
         tested = [name for name in METHODS if self._evidence[name].data["runs"]]
         self._evidence_key.object = markup.legend((theme.METHOD_COLOURS[m], method_label(m)) for m in tested)
-        self._task.progress(look.runs / LOOKS[-1], f"{look.runs:,} runs")
-        self._task.redraw("histogram", self._draw_histogram)
 
     def _draw_histogram(self) -> None:
-        case, look, method = self._chosen_case, self._look, self._method.value
-        if look is None:
+        case, method = self._chosen_case, self._method.value
+        if not self._looks:
             figures.clear(self._bars)
             self._bars_key.object = ""
             return
-        self._verdict.object = _verdict(method_label(method), look, self._first_failure)
+        look, first_failure = self._looks[-1], next((look for look in self._looks if not look.verdict.passed), None)
+        self._verdict.object = _verdict(method_label(method), look, first_failure)
         quantity = quantities(case)[self._quantity.value]
         chances = case.laws[quantity.moment].marginal(quantity.species, quantity.cell)
         seen = np.pad(look.histograms[quantity], (0, len(chances)))[: len(chances)]

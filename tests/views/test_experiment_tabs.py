@@ -150,6 +150,15 @@ def test_a_method_that_cannot_take_the_state_says_why_and_the_others_race(open_t
     assert "Cannot start: molecule-ssa" in tab.text()
 
 
+def test_a_page_that_falls_behind_draws_the_newest_histogram_with_the_evidence(open_tab, until):
+    tab = open_tab("Is it exact?", MODELS["line"], method="fast-ssa")
+    [(job, *_)] = tab.store._jobs
+    until(lambda: len(job.results) >= 3)
+    tab.store.refresh()
+    runs = tab.data("evidence hier-leap")["runs"]
+    assert len(runs) >= 3 and f"{runs[-1]:,} runs of hier-leap" in tab.text()
+
+
 def test_a_teachers_lesson_shows_as_text_and_sets_up_its_experiment(open_tab, tmp_path, monkeypatch):
     (tmp_path / "a.lesson.toml").write_text(
         'title = "<b>T</b>"\nquestion = "<i>Q"\n[[experiment]]\nbutton = "Go"\nnotice = "<u>N"\nmodel = "epidemic"\n'

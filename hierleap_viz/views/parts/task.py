@@ -39,6 +39,7 @@ class Task(Viewer):
         self._cancel = widgets.button("Cancel", "stop, and keep what has been measured.", self.cancel, variant="text")
         events.watch(store, "tab", lambda: self.cancel() if store.tab != self._tab else None)
         events.watch(store, "loaded", self.reset)
+        store.param.watch(self._flush_if_due, "refreshed")  # after all of a frame's results, so never a stale one
         self.reset()
 
     def __panel__(self) -> pn.Row:
@@ -62,8 +63,6 @@ class Task(Viewer):
         def take(result: Any) -> None:
             if job is self._job:  # what a replaced job had yielded is dropped
                 on_result(result)
-                if perf_counter() - self._drawn >= REDRAW_SECONDS:
-                    self._flush()
 
         def end(_: Job) -> None:
             if job is self._job:
@@ -86,6 +85,10 @@ class Task(Viewer):
     def progress(self, share: float | None, text: str) -> None:
         """From `on_result`. The share is None where the end is not known."""
         self.redraw("progress", lambda: self._show_progress(share, text))
+
+    def _flush_if_due(self, _: Any) -> None:
+        if self._drawings and perf_counter() - self._drawn >= REDRAW_SECONDS:
+            self._flush()
 
     def _flush(self) -> None:
         drawings, self._drawings = self._drawings, {}

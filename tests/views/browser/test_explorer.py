@@ -5,6 +5,11 @@ import re
 import pytest
 
 PATIENCE = 240  # kernels may have to compile
+# The plot fills again within a second, so a busy machine could miss it between two looks.
+NOTE_EMPTYING = """(name) => {
+    const source = [...Bokeh.documents[0].roots()[0].references()].find((model) => model.name === name)
+    source.properties.data.change.connect(() => { window.emptied ||= source.data.runs.length < 8 })
+}"""
 
 
 @pytest.fixture
@@ -141,8 +146,9 @@ def test_the_exact_method_holds_and_the_biased_one_fails(visitor):
     assert max(abs(share - chance) for share, chance in bars) < 0.03
     visitor.press("hier-leap-local (biased)")
     see(visitor, "✗ Not exact")
+    visitor.page.evaluate(NOTE_EMPTYING, "evidence hier-leap-local")
     visitor.press("Test again")
-    visitor.until(lambda: len(visitor.plotted("evidence hier-leap-local", "runs")) < 8)
+    visitor.until(lambda: visitor.page.evaluate("window.emptied"))
 
 
 def test_leaving_a_tab_lets_the_live_run_go_on(visitor):

@@ -157,6 +157,9 @@ def test_the_unit_of_substance_as_a_keyword_and_as_a_flag(command):
     Path("m.xml").write_text(sbml.replace('substanceUnits="item"', "").replace('extentUnits="item"', ""))
     model = hl.load("m.xml", substance="umol", volume="2 fL")
     assert totals(model)["X"] == round(3 * 2 * MICROMOLAR)
+    for step, unit in enumerate(["mole", "mmol", "umol", "nmol", "pmol", "fmol", "amol"]):
+        assert totals(hl.load("m.xml", substance=unit, volume=2e-21 * 1000**step))["X"] == totals(model)["X"]
+    assert totals(hl.load("m.xml", substance="item"))["X"] == 3
     command("convert m.xml --substance umol --volume 2e-15 --out m.toml")
     assert hl.load("m.toml") == model
 
@@ -175,6 +178,28 @@ def test_the_flags_of_a_model_with_a_size(slab, command):
     command("convert binding-10 --grid 12x16 --out drawn.toml", *(f"--region={region}" for region in regions))
     drawn = hl.simulate(hl.load("drawn.toml"), [0])
     assert (drawn["cell"].sum(), drawn["out"].sum()) == (136, 56) and drawn["a"].any() and drawn["b"].any()
+
+
+def test_masks_and_blocks_from_files(command):
+    np.save("labels.npy", np.arange(16).reshape(4, 4) // 8)
+    command("run binding-10 --grid 4x4 --times 0.1 --method hier-leap --blocks labels.npy --out r.nc")
+    with hl.open_result("r.nc") as stored:
+        assert json.loads(stored.attrs["settings"])["used"]["blocks"] == 2
+    command("convert binding-10 --grid 12x16 --out m.toml --mask", STORED / "cell.png")
+    assert hl.load("m.toml").grid.cells == 136
+
+
+def test_a_new_checkpoint_has_the_files_and_keys_of_the_stored_one(slab):
+    def interrupt(share):
+        if share:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        hl.simulate(slab, np.linspace(0, 1e4, 10_001), seed=1, out="r.nc", progress=interrupt)
+    folders = Path("r.nc.partial"), STORED / "unfinished.nc.partial"
+    assert {path.name for path in folders[0].iterdir()} >= {"job.json", "times.npy", "frames.bin", "checkpoint.npz"}
+    new, stored = (json.loads((folder / "job.json").read_text()) for folder in folders)
+    assert new.keys() >= stored.keys() and new["request"].keys() >= stored["request"].keys()
 
 
 def test_run_takes_quantities(slab, command):

@@ -8,6 +8,7 @@ import xarray as xr
 from PIL import Image
 
 import hierleap_viz as hl
+from tests.models.formats.spatial_files import diffusion, spatial_file, species
 
 EGFR = Path(__file__).parents[4] / "shared" / "models" / "bng_egfr_net.xml"
 MARKUP = "<img src=x onerror=alert(1)> <b>bold</b> $$x$$"
@@ -79,6 +80,18 @@ def test_saving_sbml_says_what_the_file_cannot_hold(visitor, expect):
     visitor.open_tab("Model")
     assert hl.load(save(visitor, "Save SBML")).species_names == ("Rock", "Paper", "Scissors")
     expect(visitor.page.get_by_text("the mean count of a cell is saved for Rock")).to_be_visible()
+
+
+def test_a_spatial_file_lies_where_it_says_and_names_the_thickness_that_it_got(visitor, expect):
+    box, units = [(-5e-5, 5e-5), (10e-5, 14e-5)], 'lengthUnits="dm" volumeUnits="litre" substanceUnits="item"'
+    contents = [species("A", "c", 1e13), diffusion("A", 1e-10)]
+    upload(visitor, "flat.xml", spatial_file(box, {"c": "1"}, contents, units=units).encode())
+    expect(visitor.page.get_by_text("flat.xml is running")).to_be_visible(timeout=240_000)
+    visitor.open_tab("Watch")
+    expect(visitor.page.get_by_role("status").filter(has_text="10 cm thick")).to_be_visible()
+    visitor.until(lambda: visitor.seen("layout.size") == [100, 40])
+    assert visitor.seen("[layout.across.range, layout.up.range]") == [pytest.approx([-5, 5]), pytest.approx([10, 14])]
+    visitor.press("Noted")
 
 
 def test_markup_in_a_model_shows_as_text(visitor, expect):

@@ -1,4 +1,4 @@
-"""The link and the lesson that release 0c48723 stored, in the page."""
+"""The links and the lessons that releases stored, in the page."""
 
 import re
 from pathlib import Path
@@ -35,3 +35,20 @@ def test_the_lesson_asks_its_question_and_runs_its_experiment(guest, expect):
     expect(guest.slider("hop of A: 2")).to_be_attached()
     expect(guest.page.get_by_role("combobox", name=re.compile("^Method"))).to_have_text("hier-thin")
     guest.wait_until_moving()
+
+
+def test_the_link_and_the_lesson_of_a_cell(driver, browser, expect):
+    stored = STORED.with_name("306aca9")
+    with driver.served(*driver.COMMAND, "calibayes-2-01", "--lessons", str(stored)) as server:
+        guest = driver.Visitor(browser, server.url + (stored / "link.txt").read_text().strip())
+        guest.until(lambda: guest.seen("[layout?.title, layout?.size]") == ["A stored cell", [16, 12]])
+        expect(guest.slider("attach: 0.2 µm/s")).to_be_attached()
+        guest.wait_until_moving()
+        guest.open_tab("Lessons")
+        guest.page.get_by_text("A stored lesson on a cell").locator("visible=true").first.click()
+        expect(guest.page.get_by_text("Where does it gather?")).to_be_visible()
+        guest.press("Watch the cell")
+        expect(guest.page.get_by_text("The nucleus fills.").locator("visible=true").first).to_be_visible()
+        guest.until(lambda: guest.seen("layout.size[0]") == 32)
+        guest.close()
+        assert guest.errors == [] and "Traceback" not in server.log.read_text()

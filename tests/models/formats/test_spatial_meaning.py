@@ -155,6 +155,21 @@ def test_a_picture_on_the_edges_keeps_its_volumes(shape):
     assert [start.sum() for start in starts(model).values()] == pytest.approx([inner, whole - inner], rel=0.01)
 
 
+@pytest.mark.parametrize("kind", ["linear", "nearestNeighbor"])
+@pytest.mark.parametrize("peak", [0, 300, 305])
+def test_a_narrow_peak_in_a_field_keeps_its_molecules(kind, peak):
+    fields = [field("spike", 1000 * (np.arange(1001) == peak), dataType="double", interpolationType=kind)]
+    text = spatial_file(
+        [(0, 100)], {"c": "1"}, [species("A", "c"), bound("f", "spike")], fields=fields, starts={"A": "f"}
+    )
+    assert starts(read(text))["A"].sum() == pytest.approx(100 if peak else 50)
+
+
+def test_an_amount_is_that_of_the_whole_share():
+    text = mixed().replace(f'initialConcentration="{10 * MICROMOLAR}"', 'initialAmount="777"')
+    assert total(read(text), "B") == 777
+
+
 def flat(axes=2, density=1e17):
     box = [(0, 4e-5), (0, 2e-5)][:axes]
     contents = [species("A", "c", density), reaction("r", "A ->", "1e-17 * A^2", "c")]

@@ -22,7 +22,6 @@ MOST_CELLS = 2**20  # unless a picture has more samples
 FIT, WORST_FIT = 1e-6, 0.25  # how far an axis may be stretched: unnoticed, and at all
 TRUE, WORST_TRUE = 0.01, 0.05  # how far a picture's volumes may be off: if finer cells are cheap, and unsaid
 FEW_CELLS = 2**14
-NO_GRID = "an analytic geometry names no grid"
 UNSUPPORTED = {
     "csGeometry": "constructive solid geometry (CSG)",
     "parametricGeometry": "parametric (a mesh)",
@@ -36,6 +35,7 @@ class Box:
     def __init__(self, model: Any, geometry: Any, has_pixels: bool, spacing: float | None = None) -> None:
         """`spacing`, in µm, replaces the one that suits the file."""
         self.notes: list[str] = []
+        self._is_chosen = False  # neither the file nor its picture names the grid
         self.components = _components(geometry)
         self.definition = self._active_definition(geometry)
         self.micrometres = self._unit_of_length(model)
@@ -59,12 +59,15 @@ class Box:
             wanted = tuple(int(fine[axis]) if axis in self.axes else 1 for axis in range(3))
         elif self.picture is not None:
             wanted = self._truest(self.picture)
+        wanted = self._fine_enough_for_fields(wanted)
         self.spacing, self._cells, misfit = self._cubes(wanted)
-        if spacing:
-            self.notes = [note for note in self.notes if not note.startswith(NO_GRID)]
+        if spacing or self._is_chosen:
+            cause = (
+                "the usual grid is too coarse for this geometry" if spacing else "an analytic geometry names no grid"
+            )
             self.notes.append(
-                f"the geometry has parts too thin for the usual grid, so a spacing of "
-                f"{self.spacing * self.micrometres:.4g} um was chosen; with_spacing or --spacing gives another"
+                f"{cause}, so a spacing of {self.spacing * self.micrometres:.4g} um was chosen; "
+                "with_spacing or --spacing gives another"
             )
         if misfit > FIT:
             self.notes.append(f"cells are cubes, so the geometry is stretched by up to {misfit:.2%} to fit them")
@@ -122,10 +125,7 @@ class Box:
         pitch = self._extent[present].max() / USUAL_CELLS[sum(present)]
         stated = dict(re.findall(r'\bnum([XYZ])="([0-9]{1,4})"', self.definition.getAnnotationString()))
         if not stated:
-            self.notes.append(
-                f"{NO_GRID}, so one of about {USUAL_CELLS[sum(present)]} cells along its "
-                "longest axis was chosen; with_spacing or --spacing gives another"
-            )
+            self._is_chosen = True
         return tuple(
             max(1, int(stated.get(letter, round(extent / pitch)))) if there else 1
             for letter, extent, there in zip("ZYX", self._extent, present, strict=True)
@@ -151,6 +151,23 @@ class Box:
                 "import gets; crop the picture, or sample it equally finely along every axis"
             )
         return best
+
+    def _fine_enough_for_fields(self, wanted: tuple[int, ...]) -> tuple[int, ...]:
+        """Cells read a field at their centres, and so can miss a narrow peak in one that has more samples."""
+        for name, field in self.fields.items():
+            shape = field.samples.shape
+            if self.picture is not None and shape == self.picture.shape:
+                continue
+            for factor in (1, 2, 4):
+                if abs(field.error_of_sum(self._cubes(wanted)[1])) > WORST_TRUE:
+                    finer = ((length - field.on_edges) * factor for length in shape)
+                    wanted = tuple(max(wanted[a], n) if a in self.axes else 1 for a, n in enumerate(finer))
+            if abs(error := field.error_of_sum(self._cubes(wanted)[1])) > WORST_TRUE:
+                self.notes.append(
+                    f"the cells' centres read the sampled field {name} {abs(error):.0%} too "
+                    f"{'high' if error > 0 else 'low'} on average; give it as many samples as the geometry has"
+                )
+        return wanted
 
     def _cubes(self, wanted: tuple[int, ...]) -> tuple[float, tuple[int, ...], float]:
         """The spacing nearest to what is wanted that divides every axis, or comes closest; its cells; its misfit."""

@@ -55,20 +55,18 @@ class Picture:
     def worst_error(self, cells: tuple[int, ...]) -> tuple[float, str]:
         """The largest relative change that so many cells make in a volume, or in the sum of a field beside it."""
         read = self._sizes(self.field.at_centres(cells), 1 / math.prod(cells))
-        read |= {f"the sum of {name}": float(np.abs(f.at_centres(cells)).mean()) for name, f in self._alike.items()}
-        errors = ((read[name] / size - 1, name) for name, size in self._true_sizes.items() if size)
+        errors = [(read[name] / size - 1, name) for name, size in self._true_sizes.items() if size]
+        errors += [(field.error_of_sum(cells), f"the sum of {name}") for name, field in self._alike.items()]
         return max(errors, key=lambda error: abs(error[0]), default=(0.0, ""))
 
     @cached_property
     def _true_sizes(self) -> dict[str, float]:
-        weights = self.field.weights()
-        sums = {f"the sum of {name}": float((np.abs(f.samples) * weights).sum()) for name, f in self._alike.items()}
         if not self.field.linear:
-            return self._sizes(self.field.samples, weights) | sums
+            return self._sizes(self.field.samples, self.field.weights())
         steps = [length - 1 for length in self.shape if length > 1]
         factor = max(2, int((FINEST / math.prod(steps)) ** (1 / max(1, len(steps)))))
         fine = tuple(max(1, (length - 1) * factor) for length in self.shape)
-        return self._sizes(self.field.at_centres(fine), 1 / math.prod(fine)) | sums
+        return self._sizes(self.field.at_centres(fine), 1 / math.prod(fine))
 
     def _sizes(self, values: np.ndarray, weights: Any) -> dict[str, float]:
         weights = np.broadcast_to(weights, values.shape)

@@ -51,6 +51,11 @@ class Field(NamedTuple):
                 values = np.take(values, np.floor(at + 0.5).astype(int), axis)
         return values
 
+    def error_of_sum(self, shape: tuple[int, ...]) -> float:
+        """The relative change that so many cells make in what it adds up to."""
+        true = float((np.abs(self.samples) * self.weights()).sum())
+        return float(self._replace(samples=np.abs(self.samples)).at_centres(shape).mean()) / true - 1 if true else 0.0
+
     def weights(self) -> np.ndarray:
         """The part of the box that is nearest to each sample."""
         weights = np.ones(self.samples.shape)

@@ -178,8 +178,13 @@ class Grid:
 
     def where(self, cell: int) -> str:
         """For the end of a message."""
-        indices = zip("xyz", self.positions()[cell][::-1], strict=False)
-        return " at " + ", ".join(f"{axis} = {index}" for axis, index in indices) if self.shape else ""
+        if not self.shape:
+            return ""
+        indices = list(enumerate(self.positions()[cell]))[::-1]
+        text = " at " + ", ".join(f"{name} = {index}" for name, (_, index) in zip("xyz", indices, strict=False))
+        if any(self.origin or ()):
+            text += f" in cells, which is ({', '.join(f'{self.centres(axis)[at]:.12g}' for axis, at in indices)}) um"
+        return text
 
     def aligned(self, value: Any) -> np.ndarray:
         """As a plain array, with any labelled axes in the grid's order."""

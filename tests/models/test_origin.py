@@ -37,6 +37,20 @@ def test_results_tables_and_plots_count_from_the_origin_and_expressions_from_the
     assert hl.plot(result).bounds.lbrt() == pytest.approx((-1.25, 10, 2.75, 12))
 
 
+def test_a_stored_result_keeps_it(model, tmp_path):
+    far = model.with_grid(origin=["25 mm", "-3 cm"]).with_spacing(0.1)
+    hl.save(start_of(far), tmp_path / "a.nc")
+    with hl.open_result(tmp_path / "a.nc") as result:
+        assert (result.x[0], result.y[-1]) == (-29999.95, 25001.95)
+        assert hl.loads(result.attrs["model"]).grid == far.grid
+        assert hl.plot(result).bounds.lbrt() == pytest.approx((-30000, 25000, -29996, 25002), abs=1e-6)
+
+
+def test_a_message_gives_the_place_both_ways(model):
+    with pytest.raises(hl.ModelError, match=r"-7 at x = 3, y = 1 in cells, which is \(0.5, 10.75\) um"):
+        model.with_initial(A="-7 * (x == 3) * (y == 1)")
+
+
 def test_the_page_counts_from_the_origin(model):
     layout = Picture(model, Look((("A",),))).layout(None)
     assert (layout["across"]["range"], layout["up"]["range"]) == ((-1.25, 2.75), (10, 12))

@@ -90,6 +90,17 @@ def test_concentrations_totals_by_region_and_a_brush_that_keeps_to_its_region(vi
     page.get_by_role("switch", name="µM").click()
 
 
+def test_the_pointer_and_the_probe_count_from_the_origin(visitor, expect):
+    drop(visitor, 1, "moved.toml", f'{ONE_FACE}origin = ["10 um", "-1 um"]'.encode())
+    expect(visitor.page.get_by_text("moved.toml is running")).to_be_visible()
+    visitor.open_tab("Watch")
+    visitor.until(lambda: visitor.seen("layout.size") == [40, 20])
+    visitor.page.mouse.move(*visitor.point(3.5 / 40, 0.5 + 0.5 / 20))
+    expect(visitor.page.locator(".screen .tooltip")).to_contain_text("cell x = -0.65, y = 11.05 µm")
+    visitor.page.mouse.click(*visitor.point(3.5 / 40, 0.5 + 0.5 / 20))
+    expect(visitor.page.get_by_role("heading", name="Cell x = -0.65, y = 11.05 µm")).to_be_visible()
+
+
 def test_a_dropped_image_becomes_the_shape(visitor):
     image, file = Image.new("L", (200, 100), 255), io.BytesIO()
     ImageDraw.Draw(image).ellipse((10, 10, 190, 90), 0)
@@ -113,8 +124,7 @@ def test_a_dropped_camera_stack_asks_for_its_channel_and_keeps_its_proportions(v
     expect(page.get_by_text("It holds 2 channels")).to_be_visible()
     visitor.press("Use this")
     expect(page.get_by_text("no shape that stands out from its noise")).to_be_visible()
-    page.get_by_role("combobox", name="Channel").click()
-    page.get_by_role("option", name="1", exact=True).click()
+    visitor.choose("Channel", "1")
     visitor.press("Use this")
     visitor.until(lambda: visitor.seen("layout.size") == [56, 40, 30])
     visitor.open_tab("Model")

@@ -51,13 +51,17 @@ function makeStage(canvas, tooltip, parts, say) {
     const tile = hover && !isSolid() && tileAt(hover)
     tooltip.hidden = true
     if (!tile) return
-    const {size, inside, axes} = parts.layout
+    const {size, inside, axes, spacing, lengthUnit, across, up} = parts.layout
     const at = Object.values(pointIn(tile, hover)).map((along, axis) => Math.min(Math.round(along), size[axis] - 1))
     const index = at[0] + size[0] * at[1]
     if (inside && !inside[index % inside.length]) return
     const counts = tile.fields.map(({name, values, unit}) =>
       `${name}: ${values[index].toLocaleString("en", {maximumSignificantDigits: values[index] % 1 ? 3 : 16})} ${unit}`)
-    tooltip.textContent = [`cell ${[...axes].map((axis, n) => `${axis} = ${at[n]}`).join(", ")}`, ...counts].join("\n")
+    // As `place_text` has it: the cell's centre, or its number if the grid has no size.
+    const decimals = spacing && Math.max(0, 2 - Math.floor(Math.log10(spacing)))
+    const along = (n) => (spacing ? Number(([across, up][n].range[0] + (at[n] + 0.5) * spacing).toFixed(decimals)) : at[n])
+    const place = [...axes].map((axis, n) => `${axis} = ${along(n)}`).join(", ") + (spacing ? ` ${lengthUnit}` : "")
+    tooltip.textContent = [`cell ${place}`, ...counts].join("\n")
     const flipped = hover.offsetX > canvas.clientWidth / 2
     tooltip.style.cssText = `left: ${hover.offsetX}px; top: ${hover.offsetY}px;
       translate: ${flipped ? "calc(-100% - 14px)" : "14px"} -50%`

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hierleap_viz.models.dimensions import check_quantities
 from hierleap_viz.models.durations import in_time
 from hierleap_viz.models.errors import ModelError, about, unknown
 from hierleap_viz.models.expressions.evaluation import evaluate, fold
@@ -42,7 +43,7 @@ class Definition(Parts):
             with about(f"parameter {name}", "parameters", name):
                 parameters[name] = as_number(value, negative=True)
         object.__setattr__(self, "parameters", FrozenDict(parameters))
-        for key in ("formulas", "units", "regions", "fixed"):
+        for key in ("formulas", "units", "regions", "fixed", "meant"):
             object.__setattr__(self, key, FrozenDict(getattr(self, key)))
         with about("scale", "scale"):
             object.__setattr__(self, "scale", as_number(self.scale))
@@ -52,6 +53,7 @@ class Definition(Parts):
             suggested = check_suggested(self.suggested, self.species_names, len(self.grid.shape))
         object.__setattr__(self, "suggested", suggested)
         symbols = Symbols(self)
+        check_quantities(self, symbols)
         object.__setattr__(self, "geometry", Geometry(self, symbols))
         grid = self.geometry.grid
         object.__setattr__(self, "grid", grid)
@@ -159,7 +161,7 @@ class Definition(Parts):
         scope = self.kinetics.scope
         values = {**scope.symbols.parameters, **self.kinetics.levels}
         known = scope.symbols.definitions({name: values[name] for name in values if name not in scope.variables})
-        return {name: fold(self.formulas[name], known) for name in self.reported}
+        return {name: fold(scope.symbols.plain(self.formulas[name]), known) for name in self.reported}
 
     def _region_of(self, species: str) -> str | None:
         if species not in self.kinetics.scope.species:

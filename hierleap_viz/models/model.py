@@ -23,7 +23,7 @@ from hierleap_viz.models.quantities import as_value
 from hierleap_viz.models.regions import Region
 from hierleap_viz.models.resampling import resampled_cells
 from hierleap_viz.models.review import review, review_values
-from hierleap_viz.models.review_units import review_change
+from hierleap_viz.models.review_units import meanings_per_cell, review_change
 from hierleap_viz.models.species import VALUES
 from hierleap_viz.models.values import as_array, as_counting_number, as_name, as_number
 
@@ -52,7 +52,7 @@ class Model(Definition):
         `mask` is an array, an expression, the Path of an array file, or None. `measures` are size, spacing, thickness,
         volume and origin, as in a model file.
         """
-        files = Files()
+        files = Files(declared=self.names)
         return self._changed(files, **self._regridded(shape, boundary, mask, measures, files))
 
     def with_spacing(self, spacing: str | float) -> "Model":
@@ -81,7 +81,7 @@ class Model(Definition):
 
     def with_regions(self, /, **regions: Any) -> "Model":
         """With these regions, each as a mask is given or as a model file's table is; None removes one."""
-        changed, files = dict(self.regions), Files(shape=self.grid.shape)
+        changed, files = dict(self.regions), Files(shape=self.grid.shape, declared={*self.names, *regions})
         for name, value in _as_declared(regions, self.regions).items():
             with about(f"region {name}"):
                 if value is not None:
@@ -176,9 +176,11 @@ class Model(Definition):
             boundary = old.boundary if boundary is None else boundary
             if files:
                 files.shape = extent.settle(shape)[0]
-                mask = files.cells(mask)
+                with about("mask", "mask"):
+                    mask = files.cells(mask)
             grid = Grid(shape, boundary, mask, **vars(extent))
-        return {"grid": grid, "suggested": self.suggested if grid.shape == old.shape else self._untuned()}
+        suggested = self.suggested if grid.shape == old.shape else self._untuned()
+        return {"grid": grid, "suggested": suggested, "meant": {**meanings_per_cell(self), **self.meant}}
 
     def _respecified(
         self,

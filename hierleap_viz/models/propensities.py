@@ -92,16 +92,48 @@ def _of_scale(order: int, scope: Scope) -> Expression:
     return ONE if scope.model.scale == 1 else fold(call("^", Number(scope.model.scale), Number(1.0 - order)), {})
 
 
+def site_of(reaction: Reaction, scope: Scope) -> str | None:
+    """The membrane at which it runs."""
+    geometry = scope.geometry
+    named = [reaction.region, *(scope.species[name].region for name in (*reaction.reactants, *reaction.products))]
+    site = next((name for name in named if name in geometry.membranes), None)
+    if site is None and geometry.membranes and (where := _place(reaction, scope)) is not None:
+        # The species of two regions meet in the membrane between them.
+        shared = (name for name, region in scope.model.regions.items() if len({*region.between} & {*named}) == 2)
+        site = next((name for name in shared if geometry.regions[name][where].all()), None)
+    return site
+
+
+def is_total(reaction: Reaction, scope: Scope) -> bool:
+    """Whether it is a source of so many molecules a second in all."""
+    return reaction.mass_action and not reaction.reactants and scope.symbols.is_frequency(reaction.rate)
+
+
+def _share_of_total(reaction: Reaction, site: str | None, where: Cells, scope: Scope) -> Expression:
+    """Each cell's, by volume or by area."""
+    geometry = scope.geometry
+    if not scope.symbols.spatial.isdisjoint(scope.symbols.behind(reaction.rate.names)):
+        raise ModelError(
+            "a source in /s is so many molecules a second in all, so it cannot vary with position; "
+            "end it with 'in' and a region, or give it per volume, as in uM/s"
+        )
+    measure = call("area", Name(site)) if site else ONE
+    measures = geometry.at_cells(geometry.evaluate(measure))
+    return divide(measure, Number(float(np.sum(measures if where is None else measures[where]))))
+
+
 def _of_units(reaction: Reaction, where: Cells, scope: Scope) -> Expression:
     """A constant with units gives events per volume, or per area, from the reactants' concentrations or densities."""
     symbols, geometry = scope.symbols, scope.geometry
     if not symbols.has_units:
         return ONE
-    named = [reaction.region, *(scope.species[name].region for name in (*reaction.reactants, *reaction.products))]
-    site = next((name for name in named if name in geometry.membranes), None)
-    if site is None and where is not None:  # the species of two regions meet in the membrane between them
-        shared = (name for name, region in scope.model.regions.items() if len({*region.between} & {*named}) == 2)
-        site = next((name for name in shared if geometry.regions[name][where].all()), None)
+    site = site_of(reaction, scope)
+    if is_total(reaction, scope):
+        scope.has_frequencies = True
+        return _share_of_total(reaction, site, where, scope)
+    if sum(reaction.reactants.values()) > 1 and not geometry.grid.cell_volume and symbols.is_frequency(reaction.rate):
+        scope.has_frequencies = True  # with no size, it can only be the rate of each pair in a cell
+        return ONE
     powers = Counter({site: 1})  # of each membrane's area, and under None of the volume
     for name, count in reaction.reactants.items():
         region = scope.species[name].region

@@ -57,6 +57,8 @@ class Scope:
             if isinstance(value, Number) and not math.isfinite(value.value):
                 raise ModelError(f"{name} comes to {value}", place=(symbols.section(name), name))
         self.clock = Clock(frozenset(self.variables))
+        self.has_frequencies = False
+        """Whether a constant after @ is so many a second, where mass action has a length in it."""
         self._terms = 0
 
     @property

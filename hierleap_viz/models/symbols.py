@@ -10,10 +10,9 @@ from hierleap_viz.models.errors import ModelError, about, quote, unknown
 from hierleap_viz.models.expressions.evaluation import BUILT_IN, CONSTANTS, COORDINATES, TIME, fold
 from hierleap_viz.models.expressions.tree import Call, Expression, Name, Number, Quantity, multiply
 from hierleap_viz.models.parts import Parts
+from hierleap_viz.models.positions import ALIKE, with_positions
 from hierleap_viz.models.quantities import USUAL, as_value, magnitude, tidy, unit_of, unit_text
 from hierleap_viz.models.species import Species
-
-ALIKE = ("+", "negate", "abs", "min", "max", "hypot", "mod", "floor", "ceil", "round")  # in and out, one dimension
 
 
 class Dimension(NamedTuple):
@@ -47,7 +46,7 @@ class Symbols:
         self._side = grid.spacing or (grid.cell_volume and grid.cell_volume ** (1 / 3))
         self.depth = tidy(grid.cell_volume / self._side**3) if grid.cell_volume and self._side else 1.0
         """A cell's volume over that of a cube."""
-        self.has_units = bool(self._side or model.units)
+        self.has_units = bool(self._side or model.units or model.with_quantities)
         self.parameters = {}
         for name in model.parameters:
             with about(f"parameter {name}", "parameters", name):
@@ -56,10 +55,10 @@ class Symbols:
             with about(name, self.section(name), name):
                 self.check_names(formula.names)
         self._formulas = dict(model.formulas)
-        self._order = in_order_of_use(model.formulas, self.section)
+        self.order = in_order_of_use(model.formulas, self.section)
         self.at_start = self.definitions(self.parameters)
         """Parameters and formulas, with the values that they have before any event."""
-        self._rank = {name: rank for rank, name in enumerate(self._order)}
+        self._rank = {name: rank for rank, name in enumerate(self.order)}
         self._species = {species.name: species for species in model.species}
         self._dimensions: dict[tuple[str, Reading], Dimension] = {}
         if self.depth != 1:
@@ -71,8 +70,8 @@ class Symbols:
 
     def check_names(self, names: Collection[str]) -> None:
         for name in sorted(name for name in names if name not in self.declared and name not in BUILT_IN):
-            hint = "; a number with a unit must be a parameter of its own" * (name in USUAL)
-            raise ModelError(unknown("name", name, [*self.declared, TIME]) + hint)
+            if " " not in name:  # or else it is a quantity
+                raise _unknown_name(name, [*self.declared, TIME])
 
     def definitions(self, values: Mapping[str, float]) -> dict[str, Expression]:
         """These values, and the formulas written out with them."""
@@ -81,30 +80,36 @@ class Symbols:
             name: Number(value) for name, value in {**CONSTANTS, **extents}.items() if name not in self.declared
         }
         known.update((name, Number(value)) for name, value in values.items())
-        for name in self._order:
+        for name in self.order:
             with about(name, self.section(name), name):
-                known[name] = fold(self._formulas[name], known)
+                known[name] = fold(self.plain(self._formulas[name]), known)
         return known
 
     def behind(self, names: Collection[str]) -> set[str]:
         """These names, and all that their formulas read."""
         return behind(names, self._model.formulas)
 
-    def plain(self, expression: Expression) -> Expression:
+    def plain(self, expression: Expression, coordinates_first: bool = False) -> Expression:
         """With its quantities in cells, molecules and seconds."""
+        if not self.has_units:
+            return expression
+        coordinates = {*"xyz"} if coordinates_first else self.spatial & {*"xyz"}
+        return self._without_quantities(with_positions(expression, self._model, coordinates))
+
+    def _without_quantities(self, expression: Expression) -> Expression:
         if isinstance(expression, Quantity):
             return Number(self._converted(expression))
         if isinstance(expression, Call) and any(" " in name for name in expression.names):
-            return Call(expression.function, tuple(map(self.plain, expression.arguments)))
+            return Call(expression.function, tuple(map(self._without_quantities, expression.arguments)))
         return expression
 
     def of_position(self, expression: Expression, coordinates_first: bool = False) -> Expression:
         """In terms of position and regions alone."""
-        expression, known = self.plain(expression), self.static
+        expression, known = self.plain(expression, coordinates_first), self.static
         for name in sorted(n for n in expression.names if n not in known and n not in (*self.spatial, *COORDINATES)):
             if name in self.declared or name == TIME:
                 raise ModelError(f"it may read parameters and position, but not {name}")
-            raise ModelError(unknown("name", name, [*known, *self._model.regions, *COORDINATES]))
+            raise _unknown_name(name, [*known, *self._model.regions, *COORDINATES])
         if coordinates_first:
             known = {name: known[name] for name in expression.names - {*COORDINATES} if name in known}
         return fold(expression, known)
@@ -127,6 +132,13 @@ class Symbols:
             f"{wanted}{molar.get((int(length), int(time)), '')}"
         )
 
+    def is_frequency(self, expression: Expression) -> bool:
+        """Whether it is so many a second, and no plain parameter in it could stand for the molecules in a cell."""
+        if any(dimension[:2] != (0, -1) for dimension in self._readings(expression)):
+            return False
+        names = self.behind(expression.names)
+        return any(" " in name for name in names) or not any(map(self._is_plain, names))
+
     def fitted_law(self, law: Expression) -> float:
         """The factor that keeps a law right in cells that are not cubes, where it multiplies lengths into a volume."""
         try:
@@ -139,7 +151,7 @@ class Symbols:
 
     def _convert_formulas(self) -> None:
         """A formula such as 4 * pi * D * r gets the value that a quantity of its dimension would."""
-        for name in self._order:
+        for name in self.order:
             if isinstance(self.at_start[name], Number):
                 with contextlib.suppress(ModelError):  # it is refused where it is used
                     found = self._dimension(self._formulas[name], READINGS[0])
@@ -163,7 +175,6 @@ class Symbols:
         if isinstance(value, Number):
             return value.value
         assert isinstance(value, Quantity)
-        self.has_units = True
         if not isinstance(as_value(value.name, self.declared), Quantity):  # as it would be read once it is saved
             raise ModelError(
                 f"a name in the model hides the unit of {value}; rename it, or write {value.value:g} 1{value.unit}"
@@ -186,7 +197,7 @@ class Symbols:
 
     def _readings(self, expression: Expression, concentrations: bool = False) -> list[Dimension]:
         """Its dimension if x, y and z are pure numbers, and if they are lengths."""
-        if not (self.has_units or isinstance(expression, Quantity)):
+        if not self.has_units:
             return [Dimension()]
         found, errors = [], []
         formulas = sorted(filter(self._rank.__contains__, self.behind(expression.names)), key=self._rank.__getitem__)
@@ -243,6 +254,11 @@ class Symbols:
             return Dimension(2)
         terms = list(zip(parts, powers, strict=False))
         return Dimension(*(sum(part[base] * power for part, power in terms if part[base]) for base in range(3)))
+
+
+def _unknown_name(name: str, known: Iterable[str]) -> ModelError:
+    hint = "; a unit follows a number, with no space after a /, as in 2 um/s" * (name in (*USUAL, "h"))
+    return ModelError(unknown("name", name, known) + hint)
 
 
 def behind(names: Iterable[str], formulas: Mapping[str, Any]) -> set[str]:

@@ -138,15 +138,15 @@ def test_changes_and_files_keep_the_users_units():
     [
         ('"1e7 /M/s"', '"1e7 /s"', r"dimension of /s, but .* is in um\^3/s or /M/s", 3),
         ("30 /min", "30 um/min", "is in /s", 3),
-        ("2 uM/s", "2 /s", "M/s", 4),
+        ("2 uM/s", "2 um/s", "M/s", 4),
         ("2.5 um^2/s", "2.5 um/s", r"diffusion is in um\^2/s", 12),
         ("2.5 um^2/s", "2.5 umm^2/s", "unknown unit 'umm'; did you mean", 12),
         ("30 /min", "30 /minn", "unknown unit 'minn'", 3),
         ("40 /s", "40 um^2/s", "a hop, unlike diffusion, is in /s", 13),
         ("initial = 3", 'initial = "3 /um^2"', "or uM", 13),
         ('"10 uM"', '"10 kg"', "unknown unit 'kg'", 10),
-        ('"10 uM"', '"10 uM^9^9^9^9"', "missing", 10),
-        ("30 /min", "k_on * 2 /s", "a parameter of its own", 3),
+        ('"10 uM"', '"10 uM^9^9^9^9"', "put brackets", 10),
+        ("30 /min", "top * 2 / s", "unknown name 's'.*a unit follows a number", 3),
         ("50 ms", "50 nm", "a time is in s", 16),
         ("2e7 /M/s", "2e7 /s", "k_on is in", 17),
         ("250 nm", "250 s", 'such as "50 nm"', 20),
@@ -296,7 +296,7 @@ def test_a_dose_that_rounding_takes_away_is_warned_of():
 
 
 def test_a_density_in_a_law_without_the_area_is_warned_of():
-    law = 'reactions = ["A -> ; A / (dose + A)"]\n' + DOSED
+    law = 'reactions = ["A -> ; 2 /s * A * A / (dose + A)"]\n' + DOSED
     with pytest.warns(UserWarning, match="dose takes no account of the membrane's area"):
         hl.loads(law)
     assert not hl.loads(law.replace("(dose + A)", "(dose * area(wall) + A)")).warnings

@@ -3,11 +3,12 @@
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from typing import NoReturn
 
-from hierleap_viz.models.errors import ModelError, quote, unknown
+from hierleap_viz.models.errors import ModelError, nearest, quote, unknown
 from hierleap_viz.models.expressions import tree as ex
-from hierleap_viz.models.expressions.tree import Call, Expression, Name, Number
+from hierleap_viz.models.expressions.tree import Call, Expression, Name, Number, Quantity
 from hierleap_viz.models.limits import MAX_NESTING, MAX_TERMS
 
 NAME = r"[^\W\d]\w*"
@@ -29,7 +30,6 @@ SPELLINGS = {
     **{"**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "≤": "<=", "≥": ">=", "≠": "!="},
     **{"&&": "and", "&": "and", "||": "or", "|": "or", "!": "not"},
 }
-COMMON_UNITS = ("nm", "um", "µm", "μm", "ms", "s", "min", "nM", "uM", "µM", "μM", "mM")
 SAME_FUNCTION = {"ln": "log", "pow": "^"}
 INFIX = {**{op: level for op, level in ex.BINDING.items() if op not in ("not", "negate")}, "-": ex.SUM, "%": ex.PRODUCT}
 
@@ -42,17 +42,25 @@ def is_name(text: str) -> bool:
     return _NAME.fullmatch(text) is not None and text not in KEYWORDS
 
 
-def parse(text: str) -> Expression:
-    return _Parser(text).whole()
+UnitReader = Callable[[str, int], tuple[str, int] | None]
+"""From a text and a place in it to the unit that begins there, if one does, and where it ends."""
+
+
+def parse(text: str, read_unit: UnitReader | None = None) -> Expression:
+    return _Parser(text, read_unit).whole()
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self.text = unicodedata.normalize("NFC", text).strip()
-        self.tokens = (SPELLINGS.get(match[0], match[0]) for match in _TOKEN.finditer(self.text))
-        self.next = next(self.tokens, "")
+    def __init__(self, text: str, read_unit: UnitReader | None) -> None:
+        self.text, self.read_unit = unicodedata.normalize("NFC", text).strip(), read_unit
         self.taken = 0
         self.depth = 0
+        self.go_to(0)
+
+    def go_to(self, place: int) -> None:
+        match = _TOKEN.search(self.text, place)
+        self.next: str = SPELLINGS.get(match[0], match[0]) if match else ""
+        self.start, self.end = match.span() if match else (len(self.text),) * 2
 
     def whole(self) -> Expression:
         if not self.text:
@@ -66,7 +74,8 @@ class _Parser:
         self.taken += 1
         if self.taken > 4 * MAX_TERMS:
             raise ModelError(ex.TOO_LONG)
-        token, self.next = self.next, next(self.tokens, "")
+        token = self.next
+        self.go_to(self.end)
         return token
 
     def error(self, cause: str) -> ModelError:
@@ -77,8 +86,7 @@ class _Parser:
         if not token:
             raise self.error("a closing bracket is missing")
         if token == "(" or is_name(token) or NUMBER.fullmatch(token):
-            hint = " (a number with a unit must be a parameter of its own)" * (token in COMMON_UNITS)
-            raise self.error(f"an operator, such as *, is missing before {quote(token)}{hint}")
+            raise self.error(f"an operator, such as *, is missing before {quote(token)}")
         hints = {"=": " (compare with ==)", ",": " (decimals are written with a point)"}
         raise self.error(f"unexpected {quote(token)}{hints.get(token, '')}")
 
@@ -89,22 +97,43 @@ class _Parser:
             found.append(self.expression())
         return found
 
-    def expression(self, loosest: int = ex.OR) -> Expression:
+    def expression(self, loosest: int = ex.OR, takes_unit: bool = True) -> Expression:
         self.depth += 1
         if self.depth > 2 * MAX_NESTING:  # a bracket and its operator each come through here
             raise ModelError(ex.TOO_DEEP)
-        left = self.operand()
+        left = self.operand(takes_unit)
+        if self.next == "^":
+            self.take()
+            left = ex.call("^", left, self.expression(ex.SIGN, takes_unit=False))  # as in 10^5 /M/s
+        left = self.with_unit(left) if takes_unit else left
         while (level := INFIX.get(self.next, -1)) >= loosest:
             left = self.comparison(left) if level == ex.COMPARISON else self.operation(left, level)
         self.depth -= 1
         return left
 
-    def operation(self, left: Expression, level: int) -> Expression:
+    def with_unit(self, number: Expression) -> Expression:
+        """A unit may follow whatever is made of numbers alone, such as 5, pi or (1 / 3)."""
+        if not (self.read_unit and number.names <= {"pi"} and (found := self.read_unit(self.text, self.start))):
+            return number
+        unit, end = found
+        self.go_to(end)
         if self.next == "^":
+            raise self.error(f"put brackets around the number and its unit, {unit}, to raise them to a power")
+        if isinstance(number, Number):
+            return Quantity.of(number.value, unit)
+        return ex.call("*", number, Quantity.of(1, unit))
+
+    def operation(self, left: Expression, level: int) -> Expression:
+        if self.next == "/":
             self.take()
-            return ex.call("^", left, self.expression(ex.SIGN))
-        if self.next in ("/", "%"):
-            return ex.call("/" if self.take() == "/" else "mod", left, self.expression(level + 1))
+            right = self.expression(level + 1, takes_unit=False)
+            # 1 / 60 /s divides twice, but log(2) / 10 min divides by ten minutes.
+            if self.next == "/" and right.names <= {"pi"} and (per := self.with_unit(ex.ONE)) != ex.ONE:
+                return ex.call("*", ex.call("/", left, right), per)
+            return ex.call("/", left, self.with_unit(right))
+        if self.next == "%":
+            self.take()
+            return ex.call("mod", left, self.expression(level + 1))
         function = "+" if level == ex.SUM else self.next
         arguments = [left]
         while self.next == function or (function == "+" and self.next == "-"):
@@ -122,10 +151,12 @@ class _Parser:
             left = right
         return links[0] if len(links) == 1 else ex.call("and", *links)
 
-    def operand(self) -> Expression:
+    def operand(self, takes_unit: bool) -> Expression:
         token = self.take()
         if token in ("+", "-"):
-            signed = self.expression(ex.SIGN)
+            signed = self.expression(ex.SIGN, takes_unit)
+            if token == "-" and isinstance(signed, Quantity):
+                return Quantity.of(0.0 - signed.value, signed.unit)
             return ex.negate(signed) if token == "-" else signed
         if token == "not":
             return ex.call("not", self.expression(ex.NOT))
@@ -143,7 +174,9 @@ class _Parser:
 
     def function(self, name: str) -> Expression:
         if name not in ARGUMENT_COUNTS:
-            raise ModelError(unknown("function", name, ARGUMENT_COUNTS))
+            if nearest(name, ARGUMENT_COUNTS):
+                raise ModelError(unknown("function", name, ARGUMENT_COUNTS))
+            raise ModelError(f"unknown function {quote(name)} (known: {', '.join(sorted(ARGUMENT_COUNTS))})")
         self.take()
         arguments = self.list()
         self.close()

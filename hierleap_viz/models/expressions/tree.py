@@ -92,6 +92,10 @@ class Call:
         if function == "^":
             return f"{_bracketed(first, ATOM)}^{_bracketed(rest[0], POWER)}"
         text = _bracketed(first, level + (level == COMPARISON))
+        if function == "/":  # so that the stroke is not read as part of a unit
+            below, is_per = rest[0], isinstance(rest[0], Quantity) and rest[0].unit.startswith("/")
+            text = f"({text})" if isinstance(first, Quantity) else text
+            return f"{text} / {_bracketed(below, ATOM if is_per else SIGN)}"
         for argument in rest:
             if function == "+" and is_negated(argument):
                 text += " - " + _bracketed(negate(argument), PRODUCT)
@@ -112,7 +116,7 @@ def number_text(value: float) -> str:
 def binding(expression: Expression) -> int:
     if isinstance(expression, Call):
         return BINDING.get(expression.function, ATOM)
-    return SIGN if is_negated(expression) else ATOM
+    return SIGN if is_negated(expression) or isinstance(expression, Quantity) else ATOM
 
 
 def _bracketed(expression: Expression, level: int) -> str:
@@ -127,6 +131,12 @@ def uses(expression: Expression, function: str) -> bool:
     return isinstance(expression, Call) and (
         expression.function == function or any(uses(argument, function) for argument in expression.arguments)
     )
+
+
+def quantities_in(expression: Expression) -> list[Quantity]:
+    if isinstance(expression, Call) and any(" " in name for name in expression.names):
+        return [quantity for argument in expression.arguments for quantity in quantities_in(argument)]
+    return [expression] if isinstance(expression, Quantity) else []
 
 
 def is_truth(expression: Expression) -> bool:

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from hierleap_viz.models.formats.pictures.scan import CHOICES
 from hierleap_viz.models.formats.pictures.shapes import find_shape, is_drawing
 from hierleap_viz.models.grid import as_cells
 from hierleap_viz.models.limits import MAX_PIXELS
+from hierleap_viz.models.quantities import as_value
 from hierleap_viz.models.regions import Region
 from hierleap_viz.models.values import as_array, as_number, as_table, as_text
 
@@ -53,6 +54,7 @@ class Files:
 
     locate: Locate = only_paths
     shape: tuple[int, ...] = ()  # of the grid, unless it is left to the files
+    declared: Container[str] = ()  # the model's names, which a shape's expression may read
     notes: list[str] = field(default_factory=list)  # warnings
     resampled: tuple[int, ...] = ()  # the shape in pixels of an image that was turned into cubes
 
@@ -61,7 +63,8 @@ class Files:
         return self._read(value, is_shape=False, keeps_sum=are_counts)
 
     def cells(self, value: Any) -> Any:
-        return self._read(value, is_shape=True, keeps_sum=False)
+        cells = self._read(value, is_shape=True, keeps_sum=False)
+        return as_value(cells, self.declared) if isinstance(cells, str) and self.declared else cells
 
     def labels(self, value: Any) -> Any:
         """Pixel by pixel, since labels cannot be averaged."""

@@ -24,7 +24,7 @@ from hierleap_viz.models.quantities import as_value
 from hierleap_viz.models.reactions import Reaction, parse_reaction
 from hierleap_viz.models.regions import Region
 from hierleap_viz.models.species import VALUES, Species
-from hierleap_viz.models.values import as_expression, as_flag, as_name, as_table, as_text, check_version
+from hierleap_viz.models.values import as_flag, as_name, as_table, as_text, check_version
 
 TEXTS = ("name", "description", "source")
 DECLARING = ("parameters", "species", "derived", "regions")
@@ -69,8 +69,10 @@ def _model(document: dict[str, Any], default_name: str, files: Files, lines: Map
         with about(key, key):
             texts[key] = as_text(document.get(key, texts.get(key, ""))).strip()
     tables = {key: _table(document, key) for key in TABLES}
-    declared = {unicodedata.normalize("NFC", name.strip()) for key in DECLARING for name in tables[key]}
-    values, derived = _definitions(tables, "parameters", declared), _definitions(tables, "derived", None)
+    files.declared = declared = {
+        unicodedata.normalize("NFC", name.strip()) for key in DECLARING for name in tables[key]
+    }
+    values, derived = _definitions(tables, "parameters", declared), _definitions(tables, "derived", declared)
     numbers = {name: value for name, value in values.items() if isinstance(value, Number | Quantity)}
     for name in sorted(values.keys() & derived.keys()):
         raise ModelError(f"{name} is already declared under [parameters]", place=("derived", name))
@@ -110,13 +112,12 @@ def _table(document: Mapping[str, Any], key: str) -> Mapping[str, Any]:
     return table
 
 
-def _definitions(tables: Mapping[str, Any], section: str, declared: Container[str] | None) -> dict[str, Expression]:
-    """With no `declared` names, they cannot be quantities."""
+def _definitions(tables: Mapping[str, Any], section: str, declared: Container[str]) -> dict[str, Expression]:
     definitions: dict[str, Expression] = {}
     for name, value in tables[section].items():
         with about(f"{'parameter' if section == 'parameters' else 'derived quantity'} {name}", section, name):
             key = _new_name(name, definitions)
-            definitions[key] = as_expression(value) if declared is None else as_value(value, declared)
+            definitions[key] = as_value(value, declared)
     return definitions
 
 
@@ -177,8 +178,8 @@ def _event(entry: Mapping[str, Any], declared: Container[str]) -> Event:
         raise ModelError("give either 'at', a time, or 'every', a period, or else 'when', a condition")
     at, every = _times(entry, "at", declared), next(iter(_times(entry, "every", declared)), None)
     with about("when", "when"):
-        trigger = as_expression(entry["when"]) if "when" in entry else times_passed(at, every)
-    if "when" in entry and not is_truth(trigger) and not isinstance(trigger, Name):
+        trigger = as_value(entry["when"], declared) if "when" in entry else times_passed(at, every)
+    if "when" in entry and not is_truth(trigger) and type(trigger) is not Name:
         raise ModelError("'when' must be a condition, such as \"X > 30\"; for a time, use 'at'", place=("when",))
     with about("set", "set"):
         if not as_table(entry.get("set", {})):

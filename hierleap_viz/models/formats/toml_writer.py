@@ -43,7 +43,13 @@ def format_version(model: Definition) -> int:
 
 
 def _needs_third(model: Definition) -> bool:
-    return any(model.grid.origin or ()) or any(species.share for species in model.species)
+    return any(model.grid.origin or ()) or any(species.share for species in model.species) or _has_later_units(model)
+
+
+def _has_later_units(model: Definition) -> bool:
+    """A quantity inside an expression or as a derived one, or a source of so many molecules in all."""
+    inside = (isinstance(value, Call) or place[0] == "derived" for value, _, place in model.with_quantities)
+    return model.kinetics.scope.has_frequencies or any(inside)
 
 
 def _needs_second(model: Definition) -> bool:

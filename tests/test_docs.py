@@ -10,6 +10,8 @@ import pytest
 
 import hierleap_viz as hl
 from hierleap_viz.commands import bench, cli
+from hierleap_viz.lessons.reading import read_shelf
+from hierleap_viz.models import preset_names
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -44,6 +46,12 @@ def commands(script):
                 call = []
 
 
+def run_briefly(model):
+    scout = hl.Simulation(model, seed=1, threads=1)
+    scout.advance(until=100, events=20_000)
+    hl.simulate(model, [scout.time / 2, scout.time] if scout.time else [0], seed=1, threads=1)
+
+
 def run_page(page):
     """Top to bottom in one namespace. A model block whose first line is `# NAME.toml` is saved under that name."""
     namespace = {"__name__": "__main__"}
@@ -52,7 +60,7 @@ def run_page(page):
         if language == "python":
             exec(compile("\n" * line + body, str(page), "exec"), namespace)
         elif language == "toml":
-            hl.loads(body)
+            run_briefly(hl.loads(body))
         elif language in SHELLS:
             for argv in commands(body):
                 try:
@@ -71,8 +79,26 @@ def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("name", preset_names())
+def test_no_preset_warns(name):
+    model = hl.load(name)
+    assert not model.warnings
+    run_briefly(model)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_no_lesson_warns():
+    models = {one.model for lesson in read_shelf().lessons for one in lesson.experiments} - {None}
+    assert len(models) > 8
+    for model in models:
+        assert not model.warnings
+        run_briefly(model)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_work(page, in_empty_folder):
+def test_the_examples_work_with_no_warning(page, in_empty_folder):
     if (ROOT / "examples").is_dir():
         shutil.copytree(ROOT / "examples", "examples")
     run_page(page)
@@ -83,10 +109,12 @@ def test_the_examples_work(page, in_empty_folder):
     [
         ("python", "import hierleap_viz as hl\nhl.load('nothing')", hl.ModelError),
         ("toml", "reactions = ['A -> @ 1']", hl.ModelError),
+        ("toml", "species.A = 0.2", UserWarning),
         ("sh", "hierleap-viz run nothing --until 1 \\\n  --out r.nc", AssertionError),
         ("sh", "make && .venv/bin/hierleap-viz bench --papers > log  # it's wrong", AssertionError),
     ],
 )
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_broken_example_is_caught(language, body, error, in_empty_folder):
     (page := Path("page.md")).write_text(textwrap.indent(f"Text.\n```{language}\n{body}\n```\n", "  "))
     with pytest.raises(error):

@@ -92,6 +92,13 @@ class Model(Definition):
 
     def with_values(self, /, **parameters: Any) -> "Model":
         """With other values of these parameters. A plain number keeps its parameter's unit."""
+        return self._changed(**self._revalued(parameters))
+
+    def at_point(self, parameters: Mapping[str, Any]) -> "Model":
+        """As `with_values`, but with no review: a sweep warns once for all of its points."""
+        return replace(self, **self._revalued(parameters))
+
+    def _revalued(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         values, units = dict(self.parameters), dict(self.units)
         for name, given in _as_declared(parameters, self.parameters).items():
             if name in self.fixed:
@@ -109,7 +116,7 @@ class Model(Definition):
             values[name] = value.value
             if isinstance(value, Quantity):
                 units[name] = value.unit
-        return self._changed(parameters=values, units=units)
+        return {"parameters": values, "units": units}
 
     def with_hops(self, /, **rates: Any) -> "Model":
         """With other hop rates for these species: numbers, or expressions of parameters and position."""

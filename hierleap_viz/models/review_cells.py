@@ -1,54 +1,86 @@
-"""Finds where a cell of the grid holds too few molecules for what a model asks of it."""
+"""Finds where a cell of the grid holds too few molecules for what a model asks of it, at the start or in a run."""
 
+import itertools
 import math
-from collections.abc import Iterable, Iterator
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
+import numpy as np
+
+from hierleap_viz.models import review_binding, review_laws, review_triggers
 from hierleap_viz.models.definition import Definition
-from hierleap_viz.models.expressions.tree import Number, Quantity
-from hierleap_viz.models.quantities import magnitude
+from hierleap_viz.models.findings import TOLERANCE, Finding
+from hierleap_viz.models.occupancy import Occupancy, State
+
+CAUSES = (review_laws.CAUSE, review_binding.CAUSE, review_triggers.CAUSE)
+MOST_STATES = 8  # that stand for a run
+LASTING = 0.25  # of the states: a rate that is off in fewer is only passing through low counts
+NEGLIGIBLE = 0.01  # of a reaction's highest rate
+
+T = TypeVar("T")
 
 
-def review_cells(model: Definition) -> list[str]:
-    return [*_too_fine(model)]
+class Reached(NamedTuple):
+    """A state of a run."""
+
+    time: float
+    counts: np.ndarray  # (cells, species)
+    variables: np.ndarray | None  # the clock, then the parameters that events assign
 
 
-def _too_fine(model: Definition) -> Iterator[str]:
-    """Two molecules react only in one cell. If that is quicker than a hop, it is meeting that sets the rate."""
-    grid = model.grid
-    if not grid.spacing or grid.cells == 1:
-        return
-    worst = {bound: (ratio, label) for ratio, label, bound in sorted(_reaction_over_hops(model)) if ratio > 1}
-    for bound, (ratio, label) in worst.items():
-        cause = f"reaction {label!r} is {ratio:.3g} times as fast in one cell as its reactants' hops"
-        cause += ", so it runs too slowly"
-        if bound:  # both rates go as the inverse square of the spacing
-            yield f"{cause}; on a membrane no spacing mends that, but a smaller constant or faster diffusion does"
-        elif grid.extent.thickness:
-            safe = _rounded_up(magnitude(grid.extent.thickness) * ratio ** (1 / (3 - len(grid.shape))))
-            yield f"the grid is too thin: {cause}; a thickness of {safe} um is safe"
-        else:
-            also = ", with that thickness too" * (len(grid.shape) < 3)
-            yield f"the grid is too fine: {cause}; a spacing of {_rounded_up(grid.spacing * ratio)} um is safe{also}"
+def review_cells(model: Definition, reached: Iterable[Reached] = (), known: Collection[str] = ()) -> list[str]:
+    """One warning for each cause that is not `known`, from the start and from the states `reached`, if any."""
+    # In one cell, few molecules are the real thing; and without a size, a cell is whatever its author means.
+    if not model.grid.spacing or model.grid.cells == 1:
+        return []
+    occupancy = Occupancy(model)
+    checks = [
+        *(() if review_laws.CAUSE in known else review_laws.nonlinear_laws(occupancy)),
+        *(() if review_binding.CAUSE in known else review_binding.pairs(occupancy)),
+    ]
+    triggers = [] if review_triggers.CAUSE in known else review_triggers.comparisons(model)
+    if not (checks or triggers):
+        return []
+    findings: list[list[Finding]] = []
+    thresholds: list[review_triggers.Threshold] = []
+    with np.errstate(all="ignore"):
+        for state in itertools.chain([State(occupancy)], (State(occupancy, *one) for one in reached)):
+            findings.append([finding for check in checks if (finding := check.judge(state))])
+            thresholds += review_triggers.low_thresholds(triggers, occupancy, state)
+        found = [_describe(alike) for alike in _lasting(findings).values()]
+        return [*found, review_triggers.describe(thresholds, occupancy)] if thresholds else found
 
 
-def _rounded_up(length: float) -> str:
-    digit = 10 ** (math.floor(math.log10(length)) - 1)
-    return f"{math.ceil(length / digit) * digit:g}"
+def cause_of(warning: str) -> str:
+    """What warnings share that differ only in their figures, or in which reaction is the worst."""
+    return next((cause for cause in CAUSES if warning.startswith(cause)), re.sub(r"\d[\d.,e+-]*", "", warning))
 
 
-def _reaction_over_hops(model: Definition) -> Iterable[tuple[float, str, bool]]:
-    """For each reaction of a pair: that ratio, its label, and whether both are bound to a membrane."""
-    kinetics, hops = model.kinetics, model.hop_rates
-    for name, hop in zip(model.species_names, kinetics.hops, strict=True):
-        hops[name] *= kinetics.side_factors[hop.sides].max() if hop.sides else 1
-    for reaction, law in zip(model.reactions, kinetics.propensities, strict=True):
-        pair = [name for name, count in law.needs.items() for _ in range(min(count, 3))]
-        if not law.mass_action or len(pair) != 2 or not (parting := hops[pair[0]] + hops[pair[1]]):
-            continue
-        read = kinetics.scope.symbols.behind(reaction.rate.names)
-        has_units = isinstance(reaction.rate, Quantity) or any(name in model.units for name in read)
-        bound = all(kinetics.scope.species[name].region in model.geometry.membranes for name in pair)
-        if has_units and isinstance(law.rate, Number):
-            rate = law.rate.value * (kinetics.fields[law.factor].max() if law.factor else 1)
-            if math.isfinite(ratio := rate * (2 if pair[0] == pair[1] else 1) / parting):
-                yield ratio, reaction.label, bound
+def evenly(items: Sequence[T], most: int) -> list[T]:
+    """With the first and the last."""
+    return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(most, len(items)))]
+
+
+def _lasting(states: Sequence[Sequence[Finding]]) -> dict[str, list[Finding]]:
+    """By cause, in order of time: of the reactions that are off in many of the states, or over all of them."""
+    courses = defaultdict(list)
+    for finding in (finding for findings in states for finding in findings):
+        courses[finding.check].append(finding)
+    found: dict[str, list[Finding]] = defaultdict(list)
+    for course in courses.values():
+        least = NEGLIGIBLE * max(max(one.rate, one.meant) for one in course)
+        off = [one for one in course if one.gap > max(TOLERANCE * one.meant, least)]
+        in_all = abs(sum(one.rate - one.meant for one in course)) > TOLERANCE * sum(one.meant for one in course)
+        if off and (in_all or len(off) >= LASTING * len(states)):
+            found[off[0].cause] += off
+    return found
+
+
+def _describe(alike: Sequence[Finding]) -> str:
+    """One warning for a cause. It names the reaction that is furthest off, in the latest state in which it is."""
+    latest = {finding.check: finding for finding in alike}
+    worst = max(latest.values(), key=lambda one: abs(math.log(one.factor)) if one.factor else math.inf)
+    text = worst.describe([worst, *(one for one in alike if one is not worst)])
+    return f"{worst.cause}: {text}" + f" (and {len(latest) - 1} more like it)" * (len(latest) > 1)

@@ -36,7 +36,7 @@ def review_starts(model: Definition) -> Iterator[str]:
         elif start.mean == 0 and isinstance(species.initial, Expression):
             yield from _losses(species, start, model)
         elif start.way != "poisson" and not nearly_whole(start.mean):
-            if start.way == "rounded":
+            if start.way == "rounded" and abs(nearest_whole(start.mean) - start.mean) > NOTICEABLE * start.mean:
                 rounded.append(f"{species.name} from {start.mean:.10g} to {nearest_whole(start.mean)}")
             yield from _losses(species, start, model) if model.grid.cells > 1 else ()
     yield from about_scaled(scaled, model)

@@ -59,4 +59,4 @@ class Outline:
         """The model at each point of the sweep, in C order. Without a sweep there is one point."""
         for values in itertools.islice(itertools.product(*self.sweep.values()), skip, None):
             changes = {name: float(value) for name, value in zip(self.sweep, values, strict=True)}
-            yield self.model.with_values(**changes) if changes else self.model
+            yield self.model.at_point(changes) if changes else self.model

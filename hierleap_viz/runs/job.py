@@ -55,7 +55,7 @@ def checked_sweep(model: Model, sweep: Mapping[str, ArrayLike] | None) -> dict[s
         if len(np.unique(values)) < len(values):
             raise ValueError(f"sweep[{name!r}] lists a value twice; use runs= for repeats")
         for value in {values.min(), values.max()}:  # so that a wrong name or sign is not found hours into the sweep
-            model.with_values(**{name: float(value)})
+            model.at_point({name: float(value)})
     shaping = {name: values for name, values in checked.items() if name in model.shaping}
     if any(each.grid != model.grid for each in Outline(model, np.zeros(0), sweep=shaping).models()):
         raise ValueError(

@@ -15,6 +15,7 @@ from hierleap_viz.models import Model
 from hierleap_viz.models.formats.writing import checked_target, user_path
 from hierleap_viz.results import dataset, storage
 from hierleap_viz.runs import streaming
+from hierleap_viz.runs.doubts import Doubts
 from hierleap_viz.runs.job import Job, checked_sweep, checked_times
 from hierleap_viz.runs.production import attributes, start_runs
 from hierleap_viz.runs.progress import Progress, reporter
@@ -110,7 +111,8 @@ def make_job(
 def _run_in_memory(job: Job, executor: Any, progress: Progress) -> xr.Dataset:
     dataset.check_fits_in_memory(job)
     job = dataclasses.replace(job, seed=settle_seed(job.seed))
-    runs = start_runs(job, Checkpoint(), executor)
+    runs, doubts = start_runs(job, Checkpoint(), executor), Doubts(job)
+    doubts.warn_of_sweep()
     cells, species = job.frame_shape
     counts = np.moveaxis(np.empty((species, job.frames, cells), np.int64), 0, -1)  # each species is contiguous
     filled = 0
@@ -118,4 +120,5 @@ def _run_in_memory(job: Job, executor: Any, progress: Progress) -> xr.Dataset:
         for piece in pieces:
             counts[filled : filled + len(piece)] = piece
             filled += len(piece)
+    doubts.warn_of_states(lambda first, count: counts[first : first + count], runs.checkpoint().settings["method"])
     return dataset.assemble(job, counts, attributes(job, runs.checkpoint()))

@@ -21,6 +21,7 @@ from hierleap_viz.models.formats.writing import publish
 from hierleap_viz.results import dataset, storage
 from hierleap_viz.results.coordinates import with_role
 from hierleap_viz.runs.checkpoints import Journal
+from hierleap_viz.runs.doubts import Doubts
 from hierleap_viz.runs.job import Job
 from hierleap_viz.runs.production import attributes, start_runs
 from hierleap_viz.runs.progress import Progress, reporter
@@ -56,7 +57,10 @@ def run_to_file(
             finished = _already_finished(job, target, journal)
         else:
             job, start = _open(job, journal, resume, overwrite)
-            finished = attributes(job, _record(job, journal, start, executor, progress))
+            (doubts := Doubts(job)).warn_of_sweep()
+            end = _record(job, journal, start, executor, progress)
+            doubts.warn_of_states(partial(journal.read, job), end.settings["method"])
+            finished = attributes(job, end)
             _convert(job, journal, finished, target, overwrite)
         journal.remove()
         return finished

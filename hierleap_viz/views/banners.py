@@ -1,6 +1,7 @@
 """Messages above the open tab: faults, refusals, waiting, advice and a lesson's hint."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from html import escape
 from typing import Any
 
@@ -9,8 +10,9 @@ import panel_material_ui as pmui
 from panel.viewable import Viewer
 
 from hierleap_viz.live.advice import advise
+from hierleap_viz.live.lookout import Lookout
 from hierleap_viz.simulation.catalogue import method_label
-from hierleap_viz.views.parts import markup, theme, widgets
+from hierleap_viz.views.parts import events, markup, theme, widgets
 from hierleap_viz.views.store import Store
 
 MOST_WARNINGS = 2
@@ -73,22 +75,41 @@ class Banners(Viewer):
         )
         self._doubts = Banner(theme.ORANGE, "status", {"Noted": lambda: self._doubts.say(None)})
         self._warned: tuple[str, ...] = ()
+        self._found = Banner(theme.ORANGE, "status", {"Noted": lambda: self._show_found([])})
+        self._findings: list[str] = []
         store.param.watch(self._warn, "loaded")
         self._warn()
+        store.param.watch(self._look, "beat")
         store.param.watch(self._advise, ["beat", "tab"])
         store.param.watch(self._update, ["status", "notice", "cue", "tab", "queued"])
         self._update()
 
     def __panel__(self) -> pn.Column:
-        banners = self._fault, self._notice, self._waiting, self._doubts, self._hint, self._advice
+        banners = self._fault, self._notice, self._waiting, self._doubts, self._found, self._hint, self._advice
         return pn.Column(*banners, margin=0, sizing_mode="stretch_width")
 
     def _warn(self, *_: Any) -> None:
         """Once for each set of the model's warnings. The Model tab keeps them all."""
+        self._lookout = Lookout(self._store.loaded)
+        self._show_found([])
         if (warnings := self._store.loaded.warnings) != self._warned:
             self._warned = warnings
             lines = [f"Warning: {warning}" for warning in warnings[:MOST_WARNINGS]]
             self._doubts.say("\n".join([*lines, *["The Model tab has more."] * (len(warnings) > MOST_WARNINGS)]))
+
+    def _look(self, *_: Any) -> None:
+        frame, lookout = self._store.current, self._lookout
+
+        def tell(found: Future[list[str]]) -> None:
+            if found.result() and lookout is self._lookout:
+                self._show_found([*self._findings, *found.result()])
+
+        if frame is not None and lookout.takes(frame):
+            events.after(lambda: lookout.look(frame), tell)
+
+    def _show_found(self, findings: list[str]) -> None:
+        self._findings = findings
+        self._found.say("\n".join(f"Warning: {finding}" for finding in findings))
 
     def _advise(self, *_: Any) -> None:
         store = self._store

@@ -168,45 +168,9 @@ def test_too_many_cells_are_refused_with_the_spacing_that_fills_the_memory(monke
         hl.loads(BOX.replace("250 nm", "1 nm"))
 
 
-def test_too_fine_a_grid_is_warned_of_with_a_spacing_that_is_not():
-    model = hl.load("bistable-switch").with_grid(size=["0.2 um"] * 3)
-    with pytest.warns(UserWarning, match="too fine.*a spacing of 0.039 um is safe"):
-        model.with_spacing("20 nm")
-    assert not model.with_spacing("40 nm").warnings
-
-
 @pytest.mark.parametrize("text", ["10^5 /M/s", "1·10⁵ M⁻¹s⁻¹", "1e5 M^{-1} s^{-1}"])
 def test_powers_are_read_as_papers_print_them(text):
     assert magnitude(as_value(text)) == pytest.approx(0.1 / MICROMOLAR)
-
-
-PAIR = """
-reactions = ["A + B -> @ 1e9 /M/s"]
-[species]
-A = { diffusion = "0.1 um^2/s" }
-B = { diffusion = "0.1 um^2/s" }
-[regions]
-inside = "1"
-wall = { surface = "inside" }
-[grid]
-spacing = "1 um"
-shape = [6, 6]
-thickness = "2 um"
-"""
-
-
-@pytest.mark.parametrize(("shape", "safe"), [("6, 6", "8.4"), ("6", "2.9")])
-def test_too_thin_a_grid_is_warned_of_with_a_thickness_that_is_not(shape, safe):
-    with pytest.warns(UserWarning, match=f"too thin.*a thickness of {safe} um is safe"):
-        model = hl.loads(PAIR.replace("6, 6", shape))
-    assert not model.with_grid(thickness=f"{safe} um").warnings
-
-
-def test_a_bound_pair_that_outruns_its_hops_is_warned_of():
-    bound = PAIR.replace('/s" }', '/s", region = "wall" }')
-    with pytest.warns(UserWarning, match="on a membrane no spacing mends that"):
-        hl.loads(bound.replace("1e9 /M/s", "10 um^2/s"))
-    assert not hl.loads(bound.replace("1e9 /M/s", "0.01 um^2/s")).warnings
 
 
 @pytest.mark.parametrize("spacing", ["50 nm", "1 um"])

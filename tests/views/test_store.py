@@ -214,6 +214,34 @@ def test_a_models_warnings_are_shown(store):
     assert escape(store.model.warnings[0]) in banner[0].object
 
 
+FILLING = """
+reactions = ["-> S @ 2 uM/s", "S -> @ 10 /s", "-> Y ; V * michaelis_menten(S, K)"]
+parameters = { V = "10 uM/s", K = "0.2 uM" }
+species = { S = { diffusion = "1 um^2/s" }, Y = 0 }
+grid = { size = ["1 um", "1 um", "1 um"], spacing = "100 nm" }
+"""
+
+
+def test_what_a_run_reaches_is_warned_of_once_for_each_model(store, until, monkeypatch):
+    monkeypatch.setattr("hierleap_viz.live.lookout.LEAST_SECONDS", 0.2)
+    page = Banners(store).__panel__()
+
+    def shown():
+        store.refresh()
+        return [row[0].object for row in page if row.visible and "Warning" in row[0].object]
+
+    store.load(read_text(FILLING, Limits()), method="fast-ssa")
+    assert not store.model.warnings
+    [first] = until(shown)
+    assert first.count("cells hold too few molecules for a law") == 1
+    store.model = store.model.with_values(V=20)
+    clock = store.frame.clock
+    until(lambda: shown() and store.frame.clock > clock + 1.5)
+    assert shown() == [first]
+    store.regrid(lambda model: model.with_grid(()))
+    assert not shown()
+
+
 @pytest.mark.parametrize("text", ["1.5", "1,5", "-3", "", "9007199254740993", "1e400", "0.9999999999999999999", "١"])
 def test_a_typed_number_is_taken_exactly_or_refused(text):
     field = WholeNumber("Seed", "", 0, MOST_SEED)

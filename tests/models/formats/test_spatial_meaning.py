@@ -224,7 +224,7 @@ def test_the_command_warns_until_its_flags_mend_the_cause(tmp_path, monkeypatch,
     assert "--thickness 1um" in warned("")
     assert "thick" not in warned("--thickness 1um") and total(hl.load("m.toml")) == 800
     mend = re.search(r'--total "(.*?)"', warned("--volume 1e-15 --total A=50"))[1]
-    assert "scale" not in warned(f"--volume 1e-15 --total {mend}") and total(hl.load("m.toml")) == 50
+    assert "a scale of" not in warned(f"--volume 1e-15 --total {mend}") and total(hl.load("m.toml")) == 50
 
 
 def test_a_compartment_that_the_usual_grid_misses_gets_a_finer_one():

@@ -150,3 +150,21 @@ def test_a_warning_is_shown_until_it_is_noted(visitor, expect):
     expect(warning).to_be_visible()
     visitor.press("Noted")
     expect(warning).to_be_hidden()
+
+
+FILLING = b"""
+reactions = ["-> S @ 2 uM/s", "S -> @ 10 /s", "-> Y ; V * michaelis_menten(S, K)"]
+parameters = { V = "10 uM/s", K = "0.2 uM" }
+species = { S = { diffusion = "1 um^2/s" }, Y = 0 }
+grid = { size = ["1 um", "1 um", "1 um"], spacing = "100 nm" }
+"""
+
+
+def test_a_law_that_the_run_leaves_with_few_molecules_is_warned_of(visitor, expect):
+    drop(visitor, 1, "filling.toml", FILLING)
+    visitor.open_tab("Watch")
+    warning = visitor.page.get_by_role("status").filter(has_text="too few molecules for a law")
+    expect(warning).to_be_visible()
+    visitor.wait_until_moving()
+    visitor.press("Noted")
+    expect(warning).to_be_hidden()

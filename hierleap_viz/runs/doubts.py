@@ -1,0 +1,74 @@
+"""Warns of what a sweep's values and a job's states show about its model: once for each cause, however many runs."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from hierleap_viz.models import Model, ModelWarning
+from hierleap_viz.models.review_cells import MOST_STATES, Reached, cause_of, evenly, review_cells
+from hierleap_viz.runs.job import Job
+from hierleap_viz.runs.single_run import Frames
+from hierleap_viz.simulation.simulation import Simulation
+
+MOST_POINTS = 32  # of a sweep, beside its corners
+
+
+class Doubts:
+    """What the model itself warns of was said when it was made."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._known = set(map(cause_of, job.model.warnings))
+
+    def warn_of_sweep(self) -> None:
+        for _, model in self._points() if self._job.sweep else ():
+            for message in model.warnings:
+                self._warn(message, model)
+
+    def warn_of_states(self, read: Callable[[int, int], Frames], method: str) -> None:
+        """`read` takes the first frame and a number of frames. `method` is one that has run the model."""
+        for point, model in self._points():
+            for message in review_cells(model, self._states(point, model, read, method), self._known):
+                self._warn(message, model)
+
+    def _warn(self, message: str, model: Model) -> None:
+        if (cause := cause_of(message)) not in self._known:
+            self._known.add(cause)
+            swept = [f"{name} = {model.parameters[name]:g}" for name in model.parameters if name in self._job.sweep]
+            warnings.warn(message + f" (in the sweep, at {', '.join(swept)})" * bool(swept), ModelWarning, stacklevel=4)
+
+    def _points(self) -> Iterator[tuple[int, Model]]:
+        job = self._job
+        corners = itertools.product(*({values.argmin(), values.argmax()} for values in job.sweep.values()))
+        points = {int(np.ravel_multi_index(corner, job.sweep_shape)) for corner in corners if corner}
+        for point in sorted(points.union(evenly(range(math.prod(job.sweep_shape)), MOST_POINTS))):
+            yield point, next(job.models(skip=point))
+
+    def _states(self, point: int, model: Model, read: Callable[[int, int], Frames], method: str) -> Iterator[Reached]:
+        """From all through the output times, and from different runs."""
+        times, runs = self._job.times, self._job.runs or 1
+        later = evenly(np.flatnonzero(times).tolist(), MOST_STATES)
+        inputs = (
+            Simulation(_inputs_alone(model), method=method, seed=0, threads=1) if model.kinetics.variables else None
+        )
+        for turn, index in enumerate(sorted(later * min(runs, MOST_STATES // max(len(later), 1)))):
+            if inputs:
+                inputs.advance(until=times[index])
+            counts = read((point * runs + turn % runs) * len(times) + index, 1)[0]
+            yield Reached(float(times[index]), counts, inputs.snapshot().variables if inputs else None)
+
+
+def _inputs_alone(model: Model) -> Model:
+    """A result lacks the parameters that events set. On a grid no count decides them, so this model finds them."""
+    variables = model.kinetics.variables
+    setting = (
+        replace(event, assignments={name: value for name, value in event.assignments.items() if name in variables})
+        for event in model.events
+        if variables.keys() & event.assignments.keys()
+    )
+    still = (replace(species, hop=0, diffusion=None) for species in model.species)
+    return replace(model, reactions=(), species=tuple(still), events=tuple(setting), suggested={})

@@ -225,7 +225,7 @@ def test_a_model_with_a_cell_for_each_thick_pixel_keeps_its_meaning_and_is_warne
 
 
 def test_a_threshold_finds_the_disc_in_a_camera_image():
-    rng = np.random.default_rng(0)
+    rng, nucleus = np.random.default_rng(0), ndimage.binary_erosion(DISC, iterations=7)
     for _ in range(20 * LENGTH):
         dark = rng.uniform(5, 2000)
         bright = dark + rng.uniform(8, 40) * dark**0.5
@@ -236,10 +236,27 @@ def test_a_threshold_finds_the_disc_in_a_camera_image():
             "dark on bright": tiff(camera(rng, bright, dark)),
             "blurred floats": tiff(blurred / 1e6 - 1),
             "green": pillow(np.dstack([camera(rng, 9, level, 1, np.uint8) for level in (9, 90, 9)]), "PNG"),
+            "a bright nucleus": tiff(camera(rng, dark, bright + nucleus * rng.uniform(0, 20) * bright, 0, np.uint32)),
             "JPEG": pillow(GREY, compression="jpeg", quality=int(rng.integers(50, 95))),
         }
         for kind, data in images.items():
             assert (read_image(data, "a") != DISC).sum() < 0.08 * 437, kind
+        enlarged = np.kron(camera(rng, dark, bright, 0), np.ones((3, 3), np.uint16))
+        assert (read_image(tiff(enlarged), "a")[1::3, 1::3] != DISC).sum() < 0.08 * 437
+
+
+def test_a_palette_gives_its_labels_unless_the_black_background_has_one():
+    def with_palette(labels, greys, **options):
+        image, file = Image.fromarray(labels.astype("u1")), io.BytesIO()
+        image.putpalette(np.repeat(greys, 3).tolist())
+        image.save(file, "PNG", **options)
+        return read_array(file.getvalue(), "a.png")
+
+    labels = DISC * (1 + (X[0] > 25))
+    assert np.array_equal(with_palette(labels, [0, 200, 90]), labels)
+    assert np.array_equal(with_palette(labels, [255, 0, 90], transparency=0), labels)
+    assert np.array_equal(with_palette(~DISC, [255, 0]), GREY)
+    assert np.array_equal(with_palette(~DISC, [0, 255], transparency=1), GREY)
 
 
 def test_a_photograph_in_a_model_keeps_its_meaning_and_is_offered_a_threshold(tmp_path):

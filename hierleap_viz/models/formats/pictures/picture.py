@@ -57,21 +57,12 @@ class Picture:
     def numbers(self) -> np.ndarray:
         """The grey value, the label, or the mean of red, green and blue. The background is 0 where that can be told."""
         is_black = ~self.colours.any(axis=-1)
+        # A program that only packs a picture puts its palette in any order, so black may have any label.
+        if self.labels is not None and edges(is_black & (self.labels != 0)).mean() <= 0.5:
+            return self.labels
         if self.opaque is not None and self.opaque.any() and is_black.all() and self.colours.dtype.kind != "f":
             return self.opaque * np.uint8(255)  # black ink on nothing
-        if self.labels is not None and self._is_labelled(is_black):
-            return self.labels
         return self.colours.mean(axis=-1) if self.colours.shape[-1] > 1 else self.colours[..., 0]
-
-    def _is_labelled(self, is_black: Any) -> bool:
-        """Whether the palette's order means something. A program that only packs a picture chooses any order."""
-        assert self.labels is not None
-        if edges(is_black).mean() > 0.5 and self.labels[is_black].any():
-            return False
-        if self.colours.shape[-1] > 1:
-            return True
-        steps = np.diff(self.colours.ravel()[np.unique(self.labels, return_index=True)[1]].astype(int))
-        return bool((steps >= 0).all() or (steps <= 0).all())
 
     def pick(self, value: Any) -> np.ndarray:
         """Where it has this label, or this colour: "#ff0000" or [255, 0, 0]."""

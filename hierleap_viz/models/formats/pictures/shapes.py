@@ -10,6 +10,8 @@ from hierleap_viz.models.formats.pictures.picture import Picture, by_frequency, 
 SAMPLE = 2**20  # pixels, from which a large picture is judged
 FEW_COLOURS = 4  # a picture with no more is a drawing, however fine its details
 SPECK = 0.01  # of the pixels: a smaller class may be dust or hot pixels, if the rest shows a shape too
+RIM = 0.1  # of the four edges: what covers less lies within the picture
+PLATEAU = 0.25  # the most that a level's quartiles differ, as a share of its contrast; those of a blur differ by 0.5
 TWO_PEAKS = 0.8  # of the variance lies between the classes; noise gives 0.64, and an even slope 0.75
 
 
@@ -55,7 +57,16 @@ def is_drawing(picture: Picture) -> bool:
     alike = np.bincount(left[left == right], minlength=len(values)) / np.bincount(ranks.ravel())
     steps = np.abs(left - right)[left != right]
     is_slope = len(values) > 2 * FEW_COLOURS and len(steps) and np.mean(steps <= 2) > 0.8
-    return bool(np.median(alike) >= 0.5 and not is_slope)
+    return bool(np.median(alike) >= 0.5 and not is_slope and not _is_enlarged_photograph(picture, keys))
+
+
+def _is_enlarged_photograph(picture: Picture, keys: np.ndarray) -> bool:
+    """Its noise comes in patches too. No colour is the background, but one of two peaks is."""
+    rim = colour_keys(edges(picture.colours, 1))
+    if np.unique(rim, return_counts=True)[1].max() > len(rim) / 2:
+        return False
+    split = _otsu(np.nan_to_num(keys.ravel().astype(np.float32)).astype(np.float64))
+    return split.share > TWO_PEAKS and not RIM < np.mean(rim > split.threshold) < 1 - RIM
 
 
 def _by_threshold(colours: np.ndarray, opaque: np.ndarray | None) -> Shape:
@@ -74,14 +85,29 @@ def _by_threshold(colours: np.ndarray, opaque: np.ndarray | None) -> Shape:
         raise ModelError("it shows no shape that stands out from its noise")
     while True:
         above = values > split.threshold
-        rest = _otsu(values[above == (above.mean() > 0.5)])
-        if SPECK < above.mean() < 1 - SPECK or rest.share < TWO_PEAKS or rest.contrast <= 2 * noise:
+        rest = values[above == (above.mean() > 0.5)]
+        finer = _otsu(rest)
+        if finer.share < TWO_PEAKS or finer.contrast <= 2 * noise:
             break
-        values, split = values[above == (above.mean() > 0.5)], rest
+        if SPECK < above.mean() < 1 - SPECK and not _has_inner_level(smooth, finer, split):
+            break
+        values, split = rest, finer
     above = smooth > split.threshold
     is_dark = is_grey and edges(above).mean() > 0.5
     what = f"is {'darker' if is_dark else 'brighter'} than" if is_grey else "differs from the background by more than"
     return Shape(above != is_dark, f"what {what} {split.threshold:.5g} (Otsu's threshold, with lone pixels removed)")
+
+
+def _has_inner_level(grey: np.ndarray, finer: Split, first: Split) -> bool:
+    """Whether an even, thick level lies between the background and what stood out first: a cell round its nucleus."""
+    from scipy import ndimage
+
+    low, high = sorted((finer.threshold, first.threshold))
+    level = (grey > low) & (grey <= high)
+    is_background = (edges(grey) > finer.threshold) != (first.threshold > finer.threshold)
+    if is_background.mean() < 1 - RIM or np.ptp(np.quantile(grey[level], [0.25, 0.75])) > PLATEAU * finer.contrast:
+        return False
+    return bool(ndimage.minimum_filter(level, 3, axes=range(grey.ndim)[-2:]).sum() > level.sum() / 4)
 
 
 def _despeckled(grey: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from hierleap_viz.models.durations import in_time
 from hierleap_viz.models.errors import ModelError, about, unknown
 from hierleap_viz.models.expressions.evaluation import evaluate, fold
 from hierleap_viz.models.expressions.tree import ZERO, Expression, Number, Quantity
+from hierleap_viz.models.gaps import check_gaps
 from hierleap_viz.models.geometry import Geometry
 from hierleap_viz.models.kinetics import Kinetics
 from hierleap_viz.models.limits import ask_guard, check_entries, check_memory
@@ -62,6 +63,7 @@ class Definition(Parts):
             entries = grid.cells * (len(self.reactions) + len(self.species)) + grid.links * moving
             spacing = grid.extent.spacing and grid.spacing
             check_memory(f"this model on {grid}", grid.cells, entries, spacing, len(grid.shape))
+        check_gaps(self, symbols, self.geometry)
         object.__setattr__(self, "kinetics", Kinetics(Scope(self, symbols, self.geometry)))
 
     @property
@@ -130,7 +132,7 @@ class Definition(Parts):
         if self.grid.cell_volume is None:
             return None
         if region not in self.geometry.membranes:
-            room = self.grid.cell_volume * self.scale * share.size
+            room = self.geometry.volumes(region) * self.grid.cell_volume * self.scale * share.size
             return (1 / room, "1/µm²") if share.is_folded else (1 / (room * MICROMOLAR), "µM")
         areas = self.areas(str(region)) * self.scale * share.size
         return np.divide(1, areas, out=np.zeros_like(areas), where=areas > 0), "1/µm²"

@@ -1,6 +1,7 @@
 """Where things are: a model's mask, regions and membranes, worked out on its grid."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Set
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +11,11 @@ from hierleap_viz.models.errors import ModelError, about, unknown
 from hierleap_viz.models.expressions.evaluation import evaluate
 from hierleap_viz.models.expressions.tree import Expression
 from hierleap_viz.models.grid import as_cells
-from hierleap_viz.models.membranes import Membrane, membrane_of
+from hierleap_viz.models.membranes import Membrane, live_numbers, membrane_between, membrane_of
 from hierleap_viz.models.parts import Parts
 from hierleap_viz.models.regions import Region
+from hierleap_viz.models.resampling import resampled_together
+from hierleap_viz.models.rooms import Room
 from hierleap_viz.models.symbols import Symbols, behind, in_order_of_use
 
 
@@ -24,6 +27,7 @@ class Geometry:
         if model.regions and not self.grid.shape:
             raise ModelError("one well-mixed cell has no regions; give [grid] a shape or a size", place=("regions",))
         rules = {name: self._rule(name, region, symbols) for name, region in model.regions.items()}
+        self._pictures = self._on_grid(model.regions)
         order = in_order_of_use(rules, lambda name: "regions")
         read = {name for region in model.regions.values() for name in region.names}
         live = self.grid.mask
@@ -36,6 +40,8 @@ class Geometry:
         """Each region's and membrane's live cells."""
         self.shaping = frozenset(symbols.behind(read) & model.parameters.keys())
         """The parameters that the regions and the mask read."""
+        self.rooms: dict[str | None, Room] = {name: room for name in self.regions if (room := self._room(name))}
+        """Of the regions whose species enter a membrane's layer on its other side."""
         self._homes = {name: self._home(name) for name in self.regions}
 
     def home(self, region: str | None) -> np.ndarray | None:
@@ -55,13 +61,34 @@ class Geometry:
     def at_cells(self, values: Any) -> np.ndarray:
         return self.grid.gather(np.broadcast_to(values, self.grid.shape))
 
-    def pieces(self, cells: np.ndarray) -> int:
-        """How many parts these cells form, between which no hop leads."""
+    def meeting_places(self, named: Set[str | None]) -> list[str]:
+        """The membranes between two regions that are named, or whose two sides both are."""
+        between = {name: self._written[name].between for name in self.membranes}
+        return [name for name, sides in between.items() if sides and (name in named or {*sides} <= named)]
+
+    def side_factors(self, region: str | None, neighbours: np.ndarray) -> Any:
+        """What the shape of a species' region makes of its hops, for each side of each live cell."""
+        if region in self.membranes:
+            return self.membranes[region].side_factors(self.grid, neighbours)
+        return self.rooms[region].side_factors(neighbours) if region in self.rooms else 1.0
+
+    def volumes(self, region: str | None) -> Any:
+        """The part of each cell that a species of this region has, where it may be."""
+        return self.rooms[region].volumes if region in self.rooms else 1.0
+
+    def pieces(self, region: str) -> int:
+        """How many parts the region has, between which no hop leads."""
         from scipy import sparse
 
-        neighbours = self.grid.neighbours()
-        here, side = np.nonzero((neighbours >= 0) & cells[:, np.newaxis] & cells[neighbours])
-        links = sparse.coo_array((np.ones(len(here), bool), (here, neighbours[here, side])), shape=(len(cells),) * 2)
+        cells = self.regions[region]
+        if region in self.membranes:
+            ends = live_numbers(self.grid)[self.membranes[region].links]
+            here, there = ends[:, (ends >= 0).all(axis=0)]
+        else:
+            neighbours = self.grid.neighbours()
+            here, side = np.nonzero((neighbours >= 0) & cells[:, np.newaxis] & cells[neighbours])
+            there = neighbours[here, side]
+        links = sparse.coo_array((np.ones(len(here), bool), (here, there)), shape=(len(cells),) * 2)
         return sparse.csgraph.connected_components(links, directed=False)[0] - int((~cells).sum())
 
     def _values(self, names: frozenset[str] | None = None) -> dict[str, Any]:
@@ -104,11 +131,12 @@ class Geometry:
                 inside = self._inside[name]
             elif region.is_membrane:
                 self.membranes[name] = self._membrane(region)
-                inside = self.membranes[name].area > 0
+                inside = np.zeros(self.grid.shape, bool)
+                inside.flat[self.membranes[name].cells] = True
             elif isinstance(region.cells, Expression):
                 inside = as_cells(np.broadcast_to(self.evaluate(region.cells), self.grid.shape))
             else:
-                inside = self.grid.cover_cells(region.cells)
+                inside = self._pictures[name] if name in self._pictures else self.grid.cover_cells(region.cells)
             self._inside[name] = inside if live is None else inside & live
             if not inside.any():
                 finer = ", or use a finer spacing" if self.grid.spacing else ""
@@ -116,21 +144,38 @@ class Geometry:
             if not self._inside[name].any():
                 raise ModelError("it lies wholly outside the mask; widen the mask, or move the region")
 
+    def _on_grid(self, regions: Mapping[str, Region]) -> dict[str, np.ndarray]:
+        """The arrays of another resolution. Those of one shape, such as an image's labels, still fit together."""
+        grid = self.grid
+        alike: dict[tuple[int, ...], dict[str, np.ndarray]] = defaultdict(dict)
+        for name, region in regions.items() if grid.spacing else ():
+            if isinstance(region.cells, np.ndarray) and not grid.fits(region.cells):
+                cells = region.cells.squeeze() if region.cells.ndim > len(grid.shape) else region.cells
+                alike[cells.shape][name] = cells
+        return {
+            name: cells
+            for shape, arrays in alike.items()
+            if len(shape) == len(grid.shape)
+            for name, cells in zip(arrays, resampled_together([*arrays.values()], grid.shape), strict=True)
+        }
+
     def _membrane(self, region: Region) -> Membrane:
         if region.surface:
-            if membrane := membrane_of(self._inside[region.surface], None, self.grid):
+            if len((membrane := membrane_of(self._inside[region.surface], None, self.grid)).cells):
                 return membrane
             raise ModelError(f'{region.surface} has no surface, since it fills the grid; use boundary = "reflecting"')
-        # The larger region gains the layer's cells, which changes its volume least.
-        smaller, larger = sorted((self._inside[name] for name in region.between), key=np.count_nonzero)
-        if membrane := membrane_of(smaller, larger & ~smaller, self.grid):
+        first, second = (self._inside[name] for name in region.between)
+        if len((membrane := membrane_between(first, second, self.grid)).cells):
             return membrane
         raise ModelError("{} and {} do not touch; widen one of them".format(*region.between))
 
+    def _room(self, region: str) -> Room | None:
+        own = self.regions[region]
+        beside = [name for name, written in self._written.items() if region in written.between]
+        entered = [self.membranes[name] for name in beside if not own[self.regions[name]].all()]
+        return Room(own, entered, self.grid) if entered else None
+
     def _home(self, region: str) -> np.ndarray | None:
-        cells = self.regions[region].copy()
-        for name, written in self._written.items():
-            if region in written.between:
-                cells |= self.regions[name]
+        cells = (self.rooms[region].home if region in self.rooms else self.regions[region]).copy()
         cells.flags.writeable = False
         return None if cells.all() else cells

@@ -59,6 +59,14 @@ class Grid:
         grid._mask = self._live_cells(field)
         return grid
 
+    def subdivided(self, parts: int) -> "Grid":
+        """With each cell cut into so many along each axis. Only for its measures, since it may be far too large."""
+        assert self._spacing and self._cell_volume
+        grid = copy.copy(self)
+        grid._shape, grid._spacing = tuple(length * parts for length in self.shape), self._spacing / parts
+        grid._cell_volume = self._cell_volume / parts ** len(self.shape)
+        return grid
+
     @property
     def shape(self) -> tuple[int, ...]:
         return self._shape

@@ -44,19 +44,19 @@ def _hop(species: Species, scope: Scope, fields: Fields, side_factors: Shelf, si
     for name in sorted((rate.names & scope.counted) - fields.names):
         raise ModelError(f"it may read parameters, position and constant species that stay so, but not {name}")
     home = geometry.home(species.region)
+    home = geometry.rooms[species.region].own if species.region in geometry.rooms else home
     rate, field = fields.split(fold(scope.unscaled(rate, fields.names), {}), home, strict=True)
     if not fields.names.isdisjoint(rate.names):
         raise ModelError("what varies in space must multiply what changes in time, as in 'D * (1 + x)'")
     scope.check_rate(rate)
-    membrane = geometry.membranes.get(species.region or "")
-    if rate == ZERO or geometry.grid.cells == 1 or (field is None and home is None and membrane is None):
+    shaped = species.region if species.region in {*geometry.membranes, *geometry.rooms} else None
+    if rate == ZERO or geometry.grid.cells == 1 or (field is None and home is None and shaped is None):
         return Hop(rate)
     field = within(np.ones(geometry.grid.cells) if field is None else field, home)
-    kind = fields.shelf.keep(field), membrane and species.region
+    if shaped in geometry.rooms:
+        field = field[geometry.rooms[shaped].anchors]
+    kind = fields.shelf.keep(field), shaped
     if kind not in sides:
         neighbours = geometry.grid.neighbours()
-        factors = harmonic_means(field, neighbours)
-        if membrane:
-            factors *= membrane.side_factors(geometry.grid, neighbours)
-        sides[kind] = side_factors.keep(factors)
+        sides[kind] = side_factors.keep(harmonic_means(field, neighbours) * geometry.side_factors(shaped, neighbours))
     return Hop(rate, sides[kind])

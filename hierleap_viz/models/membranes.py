@@ -1,97 +1,127 @@
-"""A membrane as a layer of cells, with the area and the diffusion of the smooth surface that the cells stand for.
+"""A membrane as a layer of cells, with the area and the diffusion of the smooth surface that the cells stand for."""
 
-The layer is the cells of a region that touch the other side by a face, an edge or a corner, so that hops can reach
-all of it. With n the smooth surface's unit normal, a unit of its area shows |n[k]| faces across axis k. So a face that
-counts for |n[k]| gives the true area, since the squares sum to 1. A link along axis k whose resistance is the sum of
-n's other two sizes gives the true diffusion on a plane of any slope.
-"""
-
-import itertools
-from dataclasses import dataclass
+import math
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
+from hierleap_viz.models.conductances import conductances
 from hierleap_viz.models.grid import Grid
+from hierleap_viz.models.layers import DETOUR, Layer
+from hierleap_viz.models.surfaces import averaging, faces_between, unit_vectors
 
-REACH = 3  # cells, over which the normal is averaged; a corner is sharp if both its sides are this long
-LEAST_RESISTANCE = 0.4  # keeps the rare links across a nearly flat membrane from being very fast
 SHARING_ROUNDS = 8
+NORMAL_ROUNDS = 4
 
 
-@dataclass(frozen=True, eq=False)
 class Membrane:
-    area: np.ndarray  # shaped like the grid, in faces of a cell; 0 outside the layer
-    resistance: np.ndarray  # (the layer's cells, axes)
+    """The layer of `inside` that faces `other`; with none, all the rest and the grid's edge.
+
+    Cells are named by their flat index in the grid's shape.
+    """
+
+    def __init__(self, inside: np.ndarray, other: np.ndarray | None, boundary: str) -> None:
+        margins = [(DETOUR * (length > 1 and boundary == "reflecting"),) * 2 for length in inside.shape]
+        self._shape, self._margins = inside.shape, margins
+        inside = np.pad(inside, margins)
+        self._layer = Layer(inside, ~inside if other is None else np.pad(other, margins))
+        self.cells = self._unpadded(self._layer.cells)
+
+    @cached_property
+    def area(self) -> np.ndarray:
+        """Shaped like the grid, in faces of a cell; 0 outside the layer."""
+        area = np.zeros(self._shape)
+        area.flat[self.cells] = self._surface[0]
+        area.flags.writeable = False
+        return area
+
+    @cached_property
+    def bridges(self) -> np.ndarray:
+        """The cells that would have to serve two walls at once."""
+        return self.cells[self._layer.bridges(by_corners=True)]
+
+    @cached_property
+    def harm(self) -> int:
+        """To be compared with that of the layer on the other side."""
+        return self._layer.harm()
+
+    @cached_property
+    def links(self) -> np.ndarray:
+        """(2, links): the cells that are neighbours along the surface."""
+        return self.cells[self._layer.links[0]]
+
+    @cached_property
+    def inward(self) -> np.ndarray:
+        """For each of `cells`: the next cell on its way to the other side."""
+        return self._unpadded(self._layer.inward())
 
     def side_factors(self, grid: Grid, neighbours: np.ndarray) -> np.ndarray:
         """For each side of each live cell: the link's conductance over the cell's own area."""
-        area, layer = grid.gather(self.area), self.area > 0
-        rows = np.cumsum(layer).reshape(layer.shape) - 1
-        row, positions = grid.gather(rows), np.argwhere(layer)
-        cell, side = np.nonzero((neighbours >= 0) & (area > 0)[:, np.newaxis] & (area > 0)[neighbours])
-        here, there = row[cell], row[neighbours[cell, side]]
-        axis = np.argmax(positions[here] != positions[there], axis=1)
-        factors = np.zeros(neighbours.shape)
-        factors[cell, side] = 2 / (self.resistance[here, axis] + self.resistance[there, axis]) / area[cell]
-        return factors
+        area, ends = grid.gather(self.area), live_numbers(grid)[self.links]
+        alive = (ends >= 0).all(axis=0)
+        factors = on_sides(ends[:, alive], self._conductances[alive], neighbours)
+        return factors / np.where(area > 0, area, 1)[:, np.newaxis]
+
+    @cached_property
+    def _conductances(self) -> np.ndarray:
+        return conductances(*self._layer.links, *self._surface, self._mean())
+
+    @cached_property
+    def _surface(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's area and normal. They are evened along links, so that a cell with no face has its share."""
+        layer, mean = self._layer, self._mean()
+        faces = faces_between(layer.inside, layer.other)
+        rows = np.searchsorted(layer.cells, faces.cells)
+        areas, normals = np.zeros(len(layer.cells)), np.zeros((len(layer.cells), len(layer.shape)))
+        np.add.at(areas, rows, faces.areas)
+        np.add.at(normals, rows, faces.normals * faces.areas[:, np.newaxis])
+        for _ in range(SHARING_ROUNDS):
+            areas = mean @ areas
+        for _ in range(NORMAL_ROUNDS):
+            normals = mean @ normals
+        return areas, unit_vectors(normals)
+
+    def _mean(self) -> Any:
+        pairs = self._layer.links[0]
+        return averaging(np.hstack([pairs, pairs[::-1]]), len(self.cells), 2 * len(self._shape) + 1)
+
+    def _unpadded(self, cells: np.ndarray) -> np.ndarray:
+        places = zip(np.unravel_index(cells, self._layer.shape), self._margins, strict=True)
+        return np.ravel_multi_index(tuple(place - margin for place, (margin, _) in places), self._shape)
 
 
-def membrane_of(inside: np.ndarray, other: np.ndarray | None, grid: Grid) -> Membrane | None:
-    """The layer of `inside` that faces `other`; with none, all the rest and the grid's edge. None if it is empty."""
-    from scipy import ndimage
-
-    axes = [axis for axis, length in enumerate(grid.shape) if length > 1]
-    margins = [(REACH * (length > 1 and grid.boundary == "reflecting"),) * 2 for length in grid.shape]
-    within = tuple(slice(margin, margin + length) for (margin, _), length in zip(margins, grid.shape, strict=True))
-    inside = np.pad(inside, margins)
-    other = ~inside if other is None else np.pad(other, margins)
-    faces = {(axis, step): inside & np.roll(other, -step, axis) for axis in axes for step in (1, -1)}
-    if not any(exposed.any() for exposed in faces.values()):
-        return None
-
-    normal = np.zeros((inside.ndim, *inside.shape), np.float32)
-    for (axis, step), exposed in faces.items():
-        normal[axis] += step * (exposed | np.roll(exposed, step, axis))
-    for axis in axes:
-        normal[axis] = ndimage.gaussian_filter(normal[axis], REACH / 2, mode="wrap", radius=REACH)
-    corners = {pair: _near_sharp_corner(inside, pair) for pair in itertools.combinations(axes, 2)}
-    area = np.zeros(inside.shape)
-    for (axis, step), exposed in faces.items():
-        at_face = normal[:, exposed] + np.roll(normal, -step, axis + 1)[:, exposed]
-        for across in set(axes) - {axis}:
-            at_face[across, corners[min(axis, across), max(axis, across)][exposed]] = 0
-        area[exposed] += np.maximum(_unit_sizes(at_face, axis)[axis], 0.05)
-
-    layer = (inside & ndimage.maximum_filter(other, 3, mode="wrap"))[within]
-    area = _shared_out(area[within], Grid(grid.shape, grid.boundary, layer))
-    sizes = _unit_sizes(normal[(slice(None), *within)][:, area > 0], axes[0])
-    return Membrane(area, np.maximum(sizes.sum(axis=0) - sizes, LEAST_RESISTANCE).T)
+def membrane_of(inside: np.ndarray, other: np.ndarray | None, grid: Grid) -> Membrane:
+    sides = (None if side is None else np.packbits(side).tobytes() for side in (inside, other))
+    return _membrane_of(*sides, grid.shape, grid.boundary)
 
 
-def _unit_sizes(vectors: np.ndarray, otherwise: int) -> np.ndarray:
-    """Of (axes, n) vectors scaled to length 1. Where the faces around cancel out, the vector is along `otherwise`."""
-    sizes = np.abs(vectors).astype(np.float64)
-    sizes[otherwise, sizes.sum(axis=0) < 1e-4] = 1
-    return sizes / np.linalg.norm(sizes, axis=0)
+@lru_cache(maxsize=8)  # a model is built anew for each move of a slider
+def _membrane_of(inside: bytes, other: bytes | None, shape: tuple[int, ...], boundary: str) -> Membrane:
+    def cells(bits: bytes) -> np.ndarray:
+        return np.unpackbits(np.frombuffer(bits, np.uint8), count=math.prod(shape)).reshape(shape).astype(bool)
+
+    return Membrane(cells(inside), None if other is None else cells(other), boundary)
 
 
-def _near_sharp_corner(inside: np.ndarray, plane: tuple[int, ...]) -> np.ndarray:
-    """The cells around each right angle in this plane. Averaging would round it, and take area from a box."""
-    squares = inside.astype(np.int8)
-    for axis in plane:
-        squares = np.sum([np.roll(squares, -step, axis) for step in range(REACH)], axis=0, dtype=np.int8)
-    around = np.array([np.roll(squares, steps, plane) for steps in itertools.product((0, REACH), repeat=2)])
-    full = around == REACH**2
-    near = (full | (around == 0)).all(axis=0) & (full.sum(axis=0, dtype=np.int8) % 2 == 1)
-    for axis in plane:
-        near = np.any([np.roll(near, step, axis) for step in range(-REACH, REACH)], axis=0)
-    return near
+def membrane_between(first: np.ndarray, second: np.ndarray, grid: Grid) -> Membrane:
+    """Its layer lies in the smaller region, unless that is too thin to keep its walls apart and the larger less so."""
+    smaller, larger = sorted((first, second), key=np.count_nonzero)
+    membrane = membrane_of(smaller, larger & ~smaller, grid)
+    if not membrane.harm:
+        return membrane
+    return min(membrane, membrane_of(larger & ~smaller, smaller, grid), key=lambda each: each.harm)
 
 
-def _shared_out(area: np.ndarray, layer: Grid) -> np.ndarray:
-    """Evened between neighbours, so that a cell with no face on the surface has its share. The total stays."""
-    neighbours, shares = layer.neighbours(), layer.gather(area)
-    for _ in range(SHARING_ROUNDS):
-        differences = np.where(neighbours >= 0, shares[neighbours] - shares[:, np.newaxis], 0)
-        shares = shares + differences.sum(axis=1) / (neighbours.shape[1] + 1)
-    return layer.spread(shares)
+def on_sides(links: np.ndarray, values: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """The values of these links between live cells, at both their ends, shaped like the table of neighbours."""
+    factors = np.zeros(neighbours.shape)
+    for here, there in (links, links[::-1]):
+        leads = neighbours[here] == there[:, np.newaxis]  # twice, on a periodic axis of 2
+        np.add.at(factors, here, leads * (values / leads.sum(axis=1))[:, np.newaxis])
+    return factors
+
+
+def live_numbers(grid: Grid) -> np.ndarray:
+    """By flat index: each cell's number among the live ones, or -1."""
+    return grid.spread(np.arange(grid.cells), fill=-1).ravel()

@@ -1,7 +1,7 @@
 """A reaction as the engine needs it: where it runs, with its units, its scale and its mass action worked out."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from hierleap_viz.models.expressions.tree import ONE, Expression, Name, Number, 
 from hierleap_viz.models.fields import Cells, within
 from hierleap_viz.models.reactions import Reaction
 from hierleap_viz.models.scope import Scope
+from hierleap_viz.models.sites import Site
 from hierleap_viz.models.species import nearly_whole
 from hierleap_viz.models.starts import Start
 
@@ -37,6 +38,16 @@ def propensity_of(reaction: Reaction, scope: Scope) -> Propensity:
             change[name] = net
     where = _place(reaction, scope)
     rate = scope.stepwise(scope.read(reaction.rate))
+    if not (scope.geometry.rooms and (site := Site(reaction, rate, where, scope)).rooms):
+        return _for_whole_cells(reaction, change, rate, where, scope)
+    whole = _for_whole_cells(reaction, change, site.read(rate), where, scope)
+    rate, factor = site.placed(whole.rate, whole.factor, whole.needs if whole.mass_action else {})
+    return replace(whole, rate=rate, factor=factor)
+
+
+def _for_whole_cells(
+    reaction: Reaction, change: dict[str, int], rate: Expression, where: Cells, scope: Scope
+) -> Propensity:
     if reaction.mass_action:
         needs = {name: count for name, count in reaction.reactants.items() if name in scope.counted}
         if isinstance(rate, Number) and scope.is_plain and len(needs) == len(reaction.reactants):

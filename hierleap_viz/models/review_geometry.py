@@ -6,10 +6,11 @@ import numpy as np
 
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.quantities import magnitude
+from hierleap_viz.models.review_shapes import review_shapes
 
 
 def review_geometry(model: Definition) -> list[str]:
-    return [*_inexact_size(model), *_stretched(model), *_pieces(model)]
+    return [*_inexact_size(model), *_stretched(model), *review_shapes(model), *_pieces(model)]
 
 
 def _inexact_size(model: Definition) -> Iterator[str]:
@@ -44,12 +45,13 @@ def _pieces(model: Definition) -> Iterator[str]:
     movers = {one.region: one.name for one in model.species if one.moves}
     for name in model.regions:
         matters = not is_line if name in geometry.membranes else name in movers
-        home = geometry.home(name)
-        if not matters or home is None or (pieces := geometry.pieces(home)) == 1:
+        if not matters or (pieces := geometry.pieces(name)) == 1:
             continue
+        if (sides := model.regions[name].between) and pieces < sum(map(geometry.pieces, sides)):
+            continue  # one for each separate body
         mend = "make the region that it lines one piece without holes, use between, or use a finer grid"
         if name not in geometry.membranes:
-            if not _has_parts_that_barely_touch(model.grid.spread(home, fill=False)):
+            if not _has_parts_that_barely_touch(model.grid.spread(geometry.regions[name], fill=False)):
                 continue  # separate bodies, such as the cells in a picture
             mend = 'thicken it where cells touch by a corner only, or for a membrane write { surface = "region" }'
         line, trapped = model.regions[name].line, movers.get(name, "what is bound to it")

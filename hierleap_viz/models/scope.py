@@ -40,7 +40,8 @@ class Scope:
             if np.ndim(start.unscaled) == 0 and self._stays_even(name):
                 self.levels[name] = start.unscaled
             elif name not in self.assigned:
-                self.patterns[name] = geometry.grid.spread(np.maximum(start.unscaled, 0))
+                level = np.maximum(start.unscaled, 0) / geometry.volumes(species.region)
+                self.patterns[name] = geometry.grid.spread(level)
                 # Whole ones stay counts, which can be painted.
                 if not np.allclose(np.rint(start.mean), start.mean, ROUNDING, 0):
                     fractional[name] = self.patterns[name]

@@ -10,6 +10,7 @@ from hierleap_viz.models.expressions.tree import ONE, Expression, Name, Number, 
 from hierleap_viz.models.geometry import Geometry
 from hierleap_viz.models.limits import MAX_COUNT
 from hierleap_viz.models.quantities import as_value
+from hierleap_viz.models.rooms import Room
 from hierleap_viz.models.species import ROUNDING, Species, nearest_whole, nearly_whole
 from hierleap_viz.models.symbols import Symbols
 
@@ -69,6 +70,8 @@ def start_of(species: Species, symbols: Symbols, geometry: Geometry, scale: floa
         if np.ndim(field) and (home is not None or grid.mask is not None) and not (field == field.flat[0]).all():
             stated = np.broadcast_to(field, grid.shape)
             outside = scale * float(stated[np.isfinite(stated) & (stated > 0)].sum() - np.sum(mean))
+    if room := geometry.rooms.get(species.region):
+        mean = _in_room(mean, room, species, measured, symbols, geometry)
     if species.total is not None:
         with about(f"total of {species.name}", "species", species.name, "total"):
             return _with_total(species.total, mean, symbols, geometry, scale)
@@ -102,6 +105,20 @@ def _field(species: Species, symbols: Symbols, geometry: Geometry) -> tuple[Any,
     if measure is None:
         return counts, uses(expression, "area")
     return counts * geometry.evaluate(measure), True
+
+
+def _in_room(
+    mean: np.ndarray, room: Room, species: Species, measured: bool, symbols: Symbols, geometry: Geometry
+) -> np.ndarray:
+    """Each cell shares with its annexes, unless the start speaks of those itself, as the counts of a result do."""
+    initial = species.initial
+    if isinstance(initial, Expression) and not symbols.behind(initial.names).isdisjoint(geometry.membranes):
+        return mean * room.volumes if measured or species.constant else mean
+    are_counts = not (measured or species.constant)
+    by_cell = are_counts and isinstance(initial, np.ndarray) and geometry.grid.fits(initial)
+    if by_cell and mean[room.annexes].any() and (mean != mean[room.anchors]).any():
+        return mean
+    return room.shared(mean, keep_whole=are_counts and species.total is None and not species.noise)
 
 
 def _with_total(written: Expression, weights: Any, symbols: Symbols, geometry: Geometry, scale: float) -> Start:

@@ -77,7 +77,7 @@ def _places(model: Model) -> Iterator[tuple[str, NDArray[Any], Attributes]]:
             sizes, unit = model.areas(region), AREA
         else:
             home, unit = geometry.home(region), AREA if share.is_folded else VOLUME
-            sizes = grid.cell_volume * (np.ones(grid.cells) if home is None else home)
+            sizes = grid.cell_volume * geometry.volumes(region) * (np.ones(grid.cells) if home is None else home)
         yield name, grid.spread(sizes * model.scale * share.size), _about("measure", unit)
 
 

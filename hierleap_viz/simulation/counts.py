@@ -42,6 +42,8 @@ def checked_counts(model: Model, species: str, counts: Any) -> np.ndarray:
         check_region(model, species, values)
         if model.grid.mask is not None and (lost := np.nansum(given[~model.grid.mask])):
             _warn(f"{lost:,.0f} molecules of {species} lie outside the mask, and were left out; give 0 there")
+    elif room := model.geometry.rooms.get(model.kinetics.scope.species[species].region):
+        values = room.shared(values * room.own, keep_whole=True)
     elif (allowed := model.allowed(species)) is not None:
         values = values * allowed
     if species not in model.kinetics.counted:

@@ -68,7 +68,7 @@ class Chain:
                 for name in {*reaction.reactants, *reaction.products} - self._constant:
                     change[self._column(name, cell)] = reaction.products.get(name, 0) - reaction.reactants.get(name, 0)
                 if self._runs_in(reaction, cell):
-                    yield self._propensities(reaction, values, len(states)), change
+                    yield self._propensities(reaction, values, len(states)) * self._crowding(reaction, cell), change
             for species in self.model.species:
                 for side, neighbour in enumerate(neighbours[neighbours >= 0] if species.moves else ()):
                     change = np.zeros(states.shape[1])
@@ -83,13 +83,24 @@ class Chain:
         inside = not reaction.region or self._places[reaction.region][cell]
         return bool(inside) and all(self._may_be_in(name, cell) for name in (*reaction.reactants, *reaction.products))
 
+    def _crowding(self, reaction: Reaction, cell: int) -> float:
+        """Mass action at a membrane reads concentrations, and beside it a species may have only a part of a cell."""
+        geometry, homes = self.model.geometry, {species.name: species.region for species in self.model.species}
+        named = {reaction.region, *(homes[name] for name in (*reaction.reactants, *reaction.products))}
+        if named & geometry.rooms.keys() and not (reaction.mass_action and geometry.meeting_places(named)):
+            raise ValueError("beside a membrane, the master equation is solved only for mass action across it")
+        volumes = {name: np.broadcast_to(geometry.volumes(homes[name]), self._cells) for name in reaction.reactants}
+        return float(np.prod([volumes[name][cell] ** -count for name, count in reaction.reactants.items()]))
+
     def _hop(self, species: Species, by_cell: list[dict[str, Any]], cell: int, side: int) -> Any:
         """The harmonic mean of the rates in the two cells. On a membrane, its shape has a say too."""
         grid, written = self.model.grid, as_expression(species.hop) if species.diffusion is None else species.diffusion
         ends = cell, grid.neighbours()[cell, side]
         here, there = (evaluate(written, by_cell[end]) * self._may_be_in(species.name, end) for end in ends)
-        membrane = self.model.geometry.membranes.get(species.region or "")
-        shape = membrane.side_factors(grid, grid.neighbours())[cell, side] if membrane else 1
+        neighbours = grid.neighbours()
+        shape = np.broadcast_to(self.model.geometry.side_factors(species.region, neighbours), neighbours.shape)[
+            cell, side
+        ]
         return shape * 2 * here * there / np.where(here + there > 0, here + there, 1)
 
     def _propensities(self, reaction: Reaction, values: dict[str, Any], size: int) -> States:

@@ -35,7 +35,7 @@ def slowest_decays(matrix, count):
 
 
 def test_a_spheres_membrane_is_one_piece_of_the_true_area(sphere):
-    assert sphere.geometry.pieces(sphere.allowed("Bound")) == 1
+    assert sphere.geometry.pieces("wall") == 1
     assert sphere.areas("wall").sum() == pytest.approx(4 * np.pi, rel=0.02)
 
 
@@ -116,8 +116,8 @@ def test_transport_across_a_membrane_converges_as_the_spacing_shrinks(rates, hop
         outer = hop_matrix(fine, "Out") - sparse.diags_array(back + decay + ~fine.allowed("Out"))
         matrix = sparse.block_array([[inner, sparse.diags_array(back)], [sparse.diags_array(out), outer]], format="csc")
         errors.append(abs(spsolve(matrix, -np.append(made, 0 * made))[: len(made)].sum() / truth - 1))
-    assert errors[0] > errors[1] > 2 * errors[2]
-    assert errors[2] < 0.02
+    assert errors[0] > errors[1] > errors[2]
+    assert np.less(errors, [0.03, 0.01, 0.005]).all()
 
 
 def test_a_law_is_as_written_and_may_read_the_area(rates):

@@ -33,6 +33,13 @@ def cell():
     return hl.load(STORED / "cell.toml")
 
 
+@pytest.fixture(scope="module")
+def diluted(cell):
+    """That release gave the cytosol the volume of the envelope's layer too, which here is the whole nucleus."""
+    assert cell.geometry.regions["envelope"].sum() == cell.geometry.regions["nucleus"].sum()
+    return cell.with_regions(cytosol="cell")
+
+
 def test_git_would_leave_no_stored_file_out():
     files = [str(path) for path in STORED.parent.glob("*/**/*") if "__pycache__" not in path.parts]
     if not (shutil.which("git") and (STORED.parents[2] / ".git").exists()):
@@ -71,12 +78,12 @@ def chance_of_the_stored_means(model, method, runs=200):
     return 2 * stats.norm.sf(np.nanmax(scores)) * np.isfinite(scores).sum()
 
 
-def test_the_model_keeps_its_means(cell):
-    assert chance_of_the_stored_means(cell, "auto") > 1e-5
+def test_the_model_keeps_its_means_but_for_the_dilution(diluted):
+    assert chance_of_the_stored_means(diluted, "auto") > 1e-5
 
 
-def test_a_slightly_different_model_would_be_noticed(cell):
-    assert chance_of_the_stored_means(cell.with_values(attach=0.23), "auto") < 1e-5
+def test_a_slightly_different_model_would_be_noticed(diluted):
+    assert chance_of_the_stored_means(diluted.with_values(attach=0.23), "auto") < 1e-5
 
 
 def test_the_result_opens_with_everything_and_is_laid_out_as_a_new_one(cell):
@@ -88,7 +95,11 @@ def test_the_result_opens_with_everything_and_is_laid_out_as_a_new_one(cell):
         assert stored["total"].equals((stored["Free"] + stored["Inner"] + stored["Bound"]).where(stored["mask"]))
         new = hl.simulate(cell, stored.time, runs=2, sweep={"attach": stored.attach}, seed=1)
         assert set(new.coords) == set(stored.coords) and new.dtypes == stored.dtypes
-        for name in stored.coords:
+        # Two measures were corrected: the cytosol's volume is its own, and areas follow the surface more closely.
+        assert new["cytosol_volume"].sum() == pytest.approx(0.08 * int(stored["cytosol"].sum()))
+        for name in ("wall_area", "envelope_area"):
+            assert new[name].to_numpy() == pytest.approx(stored[name].to_numpy(), rel=0.05)
+        for name in stored.coords.keys() - {"cytosol_volume", "wall_area", "envelope_area"}:
             xr.testing.assert_allclose(new[name].variable, stored[name].variable, rtol=1e-12)
         assert all(new[name].attrs == stored[name].attrs for name in stored.variables)
         assert new.attrs.keys() == stored.attrs.keys() and new.attrs["format_version"] == 1

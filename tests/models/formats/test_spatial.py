@@ -217,7 +217,9 @@ def test_transport_across_a_membrane_follows_the_equation_of_two_stirred_volumes
     contents = [species("A", "outer", 100), species("B", "inner"), diffusion("A", 5), diffusion("B", 5)]
     text = in_a_disc(*contents, reaction("cross", "A -> B", "0.2 * (A - B)", "wall", reversible="true"))
     model, inner, outer = read(text).with_spacing(0.25), 9 * np.pi, 100 - 9 * np.pi
-    assert "dilutes outer by 3%" in read(text).warnings[0]
+    assert (1 / model.measure("A")[0] * model.allowed("A")).sum() == pytest.approx(
+        model.geometry.regions["outer"].sum() / model.measure("B")[0]
+    )
     assert starts(model)["A"].sum() == pytest.approx(100 * outer, rel=0.01)
     rate = 0.2 * 6 * np.pi * (1 / inner + 1 / outer)
     assert means(model, 3)["B"].sum() == pytest.approx(inner * outer * (1 - np.exp(-3 * rate)), rel=0.15)

@@ -117,24 +117,11 @@ def area(wall: Domain, box: Box) -> float:
 
 def added_room(model: Definition) -> Iterator[str]:
     """A membrane is a layer of cells in one of its regions, which the other's species enter too."""
-    gains, stranded = {}, []
     laws = (model.kinetics.resolve(r.rate) for r in model.reactions if r.region in model.geometry.membranes)
     read = {name for law in laws for name in law.names}
-    for species in model.species:
-        if species.region:
-            allowed, own = model.allowed(species.name), model.geometry.regions[species.region].sum()
-            gain = (model.grid.cells if allowed is None else allowed.sum()) / own - 1
-            if species.moves:
-                gains[species.region] = gain
-            elif gain and species.name in read:
-                stranded.append(species.name)
+    stranded = [s.name for s in model.species if s.region in model.geometry.rooms and s.name in read and not s.moves]
     if stranded:
         yield (
             f"{listing(stranded)} does not diffuse, so it never enters the layer of cells in which a membrane's law "
             "reads it; give it a diffusion coefficient, or hold it constant"
-        )
-    if noticeable := [f"{region} by {gain:.0%}" for region, gain in gains.items() if gain > 0.01]:
-        yield (
-            f"a membrane is a layer of cells that both sides' species enter, which dilutes {listing(noticeable)}; "
-            "a finer spacing lessens that"
         )

@@ -1,0 +1,66 @@
+"""Where a reaction runs, and at what concentrations, if its species enter a membrane's layer. See rooms.py."""
+
+import math
+
+import numpy as np
+
+from hierleap_viz.models.expressions.tree import Expression, Name, divide, multiply, substitute
+from hierleap_viz.models.fields import Cells
+from hierleap_viz.models.reactions import Reaction
+from hierleap_viz.models.rooms import Room
+from hierleap_viz.models.scope import Scope
+
+
+class Site:
+    """At the membrane, an annex stands for the surface. Any other reaction takes it as a part of its anchor."""
+
+    def __init__(self, reaction: Reaction, rate: Expression, where: Cells, scope: Scope) -> None:
+        self._scope, geometry = scope, scope.geometry
+        needed = [*reaction.reactants, *reaction.products]
+        homes = {name: scope.species[name].region for name in (*needed, *sorted(rate.names & scope.species.keys()))}
+        self.rooms = {name: geometry.rooms[home] for name, home in homes.items() if home in geometry.rooms}
+        self._absent: dict[str, Expression] = {}
+        self._weights, self._places = np.ones(geometry.grid.cells), np.arange(geometry.grid.cells)
+        named = {reaction.region, *homes.values(), *rate.names}
+        sides = {side for name in geometry.meeting_places(named) for side in scope.model.regions[name].between}
+        may_follow = named.isdisjoint(geometry.membranes)
+        for name, room in self.rooms.items():
+            if homes[name] in sides or not (where is None or (where & room.own).any()):
+                continue
+            if name not in needed:
+                self._absent[name] = multiply([Name(name), Name(str(homes[name]))])
+                continue
+            self._weights[room.annexes] = 0
+            if may_follow:
+                self._follow(room, [geometry.home(home) for home in homes.values()])
+                may_follow = False
+
+    def read(self, rate: Expression) -> Expression:
+        """What a law only reads is not there in an annex, unless the reaction is at the membrane."""
+        return substitute(rate, self._absent)
+
+    def placed(self, rate: Expression, factor: str | None, orders: dict[str, int]) -> tuple[Expression, str]:
+        """The rate and the factor of a propensity that was worked out for whole cells. `orders` are of mass action."""
+        shelf = self._scope.fields.shelf
+        moved = {key: Name(shelf.keep(shelf[key][self._places])) for key in sorted(rate.names & shelf.keys())}
+        volumes = math.prod(room.volumes ** orders.get(name, 0) for name, room in self.rooms.items())
+        weights = self._weights * (shelf[factor][self._places] if factor else 1) / volumes
+        return in_whole_cells(substitute(rate, moved), self._scope), shelf.keep(weights)
+
+    def _follow(self, room: Room, homes: list[Cells]) -> None:
+        """An annex that can hold all that its anchor can takes over its part of the anchor's events."""
+        annexes = room.annexes
+        for home in homes:
+            annexes = annexes if home is None else annexes[home[annexes] >= home[room.anchors[annexes]]]
+        self._weights[annexes], self._places[annexes] = room.volumes[annexes], room.anchors[annexes]
+        np.subtract.at(self._weights, room.anchors[annexes], room.volumes[annexes])
+        self._weights.clip(0, out=self._weights)
+
+
+def in_whole_cells(expression: Expression, scope: Scope) -> Expression:
+    """Reading each count as it would be in a whole cell at the same concentration."""
+    counts = {}
+    for name in sorted(expression.names & scope.counted):
+        if room := scope.geometry.rooms.get(scope.species[name].region):
+            counts[name] = divide(Name(name), Name(scope.fields.shelf.keep(room.volumes)))
+    return substitute(expression, counts) if counts else expression

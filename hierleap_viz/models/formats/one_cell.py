@@ -9,7 +9,7 @@ from hierleap_viz.models.errors import ModelError
 from hierleap_viz.models.events import Event
 from hierleap_viz.models.expressions.parser import parse
 from hierleap_viz.models.expressions.tree import ONE, Call, Expression, Name, add, call, multiply, substitute
-from hierleap_viz.models.formats.toml_writer import format_version
+from hierleap_viz.models.formats.toml_versions import format_version
 from hierleap_viz.models.grid import Grid
 from hierleap_viz.models.reactions import Reaction
 from hierleap_viz.models.species import Species

@@ -17,7 +17,7 @@ from hierleap_viz.models.expressions.evaluation import TIME
 from hierleap_viz.models.expressions.tree import Expression, Name, Number, Quantity, is_truth
 from hierleap_viz.models.formats.given import Files, in_folder
 from hierleap_viz.models.formats.toml_text import find_line, outline, parse_toml
-from hierleap_viz.models.formats.toml_writer import FORMAT_VERSION
+from hierleap_viz.models.formats.toml_versions import FORMAT_VERSION
 from hierleap_viz.models.grid import Grid, as_shape
 from hierleap_viz.models.limits import check_entries
 from hierleap_viz.models.quantities import as_value

@@ -9,13 +9,11 @@ import numpy as np
 
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.events import Event
-from hierleap_viz.models.expressions.evaluation import COORDINATES
-from hierleap_viz.models.expressions.tree import Call, Expression, Name, Number, Quantity, number_text
+from hierleap_viz.models.expressions.tree import Call, Name, Number, Quantity, number_text
+from hierleap_viz.models.formats.toml_versions import format_version
 from hierleap_viz.models.grid import Grid
 from hierleap_viz.models.regions import Region
 from hierleap_viz.models.species import Species
-
-FORMAT_VERSION = 3
 
 
 def write_toml(model: Definition) -> str:
@@ -35,47 +33,6 @@ def write_toml(model: Definition) -> str:
     ]
     body = "".join(f"\n{header}\n{_pairs(table)}" for header, table in tables if table)
     return f"{_pairs(head)}reactions = [\n{reactions}]\n{body}"
-
-
-def format_version(model: Definition) -> int:
-    """The first format in which the model means what it does now, so that older releases open all that they can."""
-    return 3 if _needs_third(model) else 2 if _needs_second(model) else 1
-
-
-def _needs_third(model: Definition) -> bool:
-    return any(model.grid.origin or ()) or any(species.share for species in model.species) or _has_later_units(model)
-
-
-def _has_later_units(model: Definition) -> bool:
-    """A quantity inside an expression or as a derived one, or a source of so many molecules in all."""
-    inside = (isinstance(value, Call) or place[0] == "derived" for value, _, place in model.with_quantities)
-    return model.kinetics.scope.has_frequencies or any(inside)
-
-
-def _needs_second(model: Definition) -> bool:
-    kinetics, scope = model.kinetics, model.kinetics.scope
-    constants = [reaction.rate for reaction in model.reactions if reaction.mass_action]
-    laws = [*model.formulas.values(), *(reaction.rate for reaction in model.reactions)]
-    laws += [part for event in model.events for part in (event.trigger, *event.assignments.values())]
-    others = [model.grid.mask_rule, *(species.initial for species in model.species)]
-    later = (
-        model.time_unit or model.regions or model.scale != 1 or model.grid.mask_reads_model,
-        kinetics.fields or kinetics.periods or kinetics.alarms or any(event.repeats for event in model.events),
-        any(isinstance(s.hop, Expression) or s.diffusion or s.total or s.unit for s in model.species),
-        any(name in COORDINATES and name not in model.names for law in laws for name in law.names),
-        not scope.symbols.behind({name for rate in constants for name in rate.names}).isdisjoint(
-            kinetics.counted | scope.fields.names
-        ),
-        model.suggested.get("method") == "molecule-ssa",
-        any(map(_has_long_hypot, (*laws, *others))),
-    )
-    return any(later)
-
-
-def _has_long_hypot(value: Any) -> bool:
-    return isinstance(value, Call) and (
-        (value.function == "hypot" and len(value.arguments) > 2) or any(map(_has_long_hypot, value.arguments))
-    )
 
 
 def _species(species: Species) -> dict[str, Any]:

@@ -8,7 +8,18 @@ from hierleap_viz.engine.random import subkey
 from hierleap_viz.engine.runtime.bundle import Array, Bundle, Flags2, Floats, Ints, bundle_at
 from hierleap_viz.engine.runtime.crew import dismiss, help_out, join
 from hierleap_viz.engine.runtime.jit import FAULT, call_for_int, call_guarded, inline, kernel, part
-from hierleap_viz.engine.state import ABSORBED, PAUSED, REACHED, RUNNING, TRIGGERED, State, may_go_on, reach_stop
+from hierleap_viz.engine.state import (
+    ABSORBED,
+    MIDWAY,
+    OUTGROWN,
+    PAUSED,
+    REACHED,
+    RUNNING,
+    TRIGGERED,
+    State,
+    may_go_on,
+    reach_stop,
+)
 
 _RESTART_EFFORT = 10  # times that of working out every propensity
 
@@ -21,6 +32,7 @@ class Driver(Bundle):
     respond: int = 0
     stale: int = 0  # whether the state was changed behind the method's back
     absorbed: int = 0
+    midway: int = 0  # whether the method is in the middle of a step
     drive: int = 0  # what `drive_together` takes and gives: the address of `drive`, its argument, and its result
     until: float = 0.0
     status: int = 0
@@ -41,6 +53,8 @@ class Ensemble(Bundle):
     run: int
     stride: int
     output: int  # the next time to record, or −1 before the run has begun
+    most_effort: int  # of one run; one that needs more has outgrown its method
+    first_effort: int = 0  # of the present run
     status: int = 0
 
 
@@ -56,11 +70,12 @@ def drive(driver: Driver, until: float) -> int:
             driver.stale = driver.absorbed = False
         if state.time >= until:
             return REACHED
-        if not may_go_on(state):
+        if not (driver.midway or may_go_on(state)):
             return PAUSED
         next_break = _next_break(state)
         state.until = min(until, next_break)
         status = ABSORBED if driver.absorbed else call_for_int(driver.advance, (driver.work,))
+        driver.midway = status == MIDWAY
         if status == ABSORBED:
             driver.absorbed = True
             if state.until == np.inf:
@@ -105,13 +120,16 @@ def _next_break(state: State) -> float:
 def run_ensemble(first: Ensemble, lane: int, _lanes: int) -> int:
     mine = bundle_at(first, first.others[lane])
     state, mine.status = mine.driver.state, FAULT  # which only an exception leaves there
+    slice_end = state.effort_limit
     while mine.run < len(mine.counts):
         if mine.output < 0:
             _begin_run(mine)
+        state.effort_limit = mine.first_effort + min(slice_end - mine.first_effort, mine.most_effort)
         while mine.output < len(mine.times):
             status = drive(mine.driver, mine.times[mine.output])
             if status != REACHED:
-                mine.status = status
+                too_long = status == PAUSED and state.effort - mine.first_effort >= mine.most_effort
+                mine.status = OUTGROWN if too_long else status
                 return 0
             for cell in range(len(state.counts)):
                 for species in range(state.net.species):
@@ -136,4 +154,4 @@ def _begin_run(mine: Ensemble) -> None:
     state.time = state.carry = 0.0
     state.stream.position = subkey(mine.key, mine.first_run + mine.run * mine.run_step)
     _make_stale(mine.driver)
-    mine.output = 0
+    mine.output, mine.first_effort = 0, state.effort

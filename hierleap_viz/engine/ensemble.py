@@ -9,17 +9,25 @@ from hierleap_viz.engine.runner import NO_LIMIT, Runner
 from hierleap_viz.engine.runtime.bundle import Array
 from hierleap_viz.engine.runtime.jit import address_of
 from hierleap_viz.engine.runtime.threads import STAGE, borrowed_threads, each_lane, prepare_threads
-from hierleap_viz.engine.state import REACHED
+from hierleap_viz.engine.state import OUTGROWN, REACHED
 
 _FIRST_SLICE, _SLICE = 2 * 10**6, 2 * 10**7  # of effort; a small ensemble is over before threads could pay
 
 
 def fill_runs(
-    runners: Sequence[Runner], times: Array, counts: Array, runs: range, key: int, progress: Callable[[int], object]
+    runners: Sequence[Runner],
+    times: Array,
+    counts: Array,
+    runs: range,
+    key: int,
+    progress: Callable[[int], object],
+    take_over: Callable[[Runner, int, int], object],
+    most_effort: int = NO_LIMIT,
 ) -> None:
     """Fill `counts` (runs, times, cells, species), whose `[:, 0]` holds the starts. There is a runner a thread.
 
-    `progress` is told how many more runs have ended.
+    `progress` is told how many more runs have ended. A run that outgrows its method, or takes `most_effort`, is left
+    to `take_over`, which is given the runner as it stands, the run's place in `counts`, and its first missing frame.
     """
     others = np.zeros(len(runners), np.int64)
     shares = [
@@ -36,6 +44,7 @@ def fill_runs(
             run=lane,
             stride=len(runners),
             output=-1,
+            most_effort=most_effort,
         )
         for lane, runner in enumerate(runners)
     ]
@@ -54,5 +63,8 @@ def fill_runs(
                     run_ensemble(shares[0], lane, len(shares))
         for runner, share in zip(runners, shares, strict=True):
             runner.handle(share.status)
+            if share.status == OUTGROWN:
+                take_over(runner, share.run, share.output)
+                share.run, share.output = share.run + share.stride, -1
         effort, before, ended = _SLICE, ended, sum(share.run // len(shares) for share in shares)
         progress(ended - before)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hierleap_viz.engine.network import LAW, columns_read, value_of
+from hierleap_viz.engine.random import binomial, poisson
 from hierleap_viz.engine.runtime.bundle import Array
 from hierleap_viz.engine.runtime.jit import kernel, part
 from hierleap_viz.engine.spec import CLOCK, Spec
@@ -19,15 +20,20 @@ from hierleap_viz.engine.state import (
 )
 
 MOST_ROUNDS = 1000  # of events that set one another off at one instant
+_POISSON, _BINOMIAL = range(2)
 
 
 def build_events(spec: Spec, triggered: Array) -> Events:
     targets, table = [0] * len(spec.reactions), []
     for event in spec.events:
         trigger = len(targets)
-        targets += [0, *event.set_species, *event.set_variables]
+        targets.append(0)
+        for draw in event.draws:
+            targets += [draw.variable, _POISSON if draw.chance is None else _BINOMIAL]
+        first = len(targets)
+        targets += [*event.set_species, *event.set_variables]
         watched = bool(columns_read(event.trigger))
-        table.append((trigger, trigger + 1, trigger + 1 + len(event.set_species), len(targets), watched))
+        table.append((trigger, first, first + len(event.set_species), len(targets), watched))
     return Events(
         table=np.array(table, EVENT),
         targets=np.array(targets),
@@ -70,6 +76,8 @@ def _fire_where_due(state: State, event: int) -> int:
         if was_true or not schedule.triggered[cell, event]:
             continue
         fired += 1
+        for program in range(entry.trigger + 1, entry.first, 2):
+            state.net.variables[schedule.targets[program]] = _draw(state, program, cell)
         for program in range(entry.first, entry.last):
             schedule.values[program] = value_of(state.net, program, state.counts[cell])
         for program in range(entry.first, entry.variables):
@@ -82,6 +90,18 @@ def _fire_where_due(state: State, event: int) -> int:
         for program in range(entry.variables, entry.last):
             state.net.variables[schedule.targets[program]] = schedule.values[program]
     return fired
+
+
+@part
+def _draw(state: State, program: int, cell: int) -> float:
+    """NaN if it is undefined, which is a fault only where an assignment uses it."""
+    size = value_of(state.net, program, state.counts[cell])
+    chance = value_of(state.net, program + 1, state.counts[cell])
+    if not (0 <= size <= LARGEST_COUNT and 0 <= chance <= 1):
+        return np.nan
+    if state.schedule.targets[program + 1] == _POISSON:
+        return float(poisson(state.stream, size))
+    return float(binomial(state.stream, int(size + 0.5), chance))
 
 
 @part

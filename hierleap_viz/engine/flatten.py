@@ -52,6 +52,10 @@ def flatten(spec: Spec, neighbours: Array) -> Spec:
             trigger=moved(event.trigger, cell),
             set_species={cell * width + s: moved(value, cell) for s, value in event.set_species.items()},
             set_variables=event.set_variables if cell == cells[-1] else {},
+            draws=[
+                replace(draw, size=moved(draw.size, cell), chance=draw.chance and moved(draw.chance, cell))
+                for draw in event.draws
+            ],
         )
         for event in spec.events
         for cell in cells

@@ -24,6 +24,7 @@ class Plan:
     adaptive: bool = False  # whether `leap` is only where the method's own choice starts
     labels: Array | None = None  # the block of each cell, or of each reaction if there is one cell
     safe_leap: float = math.inf  # a window starts no longer than this
+    provisional: bool = False  # whether another method takes over from a state that this one has outgrown
 
     @property
     def blocks(self) -> int:
@@ -86,11 +87,6 @@ class Method:
     def counters(self) -> dict[str, Any]:
         return self.work.tally.read() if hasattr(self.work, "tally") else {}
 
-    @property
-    def is_midway(self) -> bool:
-        """Whether it has paused within a step that a restart would bias."""
-        return False
-
     def set_leap(self, plan: Plan) -> None:
         """Takes effect at the next restart."""
 
@@ -108,6 +104,10 @@ class Method:
 
     def grow(self) -> None:
         """Make room after `advance` returned `NEEDS_ROOM`."""
+        raise NotImplementedError
+
+    def why_outgrown(self) -> str:
+        """For the user, after `advance` returned `OUTGROWN`."""
         raise NotImplementedError
 
 

@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 from hierleap_viz.engine import intervals
 from hierleap_viz.engine.runtime.bits import float_of
 from hierleap_viz.engine.runtime.bundle import Array, Bundle, Floats, Indices, Ints
-from hierleap_viz.engine.runtime.jit import address_of, call_for_float, inline, kernel
+from hierleap_viz.engine.runtime.jit import address_of, call_for_float, inline, kernel, part
 from hierleap_viz.engine.spec import Op, Program, Spec
 
 INSTRUCTION = np.dtype([("op", "i8"), ("argument", "f8")])
@@ -20,7 +20,7 @@ STACK_DEPTH = 512
 
 
 class Programs(Bundle):
-    """Program i is the rate of reaction i. Then come the events': each trigger, followed by its assignments.
+    """Program i is the rate of reaction i. Then come the events': each trigger, draws and assignments.
 
     Last are each species' hop rate, and the alarms.
     """
@@ -34,7 +34,8 @@ class Programs(Bundle):
 def compile_programs(spec: Spec) -> Programs:
     labelled = [(reaction.label, reaction.rate) for reaction in spec.reactions]
     for event in spec.events:
-        sources = [event.trigger, *event.set_species.values(), *event.set_variables.values()]
+        drawn = [program for draw in event.draws for program in (draw.size, draw.chance or [(Op.NUMBER, 0)])]
+        sources = [event.trigger, *drawn, *event.set_species.values(), *event.set_variables.values()]
         labelled += [(event.label, program) for program in sources]
     for label, program in labelled:
         if _depth(program) > STACK_DEPTH:
@@ -163,7 +164,18 @@ def _unary(op: int, x: float) -> float:
             return math.cos(x)
         case Op.TANH:
             return math.tanh(x)
+        case Op.DECIMAL:
+            return _decimal(x)
     return 1.0 if x == 0 else 0.0
+
+
+@part
+def _decimal(x: float) -> float:
+    if not 1e-10 < x < 1e11:  # beyond, the power of ten would not be exact
+        return x
+    power = 10.0 ** (11 - np.floor(math.log10(x)))
+    short = np.rint(x * power) / power
+    return short if abs(short - x) <= 5e-16 * x else x
 
 
 @inline

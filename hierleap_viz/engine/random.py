@@ -1,4 +1,4 @@
-"""Random streams and the continuous samplers.
+"""Random streams and the samplers that methods share.
 
 The generator is SplitMix64 (Steele, Lea and Flood, 2014). Its n-th word is a hash of `key + n × STRIDE`,
 so a block's stream needs no storage and a word can be looked up out of turn.
@@ -14,6 +14,7 @@ from hierleap_viz.engine.runtime.jit import inline, part
 
 STRIDE = 0x9E3779B97F4A7C15 - 2**64
 _UNIT = 2.0**-53
+_FEW = 16  # trials or arrivals, which are quickest one by one
 
 
 class Stream(Bundle):
@@ -115,3 +116,38 @@ def erlang(stream: Stream, shape: int) -> float:
         cube = root * root * root
         if root > 0 and -exponential(stream) < normal * normal / 2 + centre * (1 - cube + math.log(cube)):
             return centre * cube
+
+
+@part
+def binomial(stream: Stream, trials: int, chance: float) -> int:
+    """How many of so many uniform numbers are under `chance`. The middle one is drawn first, which settles half."""
+    hits = 0
+    while trials > _FEW and 0 < chance < 1:
+        rank = 1 + trials // 2
+        lower = erlang(stream, rank)
+        middle = lower / (lower + erlang(stream, trials + 1 - rank))
+        if middle < chance:
+            hits, trials, chance = hits + rank, trials - rank, (chance - middle) / (1 - middle)
+        else:
+            trials, chance = rank - 1, chance / middle
+    if not 0 < chance < 1:
+        return hits + trials * (chance >= 1)
+    for _ in range(trials):
+        hits += uniform(stream) < chance
+    return hits
+
+
+@part
+def poisson(stream: Stream, mean: float) -> int:
+    """The arrivals of a unit-rate process before the time `mean`. Most are passed in a few long strides."""
+    arrivals = 0
+    while mean > _FEW:
+        stride = int(0.875 * mean)
+        time = erlang(stream, stride)
+        if time >= mean:
+            return arrivals + binomial(stream, stride - 1, mean / time)
+        arrivals, mean = arrivals + stride, mean - time
+    mean -= exponential(stream)
+    while mean > 0:
+        arrivals, mean = arrivals + 1, mean - exponential(stream)
+    return arrivals

@@ -27,7 +27,9 @@ from hierleap_viz.engine.state import (
     BAD_PROPENSITY,
     COUNT_TOO_LARGE,
     LARGEST_COUNT,
+    MIDWAY,
     NEEDS_ROOM,
+    OUTGROWN,
     State,
 )
 
@@ -72,7 +74,7 @@ class Runner:
         """Keep the method and its blocks, but start it afresh with another leap."""
         assert self.method is not None
         self.method.set_leap(plan)
-        self.driver.stale = True
+        self._plan, self.driver.stale = plan, True
 
     def allow_threads(self, most: int) -> None:
         assert self.method is not None
@@ -95,8 +97,13 @@ class Runner:
         while True:
             status = drive(self.driver, float(until)) if self.governor.most == 1 else self._drive_governed(float(until))
             self.handle(status)
-            if status != NEEDS_ROOM:
+            if status not in (NEEDS_ROOM, MIDWAY):
                 return status
+
+    def finish_step(self) -> None:
+        """If Ctrl-C has left the method in the middle of a step, go on to its end."""
+        if self.driver.midway:
+            self.run(self.state.until, 0, 0)
 
     def _drive_governed(self, until: float) -> int:
         with borrowed_threads(self.governor.threads) as threads:
@@ -124,6 +131,9 @@ class Runner:
         if status == NEEDS_ROOM:
             assert self.method is not None
             self.method.grow()
+        elif status == OUTGROWN and not self._plan.provisional:
+            assert self.method is not None
+            raise ValueError(self.method.why_outgrown())
         elif status == FAULT:
             raise RuntimeError("a kernel failed on one of several threads; run it with threads=1 to see why")
         elif status >= BAD_PROPENSITY:

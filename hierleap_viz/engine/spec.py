@@ -25,23 +25,24 @@ class Op(IntEnum):
     SIN = 11
     COS = 12
     TANH = 13
-    NOT = 14
+    DECIMAL = 14  # the short decimal that rounding errors have led away from, if there is one
+    NOT = 15
 
-    ADD = 15
-    SUBTRACT = 16
-    MULTIPLY = 17
-    DIVIDE = 18
-    POWER = 19
-    MIN = 20
-    MAX = 21
-    FALLING = 22  # x (x − 1) … over k factors, and 0 where x < k
-    LESS = 23
-    LESS_OR_EQUAL = 24
-    EQUAL = 25
-    AND = 26
-    OR = 27
+    ADD = 16
+    SUBTRACT = 17
+    MULTIPLY = 18
+    DIVIDE = 19
+    POWER = 20
+    MIN = 21
+    MAX = 22
+    FALLING = 23  # x (x − 1) … over k factors, and 0 where x < k
+    LESS = 24
+    LESS_OR_EQUAL = 25
+    EQUAL = 26
+    AND = 27
+    OR = 28
 
-    SELECT = 28  # of (condition, then, otherwise); the branch not taken may be undefined
+    SELECT = 29  # of (condition, then, otherwise); the branch not taken may be undefined
 
     @property
     def arguments(self) -> int:
@@ -77,6 +78,15 @@ class HopSpec:
 
 
 @dataclass(frozen=True)
+class DrawSpec:
+    """A random number, drawn into a variable in each cell where an event fires, for its assignments to read."""
+
+    variable: int
+    size: Program  # the trials of a binomial draw, or the mean of a Poisson one
+    chance: Program | None = None  # of each trial; None for a Poisson draw
+
+
+@dataclass(frozen=True)
 class EventSpec:
     """Fires in each cell where its trigger turns from false to true. A timed event's trigger reads `CLOCK`."""
 
@@ -85,6 +95,7 @@ class EventSpec:
     set_species: Mapping[int, Program]  # all right-hand sides are read before any is assigned
     set_variables: Mapping[int, Program]  # on a grid, neither these nor their trigger may read a species
     fires_at_start: bool = True  # if the trigger is already true at t = 0
+    draws: Sequence[DrawSpec] = ()  # in order; one may read those before it
 
 
 @dataclass(frozen=True)

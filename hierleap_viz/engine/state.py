@@ -11,18 +11,23 @@ from hierleap_viz.engine.runtime.bundle import Array, Bundle, Flags2, Floats, In
 from hierleap_viz.engine.runtime.crew import Crew
 from hierleap_viz.engine.runtime.jit import inline, part
 
-# Why a kernel returned. The second row are faults of the model.
+# Why a kernel returned. A caller may act on what it sees, so each return must be at a time that the past alone decides.
 RUNNING, REACHED, PAUSED, ABSORBED, TRIGGERED, NEEDS_ROOM = range(6)
-BAD_PROPENSITY, BAD_ASSIGNMENT, ENDLESS_EVENTS, COUNT_TOO_LARGE = range(6, 10)
+MIDWAY = 6  # the one exception: it only lets Ctrl-C in, and the step must be finished before anyone looks
+OUTGROWN = 7  # the method cannot go on from this state, but another can
+BAD_PROPENSITY, BAD_ASSIGNMENT, ENDLESS_EVENTS, COUNT_TOO_LARGE = range(8, 12)  # faults of the model
 
 LARGEST_COUNT = 2**53  # beyond it a float no longer tells one count from the next
 _LEAST_TOTAL = 1e-250  # a wait at a lower rate could overflow
 
-EVENT = np.dtype([("trigger", "i8"), ("first", "i8"), ("variables", "i8"), ("last", "i8"), ("watched", "i8")])
+EVENT = np.dtype([(name, "i8") for name in ("trigger", "first", "variables", "last", "watched")])
 
 
 class Events(Bundle):
-    """An event assigns `targets[first:variables]` (species) and `targets[variables:last]`, by program number."""
+    """An event assigns `targets[first:variables]` (species) and `targets[variables:last]`, by program number.
+
+    Between its trigger and `first` are two programs for each random draw: see `events.build_events`.
+    """
 
     table: Annotated[Array, EVENT, 1]
     targets: Ints

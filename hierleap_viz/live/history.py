@@ -34,6 +34,9 @@ class History:
         self.record(start)
 
     def record(self, state: Snapshot) -> None:
+        if self.archive and self.archive[-1].time == state.time:  # painted over; a result has one state for a time
+            self.archive.pop()
+            self._recorded = 0
         sums = _packed(self._places.add_up(state.counts))
         _append(self.sums, Moment(state.time, sums), _room(COURSE_BYTES, sums.nbytes))
         if self.probe is not None:

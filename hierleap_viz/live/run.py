@@ -26,6 +26,7 @@ class Run:
         self._threads = setup.threads or spare_threads
         self.clock = 0.0  # the seconds for which it has been going, pauses left out
         self._on_core = 0.0  # seconds, since the last sample
+        self._rewinds = 0
         self._begin(start)
         self.pacer = Pacer(setup.pace or choose_pace(self.sim), self.sim.time)
         self.baselines = Baselines()
@@ -47,7 +48,8 @@ class Run:
 
     def rewind(self, state: Snapshot) -> None:
         """Goes on from an earlier state with the present settings and rates, and forgets what came after it."""
-        self._begin(state)
+        self._rewinds += 1
+        self._begin(replace(state, branch=self._rewinds))  # or it would meet the random numbers that it has just met
         self.pacer = Pacer(self.pacer.pace, state.time)
         self.history.return_to(state)
         self._mark("rewound")
@@ -106,7 +108,7 @@ class Run:
         counts = self.sim.cell_counts[:, model.species_names.index(species)]
         counts[cells] = np.maximum(counts[cells] + amount, 0)
         self.sim.set_counts(species, model.grid.spread(counts))
-        self._state = self.sim.snapshot()
+        self._record()
 
     def catch_up(self) -> bool:
         """Takes note if a job has moved the simulation itself on, and says whether it had."""

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from hierleap_viz.models.errors import ModelError, quote
 from hierleap_viz.models.expressions.algebra import polynomial
-from hierleap_viz.models.expressions.evaluation import TIME, fold
+from hierleap_viz.models.expressions.evaluation import TIME, as_meant, fold, write_out
 from hierleap_viz.models.expressions.tree import (
     COMPARISONS,
     ONE,
@@ -43,6 +43,8 @@ class Clock:
         match expression:
             case Call("ticks", (_, Number(first), Number(period))):
                 return self._ticks(first, period)
+            case Call("round"):
+                return self.stepwise(write_out(expression))
             case Call("floor", (inner,)) if (line := _line(inner)) and line[1] > 0:
                 offset, slope = line
                 whole = math.floor(offset)
@@ -60,9 +62,18 @@ class Clock:
             )
         return Call(expression.function, tuple(map(self.stepwise, expression.arguments)))
 
+    @classmethod
+    def with_periods_counted(cls, value: Expression) -> Expression:
+        """For what an event sets: at the time 0.3, floor(time / 0.1) is 3, though floats would make it 2."""
+        if not isinstance(value, Call) or TIME not in value.names:
+            return value
+        if value.function == "floor" and (line := _line(value.arguments[0])) and 1e-100 < line[1] < 1e100:
+            return cls().stepwise(value)
+        return Call(value.function, tuple(map(cls.with_periods_counted, value.arguments)))
+
     def _threshold(self, function: str, difference: Expression) -> Expression | None:
         """For a comparison with 0 of what rises or falls evenly in time."""
-        terms = polynomial(_opaque(difference)) or {}
+        terms = polynomial(_opaque(difference), _as_typed) or {}
         if [monomial for monomial in terms if TIME in monomial] != [(TIME,)]:
             return None
         slope, moment = terms[(TIME,)], ZERO
@@ -80,7 +91,7 @@ class Clock:
     def _phase(self, function: str, difference: Expression) -> Expression | None:
         """For a comparison with 0 of a sawtooth, which is what time % period is once written out."""
         floors: list[Expression] = []
-        terms = polynomial(_without_floors(difference, floors)) or {}
+        terms = polynomial(_without_floors(difference, floors), as_meant) or {}
         if len(set(floors)) != 1 or terms.keys() - {()} != {(TIME,), ("#",)} or not (line := _line(floors[0])):
             return None
         (offset, slope), rise = line, -Fraction(terms[("#",)])
@@ -109,13 +120,18 @@ class Clock:
         return call("ticks", NOW, Number(first), Number(period))
 
 
+def _as_typed(number: float) -> Fraction:
+    """So that time - 0.1 >= 0.2 turns at 0.3. A lone number comes back as the very same float."""
+    return Fraction(repr(number))
+
+
 def _number(value: Fraction | float) -> float:
     return float(max(-LATEST, min(value, LATEST)))
 
 
 def _line(expression: Expression) -> tuple[Fraction, Fraction] | None:
     """(a, b) if it is a + b × time."""
-    terms = polynomial(expression) or {}
+    terms = polynomial(expression, as_meant) or {}
     return (Fraction(terms.get((), 0)), Fraction(terms[(TIME,)])) if terms.keys() - {()} == {(TIME,)} else None
 
 

@@ -6,8 +6,20 @@ from dataclasses import dataclass, field
 
 from hierleap_viz.models.clock import NOW, Clock
 from hierleap_viz.models.errors import ModelError, shorten
-from hierleap_viz.models.expressions.evaluation import TIME, fold
-from hierleap_viz.models.expressions.tree import ZERO, Expression, Number, Quantity, add, call
+from hierleap_viz.models.expressions.evaluation import DRAWS, TIME, fold, in_whole_units
+from hierleap_viz.models.expressions.tree import (
+    ZERO,
+    Call,
+    Expression,
+    Name,
+    Number,
+    Quantity,
+    add,
+    call,
+    divide,
+    multiply,
+)
+from hierleap_viz.models.limits import MAX_COUNT
 from hierleap_viz.models.values import FrozenDict
 
 
@@ -22,6 +34,7 @@ class Event:
     repeats: bool = False  # the trigger is a count, and the event fires whenever it rises
     at: tuple[Expression, ...] = field(default=(), compare=False)  # the times from which the trigger was made
     every: Expression | None = None  # and the period
+    draws: tuple[Call, ...] = ()  # once worked out: the random draws, which the assignments read by `drawn`
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "assignments", FrozenDict(self.assignments))
@@ -39,6 +52,41 @@ def times_passed(at: Sequence[Expression], every: Expression | None) -> Expressi
     if every is None:
         return add(call(">=", NOW, moment) for moment in at)
     return add(call("ticks", NOW, moment, every) for moment in at or [every])
+
+
+def tick_time(first: float, period: float, number: Expression) -> Expression:
+    """first + number × period, rounded only once: the float that typing that decimal would give."""
+    start, step, unit = map(Number, in_whole_units(first, period))
+    return divide(add([start, multiply([number, step])]), unit)
+
+
+def drawn(number: int) -> Name:
+    """What stands for an event's draw. No user's name has a space."""
+    return Name(f"draw {number}")
+
+
+def numbered_draws(value: Expression, numbers: Iterator[int]) -> Expression:
+    """With a number as each draw's last argument. Writing out a function repeats a draw, which must not draw again."""
+    if not isinstance(value, Call):
+        return value
+    arguments = [numbered_draws(argument, numbers) for argument in value.arguments]
+    return call(value.function, *arguments, *[Number(next(numbers))] if value.function in DRAWS else [])
+
+
+def without_draws(value: Expression, draws: list[Call]) -> Expression:
+    """With a name for each numbered draw. Those that are new are added to `draws`, inner ones first."""
+    if not isinstance(value, Call):
+        return value
+    value = Call(value.function, tuple(without_draws(argument, draws) for argument in value.arguments))
+    if value.function not in DRAWS:
+        return value
+    size, *chance, _ = value.arguments
+    if isinstance(size, Number) and not 0 <= size.value <= MAX_COUNT:
+        raise ModelError(f"{value.function} is given {size} molecules; it takes from 0 to {MAX_COUNT:g}")
+    if chance and isinstance(chance[0], Number) and not 0 <= chance[0].value <= 1:
+        raise ModelError(f"the chance in binomial is {chance[0]}, but must be from 0 to 1, as in binomial(P, 0.5)")
+    draws += [] if value in draws else [value]
+    return drawn(draws.index(value))
 
 
 def turning_points(trigger: Expression) -> Iterator[tuple[float, Expression, Expression]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hierleap_viz.models.errors import ModelError
 from hierleap_viz.models.expressions.algebra import factors
-from hierleap_viz.models.expressions.evaluation import fold
+from hierleap_viz.models.expressions.evaluation import fold, has_draws
 from hierleap_viz.models.expressions.tree import Call, Expression, Name, Number, divide, multiply
 from hierleap_viz.models.geometry import Geometry
 
@@ -37,7 +37,7 @@ class Fields:
         """With a field, or a number, for each part that varies in space alone. Only its values `where` matter."""
         if self.names.isdisjoint(expression.names):
             return expression
-        if expression.names <= self.names:
+        if expression.names <= self.names and not has_draws(expression):
             values = self._values(expression, where)
             if np.isfinite(values).all():
                 return Number(float(values[0])) if is_even(values) else Name(self.shelf.keep(values))

@@ -1,13 +1,17 @@
 """What a model means: its reactions, hops and events in cells, molecules and seconds, as the engine needs them."""
 
+import itertools
 import math
 from dataclasses import replace
 from typing import Any
 
+from hierleap_viz.models.clock import Clock
 from hierleap_viz.models.errors import ModelError, about
-from hierleap_viz.models.events import Event, at_time, check_lasts
-from hierleap_viz.models.expressions.evaluation import fold
-from hierleap_viz.models.expressions.tree import ZERO, Call, Expression, Name, Number, call, multiply, uses
+from hierleap_viz.models.events import Event, at_time, check_lasts, numbered_draws, without_draws
+from hierleap_viz.models.expressions.algebra import factors
+from hierleap_viz.models.expressions.evaluation import fold, has_draws
+from hierleap_viz.models.expressions.scaling import amounts_of
+from hierleap_viz.models.expressions.tree import ZERO, Call, Expression, Name, Number, call, divide, multiply, uses
 from hierleap_viz.models.fields import Shelf
 from hierleap_viz.models.hops import hops_of
 from hierleap_viz.models.propensities import Propensity, propensity_of
@@ -15,8 +19,6 @@ from hierleap_viz.models.quantities import unit_of
 from hierleap_viz.models.scope import Scope
 from hierleap_viz.models.species import Species
 from hierleap_viz.models.starts import as_count
-
-AMOUNTS_IN_AND_OUT = ("+", "negate", "min", "max", "floor", "ceil", "round", "if")
 
 
 class Kinetics:
@@ -27,7 +29,7 @@ class Kinetics:
         model, clock = scope.model, scope.clock
         self.at_start, self.counted, self.variables = scope.symbols.at_start, scope.counted, scope.variables
         self.levels = {name: level * model.scale for name, level in scope.levels.items()}
-        self.breaks, self.periods, self.alarms = clock.breaks, clock.periods, clock.alarms
+        self.breaks, self.periods = clock.breaks, clock.periods
         self.fields = scope.fields.shelf
         """float64 (cells,) by key: the factors of propensities, and what laws and events read."""
         self.side_factors = Shelf()
@@ -41,6 +43,7 @@ class Kinetics:
         for index, event in enumerate(model.events):
             with about(f"event {event.label!r}", "events", index):
                 self.events.append(self._event(event))
+        self.alarms = [scope.unscaled(alarm) for alarm in clock.alarms]
 
     def start(self, species: Species) -> Any:
         """The start before rounding or noise: one number for every cell, or an array (cells,)."""
@@ -60,10 +63,13 @@ class Kinetics:
             if scope.symbols.has_clock and not event.repeats and not uses(trigger, "ticks"):
                 check_lasts(written, trigger, event.at_start)
             trigger = scope.fields.lift(scope.unscaled(trigger))
-        assignments = {}
+        assignments, numbers = {}, itertools.count()
+        draws: list[Call] = []
         for name, expression in event.assignments.items():
             with about(name, "set", name):
-                value = assignments[name] = self._assignment(name, expression)
+                value = self._assignment(name, numbered_draws(expression, numbers))
+                value = Clock.with_periods_counted(value) if scope.symbols.has_clock else value
+                assignments[name] = without_draws(value, draws)
                 local = sorted(n for n in value.names | trigger.names if n in self.counted or n in self.fields)
                 if local and name in self.variables and scope.geometry.grid.cells > 1:
                     raise ModelError(
@@ -73,7 +79,9 @@ class Kinetics:
                     )
         # 'time > 0' is false at the start and turns at once, though 'time >= 0', which stands for it, never turns.
         at_start = event.at_start or (scope.symbols.has_clock and at_time(written, 0) == ZERO)
-        return replace(event, trigger=trigger, assignments=assignments, at_start=at_start, repeats=repeats)
+        return replace(
+            event, trigger=trigger, assignments=assignments, at_start=at_start, repeats=repeats, draws=tuple(draws)
+        )
 
     def _check_times(self, event: Event) -> None:
         moments = set()
@@ -93,7 +101,7 @@ class Kinetics:
 
     def _assignment(self, name: str, written: Expression) -> Expression:
         scope = self.scope
-        value, species = scope.read(written), scope.species.get(name)
+        value, species = scope.read(written, may_draw=True), scope.species.get(name)
         if isinstance(value, Number) and not math.isfinite(value.value):
             raise ModelError(f"the value comes to {value}")
         if species is None:
@@ -102,23 +110,29 @@ class Kinetics:
             return scope.fields.lift(scope.unscaled(value))
         if isinstance(value, Number) and value.value < 0:
             raise ModelError(f"the count {value} is negative")
-        value, scale = scope.read(self._in_molecules(written, species)), Number(scope.model.scale)
-        if isinstance(value, Call) and value.function in ("floor", "ceil"):  # to whole molecules, at any scale
-            value = call(value.function, multiply([scope.unscaled(value.arguments[0]), scale]))
-        else:
-            value = multiply([scope.unscaled(value), scale])
         home = scope.geometry.home(species.region)
-        value = scope.fields.lift(fold(value, {}), home)
+        value = scope.fields.lift(fold(self._in_molecules(written, species), {}), home)
         return value if home is None else call("if", Name(self.fields.keep(home)), value, Name(name))
 
     def _in_molecules(self, amount: Expression, species: Species) -> Expression:
-        """With each concentration or density that it adds up as the molecules in a cell."""
+        """Units and the scale are applied inside whatever rounds or draws, since that works on whole molecules."""
         scope = self.scope
-        if isinstance(amount, Call) and amount.function in AMOUNTS_IN_AND_OUT:
-            condition = amount.arguments[: amount.function == "if"]
-            parts = (self._in_molecules(part, species) for part in amount.arguments[len(condition) :])
-            return call(amount.function, *condition, *parts)
-        if any(name in scope.species for name in scope.symbols.behind(amount.names)):
-            return amount
-        measure = as_count(amount, species, scope.symbols, scope.geometry)
-        return multiply([amount, measure]) if measure else amount
+
+        def number(part: Expression) -> Expression:
+            return scope.unscaled(scope.read(part, may_draw=True))
+
+        def reads_species(part: Expression) -> bool:
+            return not scope.species.keys().isdisjoint(scope.symbols.behind(part.names))
+
+        if isinstance(amount, Call) and (places := amounts_of(amount)):
+            parts = enumerate(amount.arguments)
+            return call(
+                amount.function, *(self._in_molecules(p, species) if k in places else number(p) for k, p in parts)
+            )
+        above, below = factors(amount)
+        if len(above + below) > 1 and len(drawn := [part for part in above if has_draws(part)]) == 1:
+            rest = divide(multiply(part for part in above if part is not drawn[0]), multiply(below))
+            if not reads_species(rest) and as_count(rest, species, scope.symbols, scope.geometry) is None:
+                return multiply([number(rest), self._in_molecules(drawn[0], species)])
+        measure = None if reads_species(amount) else as_count(amount, species, scope.symbols, scope.geometry)
+        return scope.in_molecules(scope.read(multiply([amount, measure]) if measure else amount, may_draw=True))

@@ -9,8 +9,9 @@ import numpy as np
 from hierleap_viz.models.averaging import Chances, mean_of, nearest_two, placed, poisson
 from hierleap_viz.models.coarsening import growth, scaling_back, wider_spacing
 from hierleap_viz.models.definition import Definition
-from hierleap_viz.models.expressions.algebra import factors, per_size, polynomial
+from hierleap_viz.models.expressions.algebra import factors, polynomial
 from hierleap_viz.models.expressions.evaluation import evaluate
+from hierleap_viz.models.expressions.scaling import per_size
 from hierleap_viz.models.expressions.tree import ZERO, Call, Expression, Name, Number, call, divide, multiply, negate
 from hierleap_viz.models.findings import TOLERANCE, Finding, figure, has_units
 from hierleap_viz.models.occupancy import Occupancy, State

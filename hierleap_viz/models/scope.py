@@ -7,8 +7,8 @@ import numpy as np
 
 from hierleap_viz.models.clock import Clock
 from hierleap_viz.models.errors import ModelError, about, unknown
-from hierleap_viz.models.expressions.algebra import per_size
-from hierleap_viz.models.expressions.evaluation import AREA_OF_WHAT, TIME, evaluate, fold
+from hierleap_viz.models.expressions.evaluation import AREA_OF_WHAT, ONLY_IN_EVENTS, TIME, evaluate, fold, has_draws
+from hierleap_viz.models.expressions.scaling import in_molecules, per_size
 from hierleap_viz.models.expressions.tree import Call, Expression, Number
 from hierleap_viz.models.fields import Fields
 from hierleap_viz.models.geometry import Geometry
@@ -57,6 +57,8 @@ class Scope:
             value = self.known[name]
             if isinstance(value, Number) and not math.isfinite(value.value):
                 raise ModelError(f"{name} comes to {value}", place=(symbols.section(name), name))
+            if has_draws(model.formulas[name]):
+                raise ModelError(f"{name}: {ONLY_IN_EVENTS}", place=(symbols.section(name), name))
         self.clock = Clock(frozenset(self.variables))
         self.has_frequencies = False
         """Whether a constant after @ is so many a second, where mass action has a length in it."""
@@ -70,8 +72,10 @@ class Scope:
     def start(self, species: Species) -> Start:
         return start_of(species, self.symbols, self.geometry, self.model.scale)
 
-    def read(self, written: Expression) -> Expression:
+    def read(self, written: Expression, may_draw: bool = False) -> Expression:
         """Checked, and in terms of counts, variables, position and time."""
+        if has_draws(written) and not may_draw:
+            raise ModelError(ONLY_IN_EVENTS)
         expression = self.symbols.plain(written)
         self.symbols.check_names(expression.names)
         folded = fold(expression, self.known)
@@ -88,6 +92,10 @@ class Scope:
         """Reading each count as it would be at the model's own size."""
         scale = self.model.scale
         return expression if scale == 1 else per_size(expression, (self._amounts & expression.names) - but, scale)
+
+    def in_molecules(self, amount: Expression) -> Expression:
+        """An amount at the model's own size, as the molecules that it is at the model's scale."""
+        return in_molecules(amount, self._amounts, self.model.scale)
 
     def at_first(self, rate: Expression) -> np.ndarray:
         """The values at t = 0 of what reads no count."""
@@ -120,7 +128,7 @@ class Scope:
             return True
         uneven = self.species.keys() | self.symbols.spatial
         return all(
-            uneven.isdisjoint(fold(expression, self.symbols.at_start).names)
+            uneven.isdisjoint(fold(expression, self.symbols.at_start).names) and not has_draws(expression)
             for event in self.model.events
             if name in event.assignments
             for expression in (event.trigger, event.assignments[name])

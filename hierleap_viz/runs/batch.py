@@ -11,7 +11,7 @@ import numpy as np
 
 from hierleap_viz.engine.ensemble import fill_runs
 from hierleap_viz.engine.planning import Choice
-from hierleap_viz.engine.runner import Runner
+from hierleap_viz.engine.runner import NO_LIMIT, Runner
 from hierleap_viz.models import Model
 from hierleap_viz.simulation.blocks import Blocks, resolve
 from hierleap_viz.simulation.catalogue import YARDSTICK, method_of
@@ -31,6 +31,7 @@ from hierleap_viz.simulation.stats import Stats, read_stats
 from hierleap_viz.simulation.system import Snapshot, System
 
 _TRIAL_EFFORT = 3 * 10**7  # beside a longer run, setting up a `Simulation` costs little
+_LONGEST_SHORT_RUN = 3 * _TRIAL_EFFORT  # one that takes longer has met something that the trial did not
 _LOOK_SECONDS = 0.05  # between looks at Ctrl-C
 
 
@@ -66,18 +67,31 @@ def run_batch(
     report, lanes = progress or (lambda _: None), max(1, min(request.most_threads, len(runs)))
     choice = _choose(system, start, request, resolved, until=times[-1])
     if choice is None:
-        starts = (replace(start, seed=stream_key(start.seed, RUNS, run) % 2**53) for run in runs)
+        starts = (replace(start, seed=_seed_of_run(start, run)) for run in runs)
         stats = _fill_by_paths(model, request, starts, times, counts, lanes, report)
         return Batch(counts, stats, replace(Simulation.resume(model, start, **vars(request)).settings, threads=lanes))
     runners = [system.runner(start, request, resolved) for _ in range(lanes)]
     for runner in runners:
         runner.use(choice.kind, choice.plan)
     shaped, started = counts.reshape(len(runs), len(times), *runners[0].counts.shape), perf_counter()
-    fill_runs(runners, times, shaped, runs, stream_key(start.seed, RUNS), report)
-    stats = replace(Stats.total(map(read_stats, runners)), seconds=perf_counter() - started)
+    taken_over: list[Stats] = []
+
+    def take_over(runner: Runner, place: int, frame: int) -> None:
+        """From where the run stands. To draw it again, because of what it has met, would be a bias."""
+        at = system.snapshot(runner, _seed_of_run(start, runs[place]), 0, Stats())
+        sim = Simulation.resume(model, at, **vars(request))
+        taken_over.append(_fill_frames(sim, times[frame:], counts[place, frame:], lambda: False))
+
+    most_effort = _LONGEST_SHORT_RUN if request.method == "auto" else NO_LIMIT
+    fill_runs(runners, times, shaped, runs, stream_key(start.seed, RUNS), report, take_over, most_effort)
+    stats = replace(Stats.total([*map(read_stats, runners), *taken_over]), seconds=perf_counter() - started)
     return Batch(
         counts, stats, Settings(method_of(choice.kind), choice.plan.leap, choice.plan.blocks, lanes, choice.reason)
     )
+
+
+def _seed_of_run(start: Snapshot, run: int) -> int:
+    return stream_key(start.seed, RUNS, run) % 2**53
 
 
 def _choose(system: System, start: Snapshot, request: Request, blocks: Blocks, until: float) -> Choice | None:
@@ -96,7 +110,8 @@ def _choose(system: System, start: Snapshot, request: Request, blocks: Blocks, u
 
     plain = planner.choose(scout, Request(YARDSTICK), None)
     later = planner.choose(trial(plain, until / 2, _TRIAL_EFFORT // 4), request, blocks)
-    best = replace(planner.choose(scout, replace(request, method=method_of(later.kind)), blocks), reason=later.reason)
+    best = planner.choose(scout, replace(request, method=method_of(later.kind)), blocks)
+    best = replace(best, reason=later.reason, plan=replace(best.plan, provisional=True))
     tried = trial(best, until, _TRIAL_EFFORT).state
     if best.kind is not plain.kind and trial(plain, until, tried.effort * 2 // 3).state.time >= until:
         return replace(plain, reason="A trial run found nothing quicker.")
@@ -117,13 +132,7 @@ def _fill_by_paths(
 
     def fill(start: Snapshot, frames: np.ndarray) -> Stats:
         sim = Simulation.resume(model, replace(start, counts=frames[0].copy()), **keywords)
-        for time, frame in zip(times, frames, strict=True):
-            while not given_up.is_set():
-                sim.advance(until=time, seconds=_LOOK_SECONDS)
-                if sim.time == time:
-                    break
-            frame[:] = sim.cell_counts
-        return sim.stats
+        return _fill_frames(sim, times, frames, given_up.is_set)
 
     with ThreadPoolExecutor(lanes) as pool:
         try:
@@ -137,3 +146,13 @@ def _fill_by_paths(
             given_up.set()
             pool.shutdown(cancel_futures=True)
     return replace(stats, seconds=stats.seconds / lanes)
+
+
+def _fill_frames(sim: Simulation, times: np.ndarray, frames: np.ndarray, is_given_up: Callable[[], bool]) -> Stats:
+    for time, frame in zip(times, frames, strict=True):
+        while not is_given_up():
+            sim.advance(until=time, seconds=_LOOK_SECONDS)
+            if sim.time == time:
+                break
+        frame[:] = sim.cell_counts
+    return sim.stats

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,15 @@ class Job(Outline):
     seed: int | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)  # method, leap and blocks
     threads: int | None = None
+
+    @cached_property
+    def stops(self) -> NDArray[np.float64]:
+        """When the frames are taken. NumPy's even steps fall a last bit short of 0.9, and would miss an event there."""
+        times, kinetics = self.times, self.model.kinetics
+        is_even = len(times) > 2 and np.allclose(np.diff(times), times[1] - times[0], rtol=1e-6, atol=0)
+        if not (is_even and (kinetics.breaks or kinetics.periods or kinetics.alarms)):
+            return times
+        return np.maximum.accumulate([max(time, tidy(time)) for time in times.tolist()])
 
     def request(self) -> dict[str, Any]:
         """Everything but the model, the times and the seed that decides the numbers, as JSON would return it."""

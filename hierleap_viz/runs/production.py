@@ -103,7 +103,7 @@ class ManyRuns:
         for model in job.models(skip=points_done):
             while first < (job.runs or 1):
                 runs = range(first, min(first + self._task_runs, job.runs or 1))
-                yield Task(model, job.times, runs if job.runs else None, job.seed, job.settings, threads)
+                yield Task(model, job.stops, runs if job.runs else None, job.seed, job.settings, threads)
                 first = runs.stop
             first = 0
 

@@ -42,7 +42,7 @@ class SingleRun:
 
     def pieces(self, report: Report) -> Generator[Frames, None, None]:
         """Yield each frame, and an empty piece now and then while the next is far off."""
-        sim, times = self._sim, self._job.times
+        sim, times = self._sim, self._job.stops
         nothing = np.empty((0, *self._job.frame_shape), np.int64)
         while self._frames < len(times):
             until = float(times[self._frames])
@@ -77,15 +77,15 @@ class SingleRun:
         if self._frames == len(self._job.times):
             return Checkpoint(self._frames, sim.stats.events, sim.stats.seconds, asdict(sim.settings))
         snapshot = sim.restart_point
-        frames = int(np.searchsorted(self._job.times, snapshot.time))
+        frames = int(np.searchsorted(self._job.stops, snapshot.time))
         return Checkpoint(frames, snapshot.stats.events, snapshot.stats.seconds, snapshot=snapshot)
 
 
 def counts_are_its_state(model: Model) -> bool:
-    """Whether a frame and its time decide the future: no count decides when or how a parameter is set."""
+    """Whether a frame and its time decide the future: no count or draw decides when or how a parameter is set."""
     kinetics = model.kinetics
     return not any(
-        (event.trigger.names | value.names) & kinetics.counted
+        (event.trigger.names | value.names) & kinetics.counted or event.draws
         for event in kinetics.events
         for name, value in event.assignments.items()
         if name not in kinetics.counted

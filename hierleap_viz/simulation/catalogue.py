@@ -3,6 +3,7 @@
 import importlib
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 from hierleap_viz.engine.entry import Entry
 from hierleap_viz.engine.method import Method
@@ -27,7 +28,7 @@ def _lowest_bid(situation: Situation) -> Choice:
         if bid and (best is None or bid.cost * handicap < to_beat):
             best, to_beat = bid, bid.cost * handicap
     assert best is not None
-    return best
+    return replace(best, plan=replace(best.plan, provisional=True))
 
 
 _AUTO = Entry(

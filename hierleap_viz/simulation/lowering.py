@@ -4,16 +4,18 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from hierleap_viz.engine.spec import CLOCK, EventSpec, HopSpec, Op, Program, ReactionSpec, Spec
+from hierleap_viz.engine.spec import CLOCK, DrawSpec, EventSpec, HopSpec, Op, Program, ReactionSpec, Spec
 from hierleap_viz.models import Event, Model
-from hierleap_viz.models.expressions.evaluation import TIME, fold
+from hierleap_viz.models.clock import NOW
+from hierleap_viz.models.events import drawn, tick_time
+from hierleap_viz.models.expressions.evaluation import TIME, fold, write_out
 from hierleap_viz.models.expressions.tree import Call, Expression, Name, Number, call, is_negated, negate
 
 Instruction = tuple[Op, float]
 
 UNARY = {
     **{"negate": Op.NEGATE, "not": Op.NOT, "exp": Op.EXP, "log": Op.LOG, "sqrt": Op.SQRT, "abs": Op.ABS},
-    **{"floor": Op.FLOOR, "ceil": Op.CEIL, "sin": Op.SIN, "cos": Op.COS, "tanh": Op.TANH},
+    **{"floor": Op.FLOOR, "ceil": Op.CEIL, "sin": Op.SIN, "cos": Op.COS, "tanh": Op.TANH, "decimal": Op.DECIMAL},
 }
 BINARY = {
     **{"+": Op.ADD, "*": Op.MULTIPLY, "/": Op.DIVIDE, "^": Op.POWER, "min": Op.MIN, "max": Op.MAX},
@@ -28,6 +30,7 @@ def lower(model: Model) -> Spec:
     # A repeating event remembers when it last fired. No user's name has a space.
     starts = {**kinetics.variables}
     starts |= {f"fired {n}": -1.0 if e.at_start else 0.0 for n, e in enumerate(kinetics.events) if e.repeats}
+    starts |= {drawn(n).name: 0.0 for event in kinetics.events for n in range(len(event.draws))}
     variables = {name: index for index, name in enumerate(starts, CLOCK + 1)}
     reads: dict[str, Program] = {TIME: [(Op.VARIABLE, CLOCK)]}
     reads.update((name, [(Op.SPECIES, index)]) for name, index in species.items())
@@ -41,7 +44,8 @@ def lower(model: Model) -> Spec:
         return tuple(_instructions(expression, reads))
 
     def event_spec(number: int, label: str, event: Event) -> EventSpec:
-        trigger, assignments = event.trigger, dict(event.assignments)
+        trigger, timers = event.trigger, {name for alarm in kinetics.alarms for name in alarm.names}
+        assignments = {name: _moment(value) if name in timers else value for name, value in event.assignments.items()}
         if event.repeats:
             trigger = call(">", trigger, fold(trigger, {TIME: Name(f"fired {number}")}))
             assignments[f"fired {number}"] = Name(TIME)
@@ -52,6 +56,10 @@ def lower(model: Model) -> Spec:
             set_species={species[n]: program(value) for n, value in assignments.items() if n in species},
             set_variables={variables[n]: program(value) for n, value in assignments.items() if n in variables},
             fires_at_start=event.at_start or event.repeats,
+            draws=[
+                DrawSpec(variables[drawn(n).name], *map(program, draw.arguments[:-1]))
+                for n, draw in enumerate(event.draws)
+            ],
         )
 
     reactions = [
@@ -65,7 +73,7 @@ def lower(model: Model) -> Spec:
         )
         for reaction, propensity in zip(model.reactions, kinetics.propensities, strict=True)
     ]
-    next_ticks = (_tick(first, period, _ticks(Name(TIME), first, period)) for first, period in _periods(model))
+    next_ticks = (tick_time(*period, _ticks(NOW, *period)) for period in sorted(kinetics.periods))
     return Spec(
         species=model.species_names,
         hops=[HopSpec(program(hop.rate), sides.index(hop.sides) if hop.sides else None) for hop in kinetics.hops],
@@ -73,7 +81,7 @@ def lower(model: Model) -> Spec:
         events=[event_spec(n, model.events[n].label, event) for n, event in enumerate(kinetics.events)],
         variables=(0.0, *starts.values()),
         breaks=tuple(sorted(kinetics.breaks)),
-        alarms=[*map(program, (*next_ticks, *kinetics.alarms))],
+        alarms=[*map(program, (*next_ticks, *map(_moment, kinetics.alarms)))],
         fields=fields,
         sides=list(kinetics.side_factors.values()),
     )
@@ -89,20 +97,16 @@ def _add_field(fields: list[np.ndarray], values: np.ndarray, first_column: int) 
     return [(Op.FIELD, column), (Op.FIELD, column + 1), (Op.SUBTRACT, 0)]
 
 
-def _periods(model: Model) -> list[tuple[Expression, Expression]]:
-    return [(Number(first), Number(period)) for first, period in sorted(model.kinetics.periods)]
+def _moment(time: Expression) -> Expression:
+    """A time that is worked out during a run: 0.1 + 0.2 is to be the float 0.3."""
+    return call("decimal", time) if isinstance(time, Call) else time
 
 
-def _tick(first: Expression, period: Expression, number: Expression) -> Expression:
-    return Call("+", (first, Call("*", (number, period))))
-
-
-def _ticks(time: Expression, first: Expression, period: Expression) -> Expression:
+def _ticks(time: Expression, first: float, period: float) -> Expression:
     """How many ticks have come. The nearest one is compared as the very float at which the engine stops."""
-    periods = Call("/", (Call("+", (time, negate(first))), period))
-    nearest = Call("floor", (Call("+", (periods, Number(0.5))),))
-    come = Call("+", (nearest, Call("<=", (_tick(first, period, nearest), time))))
-    return Call("max", (come, Number(0.0)))
+    periods = call("/", call("+", time, Number(-first)), Number(period))
+    nearest = call("floor", call("+", periods, Number(0.5)))
+    return call("max", call("+", nearest, call("<=", tick_time(first, period, nearest), time)), Number(0.0))
 
 
 def _instructions(expression: Expression, reads: Mapping[str, Program]) -> Iterator[Instruction]:
@@ -113,10 +117,16 @@ def _instructions(expression: Expression, reads: Mapping[str, Program]) -> Itera
         yield from reads[expression.name]
         return
     function, arguments = expression.function, expression.arguments
+    if function in (">=", "<") and arguments[0] == NOW:
+        arguments = NOW, _moment(arguments[1])
     if function in MIRRORED:
         function, arguments = MIRRORED[function], arguments[::-1]
     if function == "ticks":
-        yield from _instructions(_ticks(*arguments), reads)
+        time, first, period = arguments
+        assert isinstance(first, Number) and isinstance(period, Number)
+        yield from _instructions(_ticks(time, first.value, period.value), reads)
+    elif function == "round":
+        yield from _instructions(write_out(expression), reads)
     elif function == "!=":
         yield from _instructions(call("==", *arguments), reads)
         yield Op.NOT, 0

@@ -7,15 +7,16 @@ a snapshot: it draws its random stream from the seed and its number, and chooses
 import itertools
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from hierleap_viz.engine.planning import Choice, Prediction
 from hierleap_viz.engine.runner import NO_LIMIT, Runner
-from hierleap_viz.engine.state import PAUSED
+from hierleap_viz.engine.state import OUTGROWN, PAUSED
 from hierleap_viz.models import Model
 from hierleap_viz.models.errors import unknown
 from hierleap_viz.simulation import blocks as blocking
@@ -30,7 +31,6 @@ from hierleap_viz.simulation.settings import (
     Request,
     Settings,
     duration,
-    settle_seed,
     stream_key,
     whole_number,
 )
@@ -65,26 +65,48 @@ class Simulation:
 
     @classmethod
     def resume(cls, model: Model, snapshot: Snapshot, **keywords: Any) -> "Simulation":
-        """Go on from a `restart_point`. With the same keywords the path is the very same."""
-        keywords.pop("seed", None)
+        """Go on from a `restart_point`. The same keywords give the very same path, and another seed another."""
+        if (seed := keywords.pop("seed", None)) not in (None, snapshot.seed):
+            snapshot = snapshot.branched(seed)
         return cls.__new__(cls)._set_up(System(model), Request(**keywords), snapshot)
 
     def copy(self, **keywords: Any) -> "Simulation":
         """An independent path from the present state and time, with these keywords changed and fresh stats."""
         seed = keywords.pop("seed", None)
         if seed is None:
-            seed = stream_key(self.seed, COPIES, self._epoch, self._runner.state.events, next(self._copies)) % 2**53
-        start = replace(self.snapshot(), seed=settle_seed(seed), epoch=0, stats=Stats())
+            seed = self._key(COPIES, self._epoch, self._runner.state.events, next(self._copies)) % 2**53
+        start = replace(self.snapshot().branched(seed), stats=Stats())
         twin = type(self).__new__(type(self))
         return twin._set_up(self._system, replace(self._request, **keywords), start, self._planner)
 
+    def __copy__(self) -> "Simulation":
+        """Python's own copies would share the kernels' memory."""
+        return self.copy()
+
+    def __deepcopy__(self, _memo: object) -> "Simulation":
+        return self.copy()
+
+    @cached_property
+    def _copies(self) -> Iterator[int]:
+        """Numbers them, through every change, so that each has a stream of its own."""
+        return itertools.count()
+
+    def _key(self, *purpose: int) -> int:
+        return stream_key(self._seed, *purpose, *[self._branch] * bool(self._branch))
+
+    @property
+    def _runner(self) -> Runner:
+        """Never in the middle of a step, whatever has interrupted one."""
+        self._engine.finish_step()
+        return self._engine
+
     def _set_up(self, system: System, request: Request, at: Snapshot, planner: Planner | None = None) -> "Simulation":
         blocks = blocking.resolve(system.model, request.blocks)
-        self._runner = system.runner(at, request, blocks)
+        self._engine = system.runner(at, request, blocks)
         self._system, self._request, self._blocks = system, request, blocks
         self._planner = planner or Planner(system.model)
         self._seed, self._epoch, self._earlier_stats, self._seconds = at.seed, at.epoch, at.stats, 0.0
-        self._copies = itertools.count()  # each has a stream of its own
+        self._branch = at.branch
         self._choice: Choice | None = None
         self._scratch: tuple[object, Runner] | None = None  # for predictions
         self._restart_point, self._epoch_end, self._seconds_per_effort = at, 0, 1e-8
@@ -160,7 +182,7 @@ class Simulation:
         self._ready()
         runner, state = self._runner, self._runner.state
         event_limit, status = min(state.events + more_events, NO_LIMIT), PAUSED
-        while status == PAUSED and state.time < stop and state.events < event_limit and budget > 0:
+        while status in (PAUSED, OUTGROWN) and state.time < stop and state.events < event_limit and budget > 0:
             started = time.perf_counter()
             if self._epoch_is_over():
                 started += self._begin_epoch()
@@ -173,6 +195,7 @@ class Simulation:
                 spent = time.perf_counter() - started
                 self._seconds += spent
             budget -= spent
+            self._stale = status == OUTGROWN
             if state.effort - effort >= allowed:
                 self._seconds_per_effort = spent / (state.effort - effort)
             self._most_effort = max(self._most_effort, _SLICE_GROWTH * (state.effort - effort))
@@ -254,15 +277,14 @@ class Simulation:
     def snapshot(self) -> Snapshot:
         """The present state. A path that resumes from it is exact, but is not this one."""
         at = self._system.snapshot(self._runner, self._seed, self._epoch, self.stats)
-        return replace(at, handicaps=self._handicaps)
+        return replace(at, handicaps=self._handicaps, branch=self._branch)
 
     def refusal(self, method: str) -> str | None:
         """Why a method could not run the present state, if it could not."""
         return ENTRIES[method].refusal(self._runner.state)
 
     def _epoch_is_over(self) -> bool:
-        assert self._runner.method is not None
-        return self._runner.state.effort >= self._epoch_end and not self._runner.method.is_midway
+        return self._stale or self._runner.state.effort >= self._epoch_end
 
     def _ready(self) -> Choice:
         if self._stale:
@@ -277,6 +299,7 @@ class Simulation:
             effort, events = state.effort - self._epoch_start[0], state.events - self._epoch_start[1]
             self._handicaps = next_handicaps(self._handicaps, previous, effort, events)
         self._stale, self._scratch, self._restart_point = True, None, self.snapshot()
+        state.stream.position, self._epoch = self._key(EPOCHS, epoch := self._epoch), self._epoch + 1
         runner.respond()
         choice = self._planner.choose(runner, self._request, self._blocks, self._handicaps)
         if runner.is_laid_out_for(choice.kind, choice.plan):
@@ -288,12 +311,11 @@ class Simulation:
             carried = replace(stats, events=stats.events - state.events, seconds=stats.seconds - self._seconds)
             self._earlier_stats = carried.without_blocks() if previous else carried  # the new tally starts at 0
         runner.allow_threads(self._request.most_threads)
-        state.stream.position = stream_key(self._seed, EPOCHS, self._epoch)
-        length = min(_FIRST_EPOCH << min(self._epoch, 20), _LONGEST_EPOCH)
+        length = min(_FIRST_EPOCH << min(epoch, 20), _LONGEST_EPOCH)
         assert runner.method is not None
         least = _EPOCH_PER_TERM * len(state.counts) * len(state.net.terms)
         self._epoch_end = state.effort + max(length, least, _EPOCH_PER_RESTART * runner.method.restart_effort())
         self._epoch_start = state.effort, state.events
         runner.refresh()
-        self._choice, self._epoch, self._stale = choice, self._epoch + 1, False
+        self._choice, self._stale = choice, False
         return compiling

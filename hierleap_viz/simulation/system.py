@@ -1,7 +1,7 @@
 """A model in the engine's terms, and the plain data from which a path of it can go on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,12 @@ class Snapshot:
     stats: Stats
     carry: float = 0.0  # what rounding has left out of `time`
     handicaps: Mapping[str, float] = field(default_factory=dict)  # what `auto` has learnt of the methods' bids
+    branch: int = 0  # tells apart paths that have one seed
+
+    def branched(self, seed: int) -> "Snapshot":
+        """The start of a path of its own. Even with the same seed, it uses no random number that led up to here."""
+        moment = int(np.float64(self.time).view(np.int64)) or int(seed == self.seed and self.epoch > 0)
+        return replace(self, seed=settle_seed(seed), epoch=0, branch=moment)
 
 
 class System:

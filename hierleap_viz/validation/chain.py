@@ -28,6 +28,8 @@ class Chain:
             raise ValueError("the master equation needs a fixed start, and this model's is drawn at random")
         if model.time_unit or model.scale != 1 or model.kinetics.periods or any(e.repeats for e in model.events):
             raise ValueError("the master equation is solved for models in plain counts, with no repeated events")
+        if any(event.draws for event in model.kinetics.events):
+            raise ValueError("the master equation is solved for models whose events draw nothing at random")
         self.model, self._places = model, model.geometry.values()
         self._cells, self._species = model.grid.cells, len(model.species)
         self._constant = {species.name for species in model.species if species.constant}

@@ -27,6 +27,13 @@ def waits(stream, shape, size):
 
 
 @numba.njit
+def draws(stream, size, chance, number):
+    if np.isnan(chance):
+        return np.array([random.poisson(stream, size) for _ in range(number)])
+    return np.array([random.binomial(stream, int(size), chance) for _ in range(number)])
+
+
+@numba.njit
 def poisson_counts(tables, stream, mean, size):
     bulk = samplers.bulk_of(mean)
     counts = np.empty(size, np.int64)
@@ -109,3 +116,19 @@ def test_sorting_carries_the_items_along():
         keys, items = given.copy(), np.arange(size)
         sort(keys, items)
         assert (keys == np.sort(given)).all() and (given[items] == keys).all()
+
+
+@pytest.mark.parametrize("mean", [0.01, 3.0, 16.5, 40.0, 1e4, 1e9])
+def test_poisson_draws_of_events(mean):
+    assert fits(draws(random.Stream(position=1), mean, np.nan, 200_000), stats.poisson(mean)) > SIGNIFICANCE
+
+
+@pytest.mark.parametrize(("trials", "chance"), [(1, 0.5), (17, 0.3), (100, 0.99), (10**6, 1e-6), (10**9, 0.5)])
+def test_binomial_draws_of_events(trials, chance):
+    drawn = draws(random.Stream(position=1), float(trials), chance, 200_000)
+    assert fits(drawn, stats.binom(trials, chance)) > SIGNIFICANCE
+
+
+def test_draws_with_nothing_left_to_chance():
+    stream = random.Stream(position=1)
+    assert [draws(stream, *given, 1)[0] for given in ((99.0, 0.0), (99.0, 1.0), (0.0, np.nan))] == [0, 99, 0]

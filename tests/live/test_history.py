@@ -4,6 +4,8 @@ import hierleap_viz as hl
 from hierleap_viz.live.frames import Mark, Sample
 from hierleap_viz.live.history import History
 from hierleap_viz.live.places import Places
+from hierleap_viz.live.run import Run
+from hierleap_viz.live.setup import Setup
 from hierleap_viz.simulation.stats import Stats
 from hierleap_viz.simulation.system import Snapshot
 
@@ -48,3 +50,12 @@ def test_a_dragged_slider_leaves_one_mark():
     for clock, label in [(1.0, "leap 5"), (1.2, "leap 6"), (1.4, "leap 8"), (1.5, "blocks 2"), (4.0, "blocks 3")]:
         history.mark(Mark(clock, 0.0, label))
     assert [mark.label for mark in history.marks] == ["leap 8", "blocks 2", "blocks 3"]
+
+
+def test_what_is_painted_while_paused_is_in_the_record_at_once():
+    model = hl.loads('reactions = ["A -> @ 1"]\nspecies.A = 5')
+    run = Run(1, Setup(model, "direct"), spare_threads=1)
+    run.paint("A", np.array([0]), 100)
+    frame = run.frame()
+    assert [moment.counts.sum() for moment in frame.sums] == [5, 105]
+    assert [state.counts.sum() for state in frame.archive] == [105]

@@ -19,6 +19,7 @@ UNARY = {
     **{Op.NEGATE: operator.neg, Op.NOT: operator.not_, Op.ABS: abs},
     **{op: getattr(math, op.name.lower()) for op in (Op.EXP, Op.LOG, Op.SQRT, Op.FLOOR, Op.CEIL, Op.SIN, Op.COS)},
     Op.TANH: math.tanh,
+    Op.DECIMAL: lambda x: short if abs((short := float(f"{x:.12g}")) - x) <= 5e-16 * x else x,
 }
 BINARY = {
     **{Op.ADD: operator.add, Op.SUBTRACT: operator.sub, Op.MULTIPLY: operator.mul, Op.DIVIDE: operator.truediv},

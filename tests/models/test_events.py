@@ -1,5 +1,7 @@
 """Repeated events, periodic laws, and the habits that people bring from other tools."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 
@@ -56,12 +58,54 @@ def test_a_periodic_law_is_as_written_between_its_breaks(rates, condition):
     assert np.diff(passed)[np.diff(found) != 0].all()
 
 
-def test_ticks_come_at_the_very_floats():
-    counts = np.arange(100_000)
-    for first, period in ((0, 0.1), (0.3, 0.7), (1e6, 1 / 3)):
-        moments = first + counts * period
-        assert np.array_equal(ticks(moments, first, period), counts + 1)
-        assert np.array_equal(ticks(np.nextafter(moments, -1), first, period), counts)
+def test_ticks_come_at_the_floats_of_the_typed_decimals():
+    counts = np.arange(20_000)
+    for first, period in (("0", "0.1"), ("0.3", "0.7"), ("1e6", "1/3"), ("0.001", "0.0025")):
+        moments = np.array([float(Fraction(first) + count * Fraction(period)) for count in counts.tolist()])
+        times = float(Fraction(first)), float(Fraction(period))
+        assert np.array_equal(ticks(moments, *times), counts + 1)
+        assert np.array_equal(ticks(np.nextafter(moments, -1), *times), counts)
+
+
+def counted(when, times, more="", **keywords):
+    text = f'reactions = ["B -> @ 1"]\nspecies = {{ N = 0, B = 0 }}\nparameters.next = 0.1\n[[events]]\n{when}\n{more}'
+    return hl.simulate(hl.loads(text), times, seed=1, progress=False, **keywords)["N"].values.tolist()
+
+
+@pytest.mark.parametrize(
+    "when",
+    [
+        'every = 0.1\nset.N = "N + 1"',
+        'every = "100 ms"\nset.N = "N + 1"',
+        'every = "0.3 / 3"\nat = 0.1\nset.N = "N + 1"',
+        'every = 0.1\nset.N = "floor(time / 0.1)"',
+        'when = "time % 0.1 == 0"\nat_start = false\nset.N = "N + 1"',
+        'when = "time >= next"\nset = { N = "N + 1", next = "next + 0.1" }',
+        'when = "time >= next"\nset = { N = "N + 1", next = "time + 0.1" }',
+    ],
+)
+def test_a_repeated_event_is_in_the_frame_of_its_time(when):
+    times = [k / 10 for k in range(1, 301)]
+    assert counted(when, times) == list(range(1, 301))
+    assert counted(when, times, runs=2) == [list(range(1, 301))] * 2
+    assert counted(when, np.nextafter(times[2:4], 0)) == [2, 3]
+
+
+@pytest.mark.parametrize("runs", [None, 1])
+def test_so_it_is_where_numpy_makes_the_times(runs):
+    times = np.arange(0, 30, 0.3)
+    assert times[3] < 0.9
+    assert np.ravel(counted('every = 0.3\nset.N = "N + 1"', times, runs=runs)).tolist() == list(range(100))
+
+
+def test_repeated_events_that_meet_fire_in_the_listed_order():
+    reset = "[[events]]\nevery = 0.3\nset.N = 0"
+    assert counted('every = 0.1\nset.N = "N + 1"', np.arange(1, 50) * 0.3 + 0.05, reset) == [0] * 49
+
+
+def test_a_periodic_rate_turns_at_the_typed_decimals(rates):
+    model = hl.loads('reactions = ["-> A @ if(time % 0.3 < 0.1, 2, 1)"]\n[species]\nA = 0')
+    assert [rates(model, k / 10).item() for k in range(300)] == [2, 1, 1] * 100
 
 
 @pytest.mark.parametrize(("when", "alarm"), [("time >= next", 1), ("time - next > 4", 5), ("2^next <= time / 3", 6)])

@@ -1,6 +1,6 @@
 """On any small model and with any leap, a call does a bounded amount of work, and `auto` wastes little.
 
-Work is counted as effort, not by the clock. `HIERLEAP_STALL_MODELS=2000` makes the long run.
+Work is counted as effort, not by the clock. `HIERLEAP_TEST_LENGTH=60` makes the long run.
 """
 
 import os
@@ -14,7 +14,7 @@ from hierleap_viz.engine.runner import NO_LIMIT
 from hierleap_viz.method_names import METHODS
 from hierleap_viz.runs.batch import run_batch
 
-SEEDS = range(int(os.environ.get("HIERLEAP_STALL_MODELS", 30)))
+SEEDS = range(30 * int(os.environ.get("HIERLEAP_TEST_LENGTH", 1)))
 SLICE = 2 * 10**5
 MOST_OVERRUN = 3 * 10**7  # about 30 ms
 LEAPS = [None, None, 1, 7, 1000, 10**6, 10**12]

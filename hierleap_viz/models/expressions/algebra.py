@@ -1,10 +1,10 @@
 """Exact algebra on expressions: enough to see mass action in a law, however it is written."""
 
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from fractions import Fraction
 
-from hierleap_viz.models.expressions.tree import ONE, Call, Expression, Name, Number, add, divide, multiply
+from hierleap_viz.models.expressions.tree import ONE, Call, Expression, Name, Number, divide, multiply
 
 Monomial = tuple[str, ...]  # sorted, with a name once for each power
 Polynomial = dict[Monomial, Fraction | int]
@@ -16,34 +16,34 @@ class _NotPolynomial(Exception):
     pass
 
 
-def polynomial(expression: Expression) -> Polynomial | None:
+def polynomial(expression: Expression, exact: Callable[[float], Fraction] = Fraction) -> Polynomial | None:
     """The expression multiplied out with no rounding, or None if it is not a small polynomial."""
     try:
-        return _expand(expression)
+        return _expand(expression, exact)
     except _NotPolynomial:
         return None
 
 
-def _expand(expression: Expression) -> Polynomial:
+def _expand(expression: Expression, exact: Callable[[float], Fraction]) -> Polynomial:
     match expression:
         case Number(value) if math.isfinite(value):
-            return {(): Fraction(value)} if value else {}
+            return {(): exact(value)} if value else {}
         case Name(name):
             return {(name,): 1}
         case Call("+", terms):
             total: Polynomial = {}
             for term in terms:
-                for monomial, coefficient in _expand(term).items():
+                for monomial, coefficient in _expand(term, exact).items():
                     total[monomial] = total.get(monomial, 0) + coefficient
             return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
         case Call("*", factors):
-            return _product([_expand(factor) for factor in factors])
+            return _product([_expand(factor, exact) for factor in factors])
         case Call("negate", (operand,)):
-            return _product([{(): -1}, _expand(operand)])
+            return _product([{(): -1}, _expand(operand, exact)])
         case Call("/", (numerator, Number(value))) if value and math.isfinite(value):
-            return _product([{(): 1 / Fraction(value)}, _expand(numerator)])
+            return _product([{(): 1 / exact(value)}, _expand(numerator, exact)])
         case Call("^", (base, Number(power))) if power in range(MAX_DEGREE + 1):
-            return _product([_expand(base)] * int(power))
+            return _product([_expand(base, exact)] * int(power))
         case Call("falling", (Name(name), Number(order))) if order in range(MAX_DEGREE + 1):
             return _falling_factorials({name: int(order)})
     raise _NotPolynomial
@@ -107,30 +107,6 @@ def as_mass_action(law: Expression, species: Container[str]) -> tuple[Expression
         return None
     constants = [factor for factor in above if not reads_species(factor)]
     return divide(multiply([coefficient, *constants]), multiply(below)), orders
-
-
-def per_size(expression: Expression, counts: Container[str], size: float) -> Expression:
-    """With each count divided by `size`. The ways of choosing molecules, X (X − 1), are divided as a whole."""
-    if not any(name in counts for name in expression.names):
-        return expression
-    if not isinstance(expression, Call):
-        return divide(expression, Number(size))
-    first, *rest = expression.arguments
-    if expression.function == "falling" and isinstance(first, Name) and first.name in counts and not rest[0].names:
-        return divide(expression, Call("^", (Number(size), rest[0])))
-    if expression.function not in ("*", "/"):
-        return Call(expression.function, tuple(per_size(part, counts, size) for part in expression.arguments))
-
-    def product(parts: list[Expression]) -> Expression:
-        ways = set()
-        for count in (part for part in parts if isinstance(part, Name) and part.name in counts):
-            taken = 1.0
-            while (fewer := add([count, Number(-taken)])) in parts:
-                ways.add(fewer)
-                taken += 1
-        return multiply(divide(part, Number(size)) if part in ways else per_size(part, counts, size) for part in parts)
-
-    return divide(*map(product, factors(expression)))
 
 
 def simplify_product(expression: Expression) -> Expression:

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ CONSTANTS = {"pi": math.pi, "true": 1.0, "false": 0.0}
 COORDINATES = ("x", "y", "z", "nx", "ny", "nz")
 BUILT_IN = frozenset((TIME, *CONSTANTS, *COORDINATES))
 LARGEST_FACTORIAL = 170
+DRAWS = ("binomial", "poisson")
+ROUNDINGS = ("floor", "ceil", "round")
+ONLY_IN_EVENTS = "binomial and poisson draw at random, so they may stand only in the values that an event sets"
 AREA_OF_WHAT = "area takes the name of a membrane, as in area(wall)"
 
 SHORTHANDS = {  # of the arguments a, b and c
@@ -43,10 +47,28 @@ def _falling(count: Any, order: Any) -> Any:
 
 
 def ticks(time: Any, first: Any, period: Any) -> Any:
-    """How many of first, first + period, … have come, as those very floats."""
-    last = np.floor((time - first) / period)
-    last = last + (first + (last + 1) * period <= time) - (first + last * period > time)
-    return np.maximum(last + 1, 0.0)
+    """How many of first, first + period, … have come, as the floats that typing those decimals would give."""
+    start, step, unit = in_whole_units(first, period)
+    nearest = np.floor((time - first) / period + 0.5)
+    return np.maximum(nearest + ((start + nearest * step) / unit <= time), 0.0)
+
+
+def in_whole_units(first: float, period: float) -> tuple[float, float, float]:
+    """Both times, multiplied by a number that makes them whole, and that number. Sums of them then round nothing."""
+    times = as_meant(first), as_meant(period)
+    unit = math.lcm(*(time.denominator for time in times))
+    if unit * max(1, *times) > 2**50:
+        return first, period, 1.0
+    return float(times[0] * unit), float(times[1] * unit), float(unit)
+
+
+def as_meant(number: float) -> Fraction:
+    """The short decimal or the simple fraction that a float stands for, such as 1/10 or 1/3."""
+    exact = Fraction(number)
+    for meant in (Fraction(f"{number:.12g}"), exact.limit_denominator(10_000)):
+        if abs(meant - exact) <= 5e-16 * abs(number):
+            return meant
+    return exact
 
 
 def _reducing(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
@@ -83,6 +105,10 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 
 
+def has_draws(expression: Expression) -> bool:
+    return isinstance(expression, Call) and (expression.function in DRAWS or any(map(has_draws, expression.arguments)))
+
+
 def write_out(shorthand: Call) -> Expression:
     if shorthand.function == "hypot":
         return call("sqrt", add(call("^", argument, Number(2.0)) for argument in shorthand.arguments))
@@ -104,6 +130,8 @@ def _evaluate(expression: Expression, values: Mapping[str, Any]) -> Any:
         if str(expression) not in values:
             raise ModelError(AREA_OF_WHAT)
         return values[str(expression)]
+    if expression.function in DRAWS:
+        raise ModelError(ONLY_IN_EVENTS)
     arguments = [_evaluate(argument, values) for argument in expression.arguments]
     if expression.function in FUNCTIONS:
         return FUNCTIONS[expression.function](*arguments)
@@ -125,6 +153,7 @@ def fold(expression: Expression, known: Mapping[str, Expression]) -> Expression:
     if function == "or" and ONE in arguments:
         return ONE
     folded = Call(function, arguments)
-    if not folded.names:
+    if function not in DRAWS and all(isinstance(argument, Number) for argument in arguments):
         return Number(float(evaluate(folded, {})))
-    return fold(write_out(folded), {}) if function in SHORTHANDS else folded
+    # A scale would take the half in round's long form for half a unit of concentration.
+    return fold(write_out(folded), {}) if function in SHORTHANDS and function != "round" else folded

@@ -6,21 +6,34 @@ from dataclasses import replace
 from hierleap_viz.models.clock import NOW
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import ModelError
-from hierleap_viz.models.events import Event
+from hierleap_viz.models.events import Event, tick_time
 from hierleap_viz.models.expressions.parser import parse
-from hierleap_viz.models.expressions.tree import ONE, Call, Expression, Name, add, call, multiply, substitute
+from hierleap_viz.models.expressions.tree import (
+    ONE,
+    ZERO,
+    Call,
+    Expression,
+    Name,
+    Number,
+    add,
+    call,
+    multiply,
+    substitute,
+)
 from hierleap_viz.models.formats.toml_versions import format_version
 from hierleap_viz.models.grid import Grid
 from hierleap_viz.models.reactions import Reaction
 from hierleap_viz.models.species import Species
 
-TICKS = parse("max(0, floor((a - b) / c) + 1)")
+NEAREST_TICK = parse("floor((a - b) / c + 0.5)")
 
 
 def in_plain_counts(model: Definition) -> Definition:
+    kinetics = model.kinetics
+    for event in (event for event in kinetics.events if event.draws):
+        raise ModelError(f"SBML has no random draws, and event {event.label!r} makes one; save the model as .toml")
     if format_version(model) == 1:
         return model
-    kinetics = model.kinetics
     if kinetics.fields or model.regions:
         raise ModelError("SBML is written for one cell, and this model's cells differ; save it as .toml")
     variables = {name: value for name, value in kinetics.variables.items() if name in model.parameters}
@@ -68,8 +81,9 @@ def _one_by_one(event: Event, parameters: dict[str, float], taken: frozenset[str
         while fired in taken or fired in parameters:
             fired += "_"
         _, first, period = part.arguments
+        assert isinstance(first, Number) and isinstance(period, Number)
         parameters[fired] = float(not event.at_start and str(first) == "0")
-        due = call(">=", NOW, add([first, multiply([Name(fired), period])]))
+        due = call(">=", NOW, tick_time(first.value, period.value, Name(fired)))
         yield replace(once, trigger=due, assignments={**event.assignments, fired: add([Name(fired), ONE])})
 
 
@@ -77,5 +91,9 @@ def _without_ticks(expression: Expression) -> Expression:
     if not isinstance(expression, Call):
         return expression
     if expression.function == "ticks":
-        return substitute(TICKS, dict(zip("abc", expression.arguments, strict=True)))
+        time, first, period = expression.arguments
+        assert isinstance(first, Number) and isinstance(period, Number)
+        nearest = substitute(NEAREST_TICK, {"a": time, "b": first, "c": period})
+        has_come = call("<=", tick_time(first.value, period.value, nearest), time)
+        return call("max", ZERO, add([nearest, call("if", has_come, ONE, ZERO)]))
     return Call(expression.function, tuple(map(_without_ticks, expression.arguments)))

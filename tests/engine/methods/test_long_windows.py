@@ -1,12 +1,13 @@
-"""Windows of `hier-thin` that must be stepped through: they pause, go on unchanged, and stay exact."""
+"""Windows of `hier-thin` that must be stepped through: no caller sees the middle of one, and they stay exact."""
 
-import numpy as np
 import pytest
 from scipy import stats
 
 import hierleap_viz as hl
 from hierleap_viz.engine.methods.hier_thin import method
 from hierleap_viz.engine.methods.hier_thin.costs import costs_of
+from hierleap_viz.engine.runner import Runner
+from hierleap_viz.engine.state import MIDWAY
 from hierleap_viz.validation.cases import BINDING_PAIR
 from hierleap_viz.validation.small_models import check_case
 
@@ -17,31 +18,54 @@ UNBOUNDED = """
 """
 
 
-def midway():
-    sim = hl.Simulation(hl.loads(UNBOUNDED), "hier-thin", seed=1)
-    while not (sim._runner.method and sim._runner.method.is_midway):
-        sim.advance(events=1)
-        assert sim.time < 2
-    return sim
+@pytest.fixture
+def unforeseen(monkeypatch):
+    """Windows are not shortened beforehand, so that stepping through one takes long."""
+
+    def trusting(net):
+        costs = costs_of(net)
+        costs.steppable = 2**60
+        return costs
+
+    monkeypatch.setattr(method, "costs_of", trusting)
 
 
-def test_a_long_stepped_window_pauses_and_the_path_does_not_depend_on_where():
-    whole, paused = (hl.Simulation(hl.loads(UNBOUNDED), "hier-thin", seed=1) for _ in range(2))
+def started():
+    return hl.Simulation(hl.loads(UNBOUNDED), "hier-thin", leap=10**6, seed=1)
+
+
+def test_the_path_does_not_depend_on_where_a_caller_stops():
+    whole, paused, calls = started(), started(), 0
     whole.advance(until=2)
-    pauses = 0
     while paused.time < 2:
         paused.advance(until=2, events=4999)
-        pauses += paused._runner.method.is_midway
-    assert pauses > 3 and paused.restart_point.epoch > 1
+        calls += 1
+    assert calls > 5 and paused.restart_point.epoch > 1
     assert paused.counts["X"] == whole.counts["X"] and paused.restart_point.time == whole.restart_point.time
     assert stats.poisson(2e6).ppf(1e-7) < whole.counts["X"] < stats.poisson(2e6).isf(1e-7)
 
 
-def test_a_stop_that_is_set_during_a_pause_is_kept():
-    sim = midway()
-    before, stop = sim.counts["X"], sim.time + 0.001
-    sim.advance(until=stop)
-    assert sim.time == stop and abs(sim.counts["X"] - before - 1000) < 5 * np.sqrt(1000)
+def test_a_window_that_is_likely_to_be_stepped_through_is_kept_short():
+    sim = started()
+    sim.advance(events=1)
+    assert sim.stats.events < 300_000
+
+
+@pytest.mark.usefixtures("unforeseen")
+def test_ctrl_c_comes_through_and_the_window_is_finished_before_anyone_looks(monkeypatch):
+    whole, interrupted, handle = started(), started(), Runner.handle
+    whole.advance(events=1)
+
+    def press_once(runner, status):
+        if status == MIDWAY:
+            monkeypatch.setattr(Runner, "handle", handle)
+            raise KeyboardInterrupt
+        handle(runner, status)
+
+    monkeypatch.setattr(Runner, "handle", press_once)
+    with pytest.raises(KeyboardInterrupt):
+        interrupted.advance(events=1)
+    assert (interrupted.time, interrupted.counts["X"]) == (whole.time, whole.counts["X"])
 
 
 @pytest.mark.parametrize("allowance", [200, 600])

@@ -65,6 +65,8 @@ class HierThin(Method):
             lane=self._lanes[0],
             lanes=np.array([lane.address for lane in self._lanes]),
             stepping=Stepping(trees=build_forest([cells, cells]), running=running_sums(state.net, 1)[0]),
+            moves=padded((2, state.net.width)),
+            rows=padded((2, state.net.width), np.int64),
             visits=padded(len(layout.blocks), np.int64),
             order=np.empty(0),
             keys=np.empty(0),
@@ -82,10 +84,6 @@ class HierThin(Method):
     @property
     def leap(self) -> int:
         return round(self.work.leap)
-
-    @property
-    def is_midway(self) -> bool:
-        return bool(self.work.stepping.midway)
 
     def set_leap(self, plan: Plan) -> None:
         work = self.work
@@ -129,7 +127,7 @@ def _stages() -> Stages:
     work = Work._numba_type_
     by_block = (proposing.propose, bounding.bound, closing.reveal, settling.settle, applying.apply)
     alone: tuple[Any, ...] = (closing.close, settling.settle_rest, applying.load)
-    alone += (stepping.may_trigger, stepping.begin_stepping, stepping.step_on)
+    alone += (stepping.may_trigger, stepping.begin_stepping, stepping.step_on, foresight.look_ahead)
     return Stages(
         **{stage.__name__: address_of(stage, work, Lane._numba_type_, types.int64) for stage in by_block},
         **{stage.__name__: address_of(stage, work) for stage in alone},

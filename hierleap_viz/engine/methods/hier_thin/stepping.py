@@ -1,8 +1,8 @@
 """A window that would not close, that would cost too much, or in which a trigger may turn, is played point by point.
 
 All that was revealed is kept: to draw the window again would be a bias. Counted points get their times now, and
-what lies above a ceiling is drawn as it is needed, as in an SSA. For the same reason a long window is not cut short
-to return in time. It pauses, and the next call goes on with it.
+what lies above a ceiling is drawn as it is needed, as in an SSA. Nor may a caller see the middle of such a window: it
+is stepped through because of what is still to come in it, so a pause there would foretell that.
 """
 
 import math
@@ -15,6 +15,7 @@ from hierleap_viz.engine.methods.hier_thin.bounding import (
     proposed_level,
     wake,
 )
+from hierleap_viz.engine.methods.hier_thin.foresight import may_turn
 from hierleap_viz.engine.methods.hier_thin.work import (
     NONE,
     STEPPING,
@@ -25,19 +26,18 @@ from hierleap_viz.engine.methods.hier_thin.work import (
     draw_side,
     key_for,
 )
-from hierleap_viz.engine.network import propensity, range_of, rank
+from hierleap_viz.engine.network import propensity, rank
 from hierleap_viz.engine.random import below, exponential, uniform
 from hierleap_viz.engine.runtime.bits import JUST_BELOW, int64
 from hierleap_viz.engine.runtime.jit import inline, kernel, part
 from hierleap_viz.engine.sorting import sort_by
 from hierleap_viz.engine.state import (
     BAD_PROPENSITY,
-    PAUSED,
+    MIDWAY,
     REACHED,
     RUNNING,
     TRIGGERED,
     fire,
-    may_go_on,
     reach_stop,
     sets_off_event,
     time_left,
@@ -47,7 +47,7 @@ from hierleap_viz.engine.sumtree import pick, set_weight, total_of
 
 _COUNTED, _UNREVEALED = range(2)  # the two trees
 _STRAY = WIDEST_STRIP + 1  # a window that is applied whole has shown that no level moves so far
-_UNBROKEN_EFFORT = 10**7  # a window that takes less does not pause
+_UNBROKEN_EFFORT = 10**7  # between chances for Ctrl-C
 
 
 @kernel
@@ -62,11 +62,8 @@ def may_trigger(work: Work) -> int:
                 lane.high_row[species] = window.highs[species, place]
             for field in range(net.species, net.width - 2):
                 lane.low_row[field] = lane.high_row[field] = state.counts[work.layout.cell_at[place], field]
-            for event in range(len(state.schedule.table)):
-                least, most = range_of(net, state.schedule.table[event].trigger, lane.low_row, lane.high_row)
-                was_true = state.schedule.triggered[work.layout.cell_at[place], event]
-                if not (least > 0 or most < 0 if was_true else least == 0 == most):
-                    return 1
+            if may_turn(state, work.layout.cell_at[place], lane.low_row, lane.high_row):
+                return 1
     return 0
 
 
@@ -74,7 +71,6 @@ def may_trigger(work: Work) -> int:
 def begin_stepping(work: Work) -> int:
     """Sort the listed points, and weigh the others."""
     state, window, stepping, listed = work.state, work.window, work.stepping, 0
-    stepping.start, stepping.start_carry, stepping.start_effort = state.time, state.carry, state.effort
     stepping.midway, stepping.played, stepping.upcoming, stepping.strayed = True, 0.0, 0, False
     work.lane.stream.position = key_for(work, STEPPING, 0)
     for index in range(len(work.layout.blocks)):
@@ -94,15 +90,15 @@ def begin_stepping(work: Work) -> int:
 
 @kernel
 def step_on(work: Work) -> int:
-    """Play to the window's end, the stop, a trigger or a level that strays; or to a pause, with `midway` still set."""
+    """Play to the window's end, the stop, a trigger or a level that strays; or for a while, to return `MIDWAY`."""
     state, window, stepping, status = work.state, work.window, work.stepping, RUNNING
-    state.time, state.carry = stepping.start, stepping.start_carry  # so that pauses do not change the rounding
-    stop = time_left(state) / window.span  # as a share of the window; it may have been set during a pause
+    stop, last_effort = time_left(state) / window.span, state.effort + _UNBROKEN_EFFORT  # as a share of the window
     end = min(stop, 1.0)
     while status == RUNNING and stepping.played < end and not stepping.strayed:
-        unbroken = state.effort - stepping.start_effort < _UNBROKEN_EFFORT
-        status = _play_next(work, end) if unbroken or may_go_on(state) else PAUSED
-    stepping.midway = status == PAUSED
+        if state.effort > last_effort:
+            return MIDWAY
+        status = _play_next(work, end)
+    stepping.midway = False
     if stepping.played >= stop:
         reach_stop(state)
     elif wait(state, stepping.played * window.span):

@@ -15,6 +15,7 @@ from hierleap_viz.engine.random import advanced, subkey
 from hierleap_viz.engine.runtime.jit import call_for_int, inline, kernel, part
 from hierleap_viz.engine.state import (
     COUNT_TOO_LARGE,
+    MIDWAY,
     NEEDS_ROOM,
     PAUSED,
     REACHED,
@@ -33,16 +34,13 @@ MOST_EVENTS = 2.0**29  # in all blocks, which take some 10 ms to count
 
 @kernel
 def restart(work: Work) -> int:
-    work.leap, work.stepping.midway = work.first_leap, False
+    work.leap, work.clear_leap = work.first_leap, 0.0
     return call_for_int(work.stages.load, (work,))
 
 
 @kernel
 def advance(work: Work) -> int:
-    if work.stepping.midway:  # return at its end, so that a caller who waits for that does not miss it
-        status = _step(work)
-        return PAUSED if status == RUNNING else status
-    status = RUNNING
+    status = _step(work) if work.stepping.midway else RUNNING
     while status == RUNNING:
         status = _run_window(work) if may_go_on(work.state) else PAUSED
     return status
@@ -85,12 +83,28 @@ def _open_window(work: Work) -> int:
     for block in work.layout.blocks:
         total, busiest = total + block.total, max(busiest, block.total)
     if status_of(total) == RUNNING:
-        wanted = min(min(work.leap, MOST_EVENTS) / total, MOST_PER_BLOCK / busiest)
-        window.span, window.cut = min(wanted, time_left(state)), time_left(state) <= wanted
-        window.key, window.expected = subkey(state.stream.position, 0), window.span * total
+        _set_span(work, total, busiest)
+        if _is_look_due(work):
+            call_for_int(work.stages.look_ahead, (work,))
+            _set_span(work, total, busiest)
+        window.key = subkey(state.stream.position, 0)
         window.timing_key = key_for(work, TIMING, 0)
         share_out(work)
     return status_of(total)
+
+
+@inline
+def _set_span(work: Work, total: float, busiest: float) -> None:
+    window, left = work.window, time_left(work.state)
+    wanted = min(min(work.leap, MOST_EVENTS) / total, MOST_PER_BLOCK / busiest)
+    window.span, window.cut = min(wanted, left), left <= wanted
+    window.expected = window.span * total
+
+
+@inline
+def _is_look_due(work: Work) -> bool:
+    lately_clear = work.window.expected <= work.clear_leap and work.state.effort < work.clear_until
+    return work.window.expected > work.costs.steppable and not lately_clear
 
 
 @inline
@@ -125,8 +139,9 @@ def _must_step(work: Work) -> bool:
 @part
 def _step(work: Work) -> int:
     status = call_for_int(work.stages.step_on, (work,))
-    if not work.stepping.midway:
+    if status != MIDWAY:
         call_for_int(work.stages.load, (work,))
+        work.clear_leap = 0.0
         # A level strays in proportion to both the time that has passed and the window's length.
         _scale_leap(work, 0.5 * math.sqrt(max(work.stepping.played, 1e-4)))
     return status

@@ -27,6 +27,7 @@ from hierleap_viz.engine.runtime.bundle import (
     Indices,
     Indices2,
     Ints,
+    Ints2,
     bundle_at,
 )
 from hierleap_viz.engine.runtime.jit import inline
@@ -120,14 +121,11 @@ class Window(Bundle):
 
 
 class Stepping(Bundle):
-    """A window that is being played point by point. All that it needs to go on after a pause is here."""
+    """A window that is being played point by point. All that it needs to go on after `MIDWAY` is here."""
 
     trees: Forest  # two over the places: of the counted points still to come, and of the unrevealed area
     running: Floats  # one cell's unrevealed area, added up term by term
     midway: int = 0
-    start: float = 0.0  # the state's time, carry and effort when it began
-    start_carry: float = 0.0
-    start_effort: int = 0
     played: float = 0.0  # the share of the window that has passed
     listed: int = 0  # points in `Work.order`,
     upcoming: int = 0  # and the next of them
@@ -188,6 +186,7 @@ class Stages(Bundle):
     may_trigger: int
     begin_stepping: int
     step_on: int
+    look_ahead: int
 
 
 class WindowTally(Tally):
@@ -220,6 +219,8 @@ class Work(Bundle):
     stepping: Stepping
     order: Ints  # room for sorting listed points by time
     keys: Floats
+    moves: Floats2  # room for looking ahead in one cell: its gains and losses,
+    rows: Ints2  # and the bounds that follow
     visits: Ints  # for each block, the shared stages that have claimed it
     shared_stages: int = 0
     stage: int = 0  # the one now being shared
@@ -227,6 +228,8 @@ class Work(Bundle):
     most_leap: float = 1.0
     leap: float = 1.0
     adaptive: int = 0
+    clear_leap: float = 0.0  # no longer window has lately been seen to be safe from being stepped through,
+    clear_until: int = 0  # and that is believed up to this effort
     lanes_in_use: int = 1
 
 

@@ -8,23 +8,27 @@ import numpy as np
 
 from hierleap_viz.engine.entry import Entry, Shares
 from hierleap_viz.engine.method import Plan
-from hierleap_viz.engine.methods.molecule_ssa.method import MoleculeSsa, lay_out_kinds, listed_species, refusal
-from hierleap_viz.engine.methods.molecule_ssa.work import CandidateTally
+from hierleap_viz.engine.methods.molecule_ssa.method import (
+    MoleculeSsa,
+    lay_out_kinds,
+    listed_species,
+    most_worth_listing,
+    refusal,
+)
+from hierleap_viz.engine.methods.molecule_ssa.work import MOST_IN_A_CELL, CandidateTally
 from hierleap_viz.engine.network import LAW, Network
 from hierleap_viz.engine.planning import ONE_AT_A_TIME, Choice, Situation
 from hierleap_viz.engine.runtime.bundle import Array
 
 CANDIDATE_COST, CLOSE_LOOK_COST, WATCH_COST, TICKET_COST = 6.5, 32.0, 25.0, 4.0
 _LAW_SLACK = 4.0  # candidates for each event of a law, as a guess
-_MOST_MOLECULES = 2**25  # that `auto` will list; the same on any machine, as the path must be
-_MOST_IN_AN_ENTRY = 512  # on average; beyond it, filling the lists after each event or change takes too long
 
 
 def cost(situation: Situation) -> float:
     state, field, net = situation.state, situation.field, situation.state.net
     counts, listed, fired = state.counts[:, : net.species], listed_species(net), field.found.by_term
     live, peaks = counts.sum(axis=0, dtype=float), counts.max(axis=0)
-    if live @ listed > min(_MOST_MOLECULES, _MOST_IN_AN_ENTRY * counts.size) or peaks.max() > _MOST_MOLECULES:
+    if live @ listed > most_worth_listing(state) or peaks.max() > MOST_IN_A_CELL // 4:
         return math.inf
     kinds = lay_out_kinds(state, listed)[0]
     terms = kinds["term"]

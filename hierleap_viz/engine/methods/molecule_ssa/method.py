@@ -25,6 +25,8 @@ from hierleap_viz.machine import memory_size
 _BATCH = 128
 _ROOM = 1.5  # seats for each ticket, when a list is laid out
 BYTES_PER_MOLECULE = 12  # while the lists grow, the old ones are still there
+_MOST_WORTH_LISTING = 2**25
+_MOST_IN_AN_ENTRY = 512  # on average; beyond it, filling the lists after each event or change takes too long
 
 
 def listed_species(net: Network) -> Array:
@@ -46,19 +48,28 @@ def most_molecules() -> int:
     return min(memory_size() // 4 // BYTES_PER_MOLECULE, 2**31)
 
 
+def most_worth_listing(state: State) -> int:
+    """For `auto`. Its path must not depend on the machine, so memory has a say only where it is under 3 GB."""
+    return min(_MOST_WORTH_LISTING, _MOST_IN_AN_ENTRY * len(state.counts) * state.net.species, most_molecules() // 2)
+
+
 def refusal(state: State) -> str | None:
     """Why the method cannot hold this state, if it cannot."""
     counts = state.counts[:, : state.net.species]
     molecules = float(counts.sum(axis=0, dtype=float) @ listed_species(state.net))
     if molecules > most_molecules():
-        needed = molecules * BYTES_PER_MOLECULE / 2**30
-        return (
-            f"molecule-ssa's lists of {molecules:.3g} molecules would take {needed:,.1f} GB, "
-            f"too much for this machine's {memory_size() / 2**30:,.1f} GB of memory; choose auto"
-        )
+        return _too_many(molecules)
     if (peak := (counts.max(axis=0) * _is_read(state)).max()) > MOST_IN_A_CELL:
         return f"a cell of {peak:.3g} molecules does not fit molecule-ssa's memory; choose auto"
     return None
+
+
+def _too_many(molecules: float) -> str:
+    needed = molecules * BYTES_PER_MOLECULE / 2**30
+    return (
+        f"molecule-ssa's lists of {molecules:.3g} molecules would take {needed:,.1f} GB, "
+        f"too much for this machine's {memory_size() / 2**30:,.1f} GB of memory; choose auto"
+    )
 
 
 class MoleculeSsa(Method):
@@ -66,7 +77,8 @@ class MoleculeSsa(Method):
     work: Work
 
     def __init__(self, state: State, plan: Plan) -> None:
-        _check_fits(state)
+        if not plan.provisional and (reason := refusal(state)):
+            raise ValueError(reason)
         net, cells = state.net, len(state.counts)
         entries, words, exits = padded((net.species, cells + 1), ENTRY), padded(_BATCH, np.uint64), build_exits(net)
         for term, sets in exits.sets.items():
@@ -100,10 +112,12 @@ class MoleculeSsa(Method):
             most_made=int(net.most_added.sum()),
         )
         self._lay_out()
+        self.set_leap(plan)
 
     def set_leap(self, plan: Plan) -> None:
         """A restart follows, so lists that have shrunk can give their memory back."""
         lists = self.work.lists
+        self.work.most_seats = 2 * most_worth_listing(self.work.state) if plan.provisional else most_molecules()
         if lists["room"].sum() > 2 * _ROOM * lists["size"].sum() + 2**16:
             lists["size"] = lists["seats"] = 0
             self._lay_out()
@@ -112,8 +126,10 @@ class MoleculeSsa(Method):
         return int(self.work.state.counts[:, : len(self.work.lists)].sum(axis=0) @ self.work.lists["listed"])
 
     def grow(self) -> None:
-        _check_fits(self.work.state)
         self._lay_out()
+
+    def why_outgrown(self) -> str:
+        return refusal(self.work.state) or _too_many(self.work.lists["seats"] @ self.work.lists["listed"])
 
     def _lay_out(self) -> None:
         work, lists = self.work, self.work.lists
@@ -124,11 +140,6 @@ class MoleculeSsa(Method):
         for start, old, size in zip(starts, lists["start"], lists["size"], strict=True):
             tickets[start : start + size] = work.tickets[old : old + size]
         work.tickets, lists["start"], lists["room"], lists["swept"] = tickets, starts, rooms, 0
-
-
-def _check_fits(state: State) -> None:
-    if reason := refusal(state):
-        raise ValueError(reason)
 
 
 def _slot_count(kinds: int) -> int:

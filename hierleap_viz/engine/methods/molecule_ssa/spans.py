@@ -18,7 +18,6 @@ from hierleap_viz.engine.methods.molecule_ssa.work import Work
 from hierleap_viz.engine.random import erlang, uniform
 from hierleap_viz.engine.runtime.jit import inline, kernel
 from hierleap_viz.engine.state import (
-    NEEDS_ROOM,
     PAUSED,
     REACHED,
     RUNNING,
@@ -59,8 +58,9 @@ def advance(work: Work) -> int:
 
 @inline
 def _run_span(work: Work) -> int:
-    if not make_seats(work):
-        return NEEDS_ROOM  # nothing was drawn, so the path does not depend on how much room there was
+    status = make_seats(work)
+    if status != RUNNING:
+        return status  # nothing was drawn, so the path does not depend on how much room there was
     idle = work.until_scan <= 0 and work.events_at_scan == work.state.events
     if work.until_scan <= 0 or (work.caps_changed and not update_bounds(work)):
         scan(work)

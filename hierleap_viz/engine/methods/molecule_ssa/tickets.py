@@ -5,7 +5,7 @@ from typing import Any
 from hierleap_viz.engine.methods.molecule_ssa.work import MOST_DEAD, MOST_IN_A_CELL, Work
 from hierleap_viz.engine.runtime.bits import either, int64, uint64
 from hierleap_viz.engine.runtime.jit import inline, part
-from hierleap_viz.engine.state import NEEDS_ROOM, PAUSED, RUNNING
+from hierleap_viz.engine.state import NEEDS_ROOM, OUTGROWN, PAUSED, RUNNING
 
 _FILLED_AT_ONCE = 2**20  # tickets and entries
 _TICKETS_PER_EFFORT = 6  # in a list so long that filling it takes a while, each candidate misses the cache too
@@ -68,28 +68,31 @@ def seats_for(size: int) -> int:
 
 
 @part
-def _has_room(work: Work) -> bool:
-    """For one more event past the seats."""
-    fits = True
+def _check_room(work: Work) -> int:
+    """`RUNNING` if the lists can take one more event past their seats."""
+    fits, seats = True, 0
     for species in range(len(work.lists)):
         each = work.lists[species]
-        fits &= each.peak <= MOST_IN_A_CELL
+        if each.peak > MOST_IN_A_CELL:
+            return OUTGROWN
+        seats += each.seats * each.listed
         fits &= not each.listed or each.seats + work.state.net.most_added[species] < each.room
-    return fits
+    return OUTGROWN if seats > work.most_seats else RUNNING if fits else NEEDS_ROOM
 
 
 @part
-def make_seats(work: Work) -> bool:
-    """Empty ones after each list, and one more for the candidates that fall past them. False if there is no room."""
+def make_seats(work: Work) -> int:
+    """Empty ones after each list, and one more for the candidates that fall past them. `RUNNING` if there is room."""
     for each in work.lists:
         each.seats = seats_for(each.size)
-    if not _has_room(work):
-        return False
+    status = _check_room(work)
+    if status != RUNNING:
+        return status
     for each in work.lists:
         for seat in range(max(each.swept, each.size), each.seats + 1):
             work.tickets[each.start + seat] = each.empty
         each.swept = max(each.swept, each.seats + 1)
-    return True
+    return RUNNING
 
 
 @inline
@@ -105,8 +108,9 @@ def fill_lists(work: Work) -> int:
         count_up(work)
         for each in work.lists:
             each.swept, each.size, each.seats = 0, 0, seats_for(each.live)
-        if not _has_room(work):
-            return NEEDS_ROOM
+        status = _check_room(work)
+        if status != RUNNING:
+            return status
         work.listed = work.listed_in_entry = 0
     while not is_filled(work) and filled < _FILLED_AT_ONCE:
         each = work.lists[work.listed // cells]

@@ -117,6 +117,7 @@ class Work(Bundle):
     dice: Annotated[Array, DICE, 1]  # which this is a view of
     batch: Annotated[Array, CANDIDATE, 1]
     most_made: int  # molecules, by one event
+    most_seats: int = 0  # in all lists
     ahead: int = 0  # candidates in a batch
     weighs_ahead: int = 0
     listed: int = 0  # entries whose tickets are in the lists; −1 before the lists are emptied for that

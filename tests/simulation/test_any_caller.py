@@ -1,0 +1,119 @@
+"""Whatever a caller does between calls, every method keeps its law.
+
+A seeded script works on a fast Poisson stream beside rare ones. It chooses what to do by its own random numbers, so it
+ends at a stopping time, and each count less its rate times that time has mean 0. A correct method fails for about
+one seed in a million. `HIERLEAP_TEST_LENGTH=20` makes the long run.
+"""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import hierleap_viz as hl
+from hierleap_viz.live.run import Run
+from hierleap_viz.live.setup import Setup
+from hierleap_viz.method_names import METHODS
+
+SEEDS = range(int(os.environ.get("HIERLEAP_TEST_LENGTH", 1)))
+DURATION = 200
+MOST_DEVIATIONS = 5.3
+COUNT_IN_BULK = ("auto", "hier-thin")
+
+# A rare event of each kind that makes a window be stepped through: it turns a trigger, or it makes a law jump.
+STREAMS = """
+reactions = ["-> X @ fast", "-> Z @ rare", "-> On @ rare", "On -> W ; if(On > 0, 1e9 * On, 0)", "Paint -> @ idle"]
+parameters = {{ fast = {fast}, rare = {rare}, idle = 1 }}
+species = {{ X = 0, Y = 0, Z = 0, On = 0, W = 0, Paint = {{ initial = 0, hop = 1 }} }}
+events = [{{ when = "Z > 0", set = {{ Z = 0, Y = "Y + 1" }} }}]
+grid = {{ shape = [{cells}] }}
+"""
+
+
+def streams(method, cells):
+    fast = 1e7 if method in COUNT_IN_BULK else 1e3
+    return hl.loads(STREAMS.format(fast=fast / cells, rare=1 / cells, cells=cells)), fast
+
+
+def assert_poisson(sim, fast):
+    totals = {name: counts.sum() for name, counts in sim.counts.items()}
+    for count, rate in ((totals["X"], fast), (totals["Y"], 1), (totals["W"] + totals["On"], 1)):
+        assert abs(count - rate * sim.time) < MOST_DEVIATIONS * np.sqrt(rate * sim.time), (totals, sim.time)
+
+
+def wander(sim, rng, fast):
+    """On for a while, to a stop of any kind."""
+    match rng.integers(8):
+        case 0:
+            sim.advance(until=sim.time + rng.exponential(0.2))
+        case 1:
+            sim.advance(until=sim.time + 1, seconds=1e-4)
+        case _:
+            sim.advance(events=1 + int(fast * rng.exponential(0.1)))
+
+
+def meddle(sim, rng, method, fast):
+    """Something that leaves the law as it is. Returns the simulation to go on with."""
+    match rng.integers(9):
+        case 0:
+            sim.advance(until=sim.time + 1e-6)
+        case 1:
+            return sim.copy()
+        case 2:
+            return hl.Simulation.resume(sim.model, sim.snapshot(), method=method, threads=1)
+        case 3:
+            earlier = sim.copy()
+            wander(sim, rng, fast)
+            return earlier
+        case 4:
+            sim.configure(leap=[None, 3, int(fast) // 100][rng.integers(3)], blocks=[None, 1, 2][rng.integers(3)])
+            sim.advance(events=100)
+            sim.configure(leap=None)
+        case 5:
+            sim.configure(method=rng.choice(["direct", "fast-ssa", "hier-leap", "hier-thin"]))
+            sim.advance(events=100)
+            sim.configure(method=method)
+        case 6:
+            name = rng.choice(sim.model.species_names)
+            sim.set_counts(name, sim.counts[name])
+        case 7:
+            sim.set_model(sim.model)
+    return sim
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("cells", [1, 2])
+@pytest.mark.parametrize("method", METHODS)
+def test_a_script_cannot_change_the_law(method, cells, seed):
+    model, fast = streams(method, cells)
+    rng, sim = np.random.default_rng([seed, cells]), hl.Simulation(model, method, seed=seed, threads=1)
+    while sim.time < DURATION:
+        for _ in range(1 if method in COUNT_IN_BULK else 8):
+            wander(sim, rng, fast)
+        sim = meddle(sim, rng, method, fast)
+    assert_poisson(sim, fast)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("method", METHODS)
+def test_the_page_cannot_change_the_law(method, seed):
+    model, fast = streams(method, cells=2)
+    sliders = [model, model.with_values(idle=2)]
+    rng, run = np.random.default_rng(seed), Run(1, Setup(model, method, seed=seed, pace=20.0), spare_threads=1)
+    run.baselines.measure_if_due = lambda sim, _clock: sim.copy(method="fast-ssa").advance(events=10)
+    while run.sim.time < DURATION:
+        run._slice = 1e-3  # as on a slow machine
+        run.advance() if rng.integers(2) else run.step()
+        match rng.integers(6):
+            case 0:
+                run.paint("Paint", np.array([rng.integers(2)]), 3)
+            case 1:
+                run.adjust(replace(run.setup, model=sliders[rng.integers(2)]), 1)
+            case 2:
+                run.adjust(replace(run.setup, blocks=[None, 1, 2][rng.integers(3)]), 1)
+            case 3:
+                earlier = run.frame().state
+                run.advance()
+                run.rewind(earlier)
+    assert_poisson(run.sim, fast)

@@ -28,18 +28,20 @@ def resampled(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return array
 
 
-def resampled_cells(cells: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The cells of another grid that lie in the same shape."""
+def resampled_cells(cells: np.ndarray, shape: tuple[int, ...], on_edges: bool = False) -> np.ndarray:
+    """The cells of another grid that lie in the same shape. `on_edges`, the outermost pixels are half outside it."""
     cells = np.asarray(cells, bool)
     if cells.shape == tuple(shape):
         return cells.copy()
-    packed = _resampled_bits(np.packbits(cells).tobytes(), cells.shape, tuple(shape))
+    packed = _resampled_bits(np.packbits(cells).tobytes(), cells.shape, tuple(shape), on_edges)
     return np.unpackbits(packed, count=int(np.prod(shape))).reshape(shape).astype(bool)
 
 
-def resampled_together(shapes: Sequence[np.ndarray], shape: tuple[int, ...]) -> list[np.ndarray]:
+def resampled_together(
+    shapes: Sequence[np.ndarray], shape: tuple[int, ...], on_edges: bool = False
+) -> list[np.ndarray]:
     """As `resampled_cells`, for parts of one picture. They overlap, or leave a gap, only as some of its pixels do."""
-    results = [resampled_cells(cells, shape) for cells in shapes]
+    results = [resampled_cells(cells, shape, on_edges) for cells in shapes]
     if len(shapes) < 2:
         return results
     # Number the sets of parts that a pixel lies in. A new cell whose set no pixel has gets -1.
@@ -49,23 +51,23 @@ def resampled_together(shapes: Sequence[np.ndarray], shape: tuple[int, ...]) -> 
         present = np.bincount(old.ravel(), minlength=2 * (old.max() // 2 + 1)) > 0
         numbers = np.append(np.where(present, np.cumsum(present) - 1, -1), (-1, -1)).astype(np.int32)
         old, new = numbers[old], numbers[new]
-    return [np.where(new < 0, nearest(a != 0, shape), b) for a, b in zip(shapes, results, strict=True)]
+    return [np.where(new < 0, nearest(a != 0, shape, on_edges), b) for a, b in zip(shapes, results, strict=True)]
 
 
 @functools.lru_cache(maxsize=16)  # a model is built anew for each move of a slider
-def _resampled_bits(bits: bytes, old: tuple[int, ...], shape: tuple[int, ...]) -> np.ndarray:
+def _resampled_bits(bits: bytes, old: tuple[int, ...], shape: tuple[int, ...], on_edges: bool) -> np.ndarray:
     cells = np.unpackbits(np.frombuffer(bits, np.uint8), count=int(np.prod(old))).reshape(old).astype(bool)
-    picked = nearest(cells, shape)
+    picked = nearest(cells, shape, on_edges)
     if cells.all() or not cells.any():
         return np.packbits(picked)
-    if all(2 * new <= length or length == 1 for length, new in zip(old, shape, strict=True)):
+    if not on_edges and all(2 * new <= length or length == 1 for length, new in zip(old, shape, strict=True)):
         field = resampled(cells, shape) - 0.5  # the steps are too small to show
         return np.packbits(np.where(np.abs(field) < 1e-6, picked, field > 0))
     field, blocky = np.full(old, -1, np.float32), np.zeros(old, bool)
     box = tuple(slice(max(0, at.min() - MARGIN), at.max() + MARGIN + 1) for at in np.nonzero(cells))
     field[box], blocky[box] = _smooth_field(cells[box])
-    field = _interpolated(field, shape)
-    return np.packbits(np.where(nearest(blocky, shape) | (np.abs(field) < 1e-6), picked, field > 0))
+    field = interpolated(field, shape, on_edges)
+    return np.packbits(np.where(nearest(blocky, shape, on_edges) | (np.abs(field) < 1e-6), picked, field > 0))
 
 
 def _smooth_field(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -110,17 +112,18 @@ def _touching_by_corners(cells: np.ndarray, axes: list[int]) -> np.ndarray:
     return found
 
 
-def nearest(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    indices = ((2 * np.arange(new) + 1) * old // (2 * new) for old, new in zip(array.shape, shape, strict=True))
+def nearest(array: np.ndarray, shape: tuple[int, ...], on_edges: bool = False) -> np.ndarray:
+    sizes = zip(array.shape, shape, strict=True)
+    indices = (((2 * np.arange(new) + 1) * (old - on_edges) + new * on_edges) // (2 * new) for old, new in sizes)
     return array[np.ix_(*indices)]
 
 
-def _interpolated(field: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+def interpolated(field: np.ndarray, shape: tuple[int, ...], on_edges: bool) -> np.ndarray:
     """Along straight lines between the pixels' centres, which joins and parts nothing."""
     for axis in np.argsort(np.divide(shape, field.shape)):
         old, new = field.shape[axis], shape[axis]
-        at = np.clip((np.arange(new) + 0.5) * old / new - 0.5, 0, old - 1)
+        at = np.clip((np.arange(new) + 0.5) * (old - on_edges) / new - 0.5 * (not on_edges), 0, old - 1)
         below, above = (np.take(field, whole(at).astype(int), axis) for whole in (np.floor, np.ceil))
-        share = np.expand_dims((at % 1).astype(np.float32), tuple(range(1, len(shape) - axis)))
+        share = np.expand_dims((at % 1).astype(field.dtype), tuple(range(1, len(shape) - axis)))
         field = below + (above - below) * share
     return field

@@ -155,6 +155,16 @@ def test_a_picture_on_the_edges_keeps_its_volumes(shape):
     assert [start.sum() for start in starts(model).values()] == pytest.approx([inner, whole - inner], rel=0.01)
 
 
+@pytest.mark.parametrize(("shape", "more"), [((41, 21), ""), ((41, 14), editor()), ((11, 33, 33), editor())])
+def test_a_membrane_does_not_follow_the_steps_of_samples_that_are_no_cubes(shape, more):
+    axes = [(np.arange(n) + 0.5) * 20 / n if more else np.linspace(0, 20, n) for n in shape]
+    picture = field("picture", 1 + (sum((x - 10) ** 2 for x in np.meshgrid(*axes, indexing="ij")) > 7.3**2))
+    box, contents = [(0, 20)] * len(shape), [species("M", "wall", 1)]
+    text = spatial_file(box, {"a": 1, "b": 2}, contents, picture=picture, walls={"wall": ("a", "b")}, more=more)
+    true = 2 * np.pi * 7.3 if len(shape) == 2 else 4 * np.pi * 7.3**2
+    assert read(text).areas("wall").sum() == pytest.approx(true, rel=0.04)
+
+
 @pytest.mark.parametrize("kind", ["linear", "nearestNeighbor"])
 @pytest.mark.parametrize("peak", [0, 300, 305])
 def test_a_narrow_peak_in_a_field_keeps_its_molecules(kind, peak):

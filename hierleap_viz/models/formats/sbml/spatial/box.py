@@ -60,7 +60,7 @@ class Box:
         elif self.picture is not None:
             wanted = self._truest(self.picture)
         wanted = self._fine_enough_for_fields(wanted)
-        self.spacing, self._cells, misfit = self._cubes(wanted)
+        self.spacing, self.cells, misfit = self._cubes(wanted)
         if spacing or self._is_chosen:
             cause = (
                 "the usual grid is too coarse for this geometry" if spacing else "an analytic geometry names no grid"
@@ -71,10 +71,10 @@ class Box:
             )
         if misfit > FIT:
             self.notes.append(f"cells are cubes, so the geometry is stretched by up to {misfit:.2%} to fit them")
-        if self.picture is not None and self._cells != wanted:
-            old, new = (" × ".join(str(each[axis]) for axis in self.axes) for each in (self.picture.shape, self._cells))
+        if self.picture is not None and self.cells != wanted:
+            old, new = (" × ".join(str(each[axis]) for axis in self.axes) for each in (self.picture.shape, self.cells))
             self.notes.append(f"cells are cubes, so the picture's {old} samples are read at {new} cells")
-        self.shape = tuple(self._cells[axis] for axis in self.axes)
+        self.shape = tuple(self.cells[axis] for axis in self.axes)
         flat = [self._extent[axis] for axis in range(3) if axis not in self.axes]
         self.thickness = math.prod(flat) ** (1 / len(flat)) if flat else None
         self.cell_volume = self.spacing ** len(self.axes) * float(math.prod(flat))
@@ -88,10 +88,10 @@ class Box:
         return add([divide(multiply([add([Name(letter), Number(0.5)]), Number(extent)]), Name("n" + letter)), origin])
 
     def on_grid(self, field: Field) -> np.ndarray:
-        return field.at_centres(self._cells).reshape(self.shape)
+        return field.at_centres(self.cells).reshape(self.shape)
 
     def touches(self, cells: np.ndarray, axis: int, end: int) -> bool:
-        return bool(np.take(cells.reshape(self._cells), end, axis).any())
+        return bool(np.take(cells.reshape(self.cells), end, axis).any())
 
     def _active_definition(self, geometry: Any) -> Any:
         definitions = list(map(geometry.getGeometryDefinition, range(geometry.getNumGeometryDefinitions())))

@@ -31,8 +31,8 @@ class Domain:
 
 def sampled_volumes(box: Box) -> Iterator[tuple[str, np.ndarray, None]]:
     assert box.picture is not None
-    for volume, cells in box.picture.volumes(box.on_grid(box.picture.field)):
-        yield volume.getDomainType(), cells, None
+    for volume, cells in box.picture.volumes(box.cells):
+        yield volume.getDomainType(), cells.reshape(box.shape), None
 
 
 def analytic_volumes(

@@ -10,6 +10,7 @@ import numpy as np
 from hierleap_viz.models.errors import ModelError
 from hierleap_viz.models.formats.sbml.document import within
 from hierleap_viz.models.formats.sbml.spatial.samples import Field
+from hierleap_viz.models.resampling import resampled_together
 
 FINEST = 2**21  # points at which the volumes of an interpolated picture are measured
 LONG = 50  # intervals, of which half a one is 1%
@@ -36,7 +37,14 @@ class Picture:
         for factor in (2, 4, 8, 16, 32, 64):
             yield tuple(step * factor if length > 1 else 1 for step, length in zip(steps, self.shape, strict=True))
 
-    def volumes(self, values: np.ndarray) -> Iterator[tuple[Any, np.ndarray]]:
+    def volumes(self, cells: tuple[int, ...]) -> list[tuple[Any, np.ndarray]]:
+        """Each sampled volume, and which of so many cells it has. Finer ones do not follow the samples' steps."""
+        if self.field.linear or np.less_equal(cells, self.shape).all():
+            return list(self._among(self.field.at_centres(cells)))
+        shapes = [samples for _, samples in self._among(self.field.samples)]
+        return list(zip(self._volumes, resampled_together(shapes, cells, self.field.on_edges), strict=True))
+
+    def _among(self, values: np.ndarray) -> Iterator[tuple[Any, np.ndarray]]:
         """Each sampled volume, and which of these values of the picture it has."""
         taken = np.zeros(values.shape, dtype=bool)
         for volume in self._volumes:
@@ -54,7 +62,7 @@ class Picture:
 
     def worst_error(self, cells: tuple[int, ...]) -> tuple[float, str]:
         """The largest relative change that so many cells make in a volume, or in the sum of a field beside it."""
-        read = self._sizes(self.field.at_centres(cells), 1 / math.prod(cells))
+        read = self._sizes(self.field.at_centres(cells), 1 / math.prod(cells))  # smoothing keeps these, and is slow
         errors = [(read[name] / size - 1, name) for name, size in self._true_sizes.items() if size]
         errors += [(field.error_of_sum(cells), f"the sum of {name}") for name, field in self._alike.items()]
         return max(errors, key=lambda error: abs(error[0]), default=(0.0, ""))
@@ -70,4 +78,4 @@ class Picture:
 
     def _sizes(self, values: np.ndarray, weights: Any) -> dict[str, float]:
         weights = np.broadcast_to(weights, values.shape)
-        return {f"the volume {volume.getId()}": float(weights[cells].sum()) for volume, cells in self.volumes(values)}
+        return {f"the volume {volume.getId()}": float(weights[cells].sum()) for volume, cells in self._among(values)}

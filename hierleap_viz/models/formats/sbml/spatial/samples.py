@@ -11,6 +11,7 @@ import numpy as np
 
 from hierleap_viz.models.errors import ModelError
 from hierleap_viz.models.formats.sbml.document import refuse, within
+from hierleap_viz.models.resampling import interpolated, nearest
 
 MAX_SAMPLES = 2**24  # in a field; a few kilobytes of a compressed one can stand for gigabytes
 LONGEST_SAMPLE = 26  # characters, with its separator
@@ -40,16 +41,7 @@ class Field(NamedTuple):
 
     def at_centres(self, shape: tuple[int, ...]) -> np.ndarray:
         """The values at the centres of so many cells, which fill the box."""
-        values = self.samples
-        for axis, (old, new) in enumerate(zip(values.shape, shape, strict=True)):
-            twice = 2 * np.arange(new) + 1  # whole numbers, so that every tie falls the same way
-            at = twice * (old - 1) / (2 * new) if self.on_edges else np.clip(twice * old / (2 * new) - 0.5, 0, old - 1)
-            if self.linear:
-                below, above = (np.take(values, whole(at).astype(int), axis) for whole in (np.floor, np.ceil))
-                values = below + (above - below) * np.expand_dims(at % 1, tuple(range(1, len(shape) - axis)))
-            elif old != new:
-                values = np.take(values, np.floor(at + 0.5).astype(int), axis)
-        return values
+        return (interpolated if self.linear else nearest)(self.samples, shape, self.on_edges)
 
     def error_of_sum(self, shape: tuple[int, ...]) -> float:
         """The relative change that so many cells make in what it adds up to."""

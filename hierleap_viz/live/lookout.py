@@ -5,7 +5,7 @@ from time import perf_counter
 
 from hierleap_viz.live.frames import Frame
 from hierleap_viz.models import Model
-from hierleap_viz.models.review_cells import MOST_STATES, Reached, cause_of, evenly, review_cells
+from hierleap_viz.models.review_cells import MOST_STATES, Reached, cause_of, evenly, has_sized_cells, review_cells
 
 LEAST_SECONDS = 2.0  # between looks, and from a start or a change to the first look
 SHARE = 0.01  # of the time, at most, goes into looking
@@ -21,7 +21,7 @@ class Lookout:
     def takes(self, frame: Frame) -> bool:
         """Whether to `look` at this frame. If so, it takes no other until that is done."""
         settled = frame.absorbed or frame.clock >= (frame.marks[-1].clock if frame.marks else 0.0) + LEAST_SECONDS
-        if is_due := bool(frame.model.grid.spacing) and settled and perf_counter() >= self._due:
+        if is_due := has_sized_cells(frame.model) and settled and perf_counter() >= self._due:
             self._due = math.inf
         return is_due
 

@@ -32,8 +32,7 @@ class Reached(NamedTuple):
 
 def review_cells(model: Definition, reached: Iterable[Reached] = (), known: Collection[str] = ()) -> list[str]:
     """One warning for each cause that is not `known`, from the start and from the states `reached`, if any."""
-    # In one cell, few molecules are the real thing; and without a size, a cell is whatever its author means.
-    if not model.grid.spacing or model.grid.cells == 1:
+    if not has_sized_cells(model):
         return []
     occupancy = Occupancy(model)
     checks = [
@@ -51,6 +50,11 @@ def review_cells(model: Definition, reached: Iterable[Reached] = (), known: Coll
             thresholds += review_triggers.low_thresholds(triggers, occupancy, state)
         found = [_describe(alike) for alike in _lasting(findings).values()]
         return [*found, review_triggers.describe(thresholds, occupancy)] if thresholds else found
+
+
+def has_sized_cells(model: Definition) -> bool:
+    """In one cell, few molecules are the real thing; and without a size, a cell is whatever its author means."""
+    return bool(model.grid.spacing) and model.grid.cells > 1
 
 
 def cause_of(warning: str) -> str:

@@ -5,11 +5,13 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from hierleap_viz.models import Model, ModelWarning
-from hierleap_viz.models.review_cells import MOST_STATES, Reached, cause_of, evenly, review_cells
+from hierleap_viz.models.review_cells import MOST_STATES, Reached, cause_of, evenly, has_sized_cells, review_cells
+from hierleap_viz.models.species import Species
 from hierleap_viz.runs.job import Job
 from hierleap_viz.runs.single_run import Frames
 from hierleap_viz.simulation.simulation import Simulation
@@ -22,7 +24,10 @@ class Doubts:
 
     def __init__(self, job: Job) -> None:
         self._job = job
-        self._known = set(map(cause_of, job.model.warnings))
+
+    @cached_property
+    def _known(self) -> set[str]:
+        return set(map(cause_of, self._job.model.warnings))
 
     def warn_of_sweep(self) -> None:
         for _, model in self._points() if self._job.sweep else ():
@@ -31,7 +36,7 @@ class Doubts:
 
     def warn_of_states(self, read: Callable[[int, int], Frames], method: str) -> None:
         """`read` takes the first frame and a number of frames. `method` is one that has run the model."""
-        for point, model in self._points():
+        for point, model in self._points() if has_sized_cells(self._job.model) else ():
             for message in review_cells(model, self._states(point, model, read, method), self._known):
                 self._warn(message, model)
 
@@ -39,7 +44,7 @@ class Doubts:
         if (cause := cause_of(message)) not in self._known:
             self._known.add(cause)
             swept = [f"{name} = {model.parameters[name]:g}" for name in model.parameters if name in self._job.sweep]
-            warnings.warn(message + f" (in the sweep, at {', '.join(swept)})" * bool(swept), ModelWarning, stacklevel=4)
+            warnings.warn(message + f" (in the sweep, at {', '.join(swept)})" * bool(swept), ModelWarning, stacklevel=5)
 
     def _points(self) -> Iterator[tuple[int, Model]]:
         job = self._job
@@ -70,5 +75,5 @@ def _inputs_alone(model: Model) -> Model:
         for event in model.events
         if variables.keys() & event.assignments.keys()
     )
-    still = (replace(species, hop=0, diffusion=None) for species in model.species)
-    return replace(model, reactions=(), species=tuple(still), events=tuple(setting), suggested={})
+    empty = (one if one.constant else Species(one.name) for one in model.species)
+    return replace(model, reactions=(), species=tuple(empty), events=tuple(setting), suggested={})

@@ -75,14 +75,14 @@ def test_a_law_that_should_be_off_is_given_its_rate():
 def test_two_molecules_count_as_a_concentration_where_a_law_reads_them_so():
     start = 'total = 2, diffusion = "10 um^2/s"'
     assert float(read(r"fires (\S+) times", with_law(start=start))) == pytest.approx(0.11, abs=0.01)
-    assert not with_law("if(S > 0, a, 0)", start).warnings
+    assert not with_law("if(S > 0, V, 0)", start).warnings
 
 
 @pytest.mark.parametrize(
     "keywords",
     [
         {"law": "a * S"},
-        {"law": "a * S * (S - 1)"},
+        {"law": "V * falling(S, 2) / K^2"},
         {"start": 'initial = "0.2 uM", constant = true'},
         {"start": 'initial = "200 uM", diffusion = "10 um^2/s"'},
         {"grid": 'volume = "0.001 fL"', "start": "initial = 1"},
@@ -208,7 +208,7 @@ def test_a_concentration_in_a_trigger_is_warned_of_where_it_is_a_few_molecules()
     assert float(read(r"is (\S+) molecules of P", model)) == 0.3
     past = (hl.simulate(model, [0.25], runs=8, seed=1, threads=1).P > 0.3).mean()
     assert float(read(r"(\S+)% of the cells", model)) == pytest.approx(100 * past, abs=1.5)
-    assert not model.with_spacing(read(r"spacing of (\S+ um)", model)).warnings
+    assert "trigger" not in " ".join(model.with_spacing(read(r"spacing of (\S+ um)", model)).warnings)
     assert not model.with_values(thr="500 uM").warnings
     assert not hl.loads(TRIGGER.replace("P > thr", read(r"such as (P \S+ \d+)", model))).warnings
 

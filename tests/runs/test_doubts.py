@@ -23,7 +23,7 @@ TIMES = [0, 0.1, 0.2]
 def said(model, times=TIMES, **keywords):
     with warnings.catch_warnings(record=True, action="always") as caught:
         hl.simulate(hl.loads(model) if isinstance(model, str) else model, times, seed=1, threads=1, **keywords).close()
-    assert all(warning.category is hl.models.ModelWarning for warning in caught)
+    assert all((warning.category, warning.filename) == (hl.models.ModelWarning, __file__) for warning in caught)
     return [str(warning.message) for warning in caught]
 
 
@@ -66,6 +66,17 @@ def test_a_parameter_has_the_value_that_events_have_given_it():
     late = FILLING.replace("on = 1", "on = 0") + "events = [{ at = '0.15 s', set = { on = 1, Y = 'Y + 1' } }]"
     assert not said(late, TIMES[:2], runs=2)
     assert factor(*said(late, runs=2)) == pytest.approx(0.2, abs=0.03)
+
+
+def test_a_gene_that_its_own_protein_represses_is_judged_by_the_concentration_around_it():
+    text = """
+        reactions = ["G -> G + P ; a * G * hill_repression(P, K, 2)", "P -> @ 1 /s"]
+        parameters = { a = "100 /s", K = "10 nM" }
+        species = { G = { total = 1 }, P = { diffusion = "10 um^2/s" } }
+        grid = { size = ["1 um", "1 um", "1 um"], spacing = "200 nm" }
+    """
+    [warning] = said(text, [5, 10])
+    assert float(re.search(r"fires (\S+) times", warning)[1]) > 10
 
 
 def test_passing_through_low_counts_is_no_fault():

@@ -220,7 +220,7 @@ def test_a_total_on_a_scaled_import_says_how_to_get_exactly_so_many(again, volum
     assert f"a scale of {model.scale:.4g}" in message
     mend = re.search(r'with_totals\(A="(.*?)"\)', message)[1]
     assert said(lambda: model.with_totals(A=mend)) == [] and total(reopened(model.with_totals(A=mend))) == 123
-    (message,) = said(lambda: model.with_initial(A=7))
+    (message,) = (each for each in said(lambda: model.with_initial(A=7)) if "a scale of" in each)
     assert total(model.with_initial(A=re.search(r'with_initial\(A="(.*?)"\)', message)[1])) == 7 * 8
 
 

@@ -13,6 +13,7 @@ from hierleap_viz.models.formats.sbml.spatial.samples import Field
 from hierleap_viz.models.resampling import resampled_together
 
 FINEST = 2**21  # points at which the volumes of an interpolated picture are measured
+ROUNDED = 0.02  # how much smoothing may change a volume
 LONG = 50  # intervals, of which half a one is 1%
 
 
@@ -39,10 +40,14 @@ class Picture:
 
     def volumes(self, cells: tuple[int, ...]) -> list[tuple[Any, np.ndarray]]:
         """Each sampled volume, and which of so many cells it has. Finer ones do not follow the samples' steps."""
+        stepped = list(self._among(self.field.at_centres(cells)))
         if self.field.linear or np.less_equal(cells, self.shape).all():
-            return list(self._among(self.field.at_centres(cells)))
-        shapes = [samples for _, samples in self._among(self.field.samples)]
-        return list(zip(self._volumes, resampled_together(shapes, cells, self.field.on_edges), strict=True))
+            return stepped
+        smooth = resampled_together([part for _, part in self._among(self.field.samples)], cells, self.field.on_edges)
+        sizes = [part.sum() for _, part in stepped]
+        if not np.allclose([part.sum() for part in smooth], sizes, rtol=ROUNDED, atol=0):
+            return stepped  # a shape of so few samples has no outline but its steps
+        return list(zip(self._volumes, smooth, strict=True))
 
     def _among(self, values: np.ndarray) -> Iterator[tuple[Any, np.ndarray]]:
         """Each sampled volume, and which of these values of the picture it has."""
@@ -62,7 +67,7 @@ class Picture:
 
     def worst_error(self, cells: tuple[int, ...]) -> tuple[float, str]:
         """The largest relative change that so many cells make in a volume, or in the sum of a field beside it."""
-        read = self._sizes(self.field.at_centres(cells), 1 / math.prod(cells))  # smoothing keeps these, and is slow
+        read = self._sizes(self.field.at_centres(cells), 1 / math.prod(cells))  # before smoothing, which is slow
         errors = [(read[name] / size - 1, name) for name, size in self._true_sizes.items() if size]
         errors += [(field.error_of_sum(cells), f"the sum of {name}") for name, field in self._alike.items()]
         return max(errors, key=lambda error: abs(error[0]), default=(0.0, ""))

@@ -9,6 +9,7 @@ import pytest
 
 import hierleap_viz as hl
 from hierleap_viz.models.occupancy import local_means
+from hierleap_viz.models.review_cells import CAUSES
 
 pytestmark = pytest.mark.filterwarnings("ignore::hierleap_viz.models.ModelWarning")
 
@@ -218,14 +219,16 @@ def test_a_concentration_in_a_trigger_is_warned_of_where_it_is_a_few_molecules()
     [
         law_text(),
         law_text().replace('"]', '", "-> Y ; V * hill(S, K, 2)", "-> Y ; V * hill_repression(S, K, 2)"]', 1),
+        law_text("10 uM/s * michaelis_menten(S, 0.2 uM)"),
         TRIGGER,
+        TRIGGER.replace("P > thr", "P > 500 nM"),
         law_text().replace(f"-> Y ; {SATURATING}", "2 S -> Y @ 1e10 /M/s"),
     ],
-    ids=["law", "three laws", "trigger", "pair"],
+    ids=["law", "three laws", "quantities in a law", "trigger", "a quantity in a trigger", "pair"],
 )
 def test_a_fault_gives_one_warning_from_loading_to_the_end_of_a_sweep(text):
     with warnings.catch_warnings(record=True, action="always") as caught:
         model = hl.loads(text)
         hl.simulate(model, [0.01, 0.02], runs=2, sweep={list(model.parameters)[-1]: [100, 200]}, seed=1, threads=1)
     assert [str(warning.message) for warning in caught] == list(model.warnings)
-    assert len(caught) == 1
+    assert len(caught) == 1 and model.warnings[0].startswith(CAUSES)

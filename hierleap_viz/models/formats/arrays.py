@@ -12,6 +12,7 @@ import numpy as np
 
 from hierleap_viz.models.errors import ModelError, quote
 from hierleap_viz.models.formats.decoding import decode
+from hierleap_viz.models.formats.pictures.cubes import in_cubes
 from hierleap_viz.models.formats.pictures.picture import IMAGE_SUFFIXES, PNG, TIFFS, Picture, read_picture
 from hierleap_viz.models.formats.pictures.shapes import Shape, find_shape
 from hierleap_viz.models.limits import check_file_size
@@ -46,7 +47,7 @@ def read_shape(data: bytes, filename: str, **choices: Any) -> Shape:
     with about_file(filename):
         picture = as_picture(data, filename, choices)
         cells, how = find_shape(picture)
-        return Shape(picture.in_cubes(cells), how)
+        return Shape(in_cubes(picture, cells), how)
 
 
 def as_picture(data: bytes, filename: str, choices: Mapping[str, Any]) -> Picture:

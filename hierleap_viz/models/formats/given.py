@@ -13,6 +13,7 @@ import numpy as np
 from hierleap_viz.models.errors import ModelError, about, quote
 from hierleap_viz.models.formats.arrays import ARRAY_SUFFIXES, about_file, as_picture
 from hierleap_viz.models.formats.decoding import read_bytes
+from hierleap_viz.models.formats.pictures.cubes import in_cubes
 from hierleap_viz.models.formats.pictures.picture import IMAGE_SUFFIXES, Picture
 from hierleap_viz.models.formats.pictures.scan import CHOICES
 from hierleap_viz.models.formats.pictures.shapes import find_shape, is_drawing
@@ -68,7 +69,7 @@ class Files:
 
     def labels(self, value: Any) -> Any:
         """Pixel by pixel, since labels cannot be averaged."""
-        return self._read(value, is_shape=False, keeps_sum=False, in_cubes=False)
+        return self._read(value, is_shape=False, keeps_sum=False, by_pixel=True)
 
     def region(self, value: Any, align: Callable[[Any], np.ndarray] = np.asarray) -> Region:
         if isinstance(value, Region):
@@ -80,7 +81,7 @@ class Files:
         cells = self.cells(value)
         return Region(align(cells) if hasattr(cells, "shape") else cells)
 
-    def _read(self, value: Any, is_shape: bool, keeps_sum: bool, in_cubes: bool = True) -> Any:
+    def _read(self, value: Any, is_shape: bool, keeps_sum: bool, by_pixel: bool = False) -> Any:
         if isinstance(value, os.PathLike) or (
             isinstance(value, str) and value.strip().lower().endswith(ARRAY_SUFFIXES)
         ):
@@ -97,7 +98,7 @@ class Files:
             if is_shape and array.dtype != bool and path.name.lower().endswith(IMAGE_SUFFIXES):
                 array = as_cells(array)
                 self.notes += [f"{path.name} {doubt}" for doubt in _unthresholded(picture, array)]
-            cubes = self._in_cubes(picture, array, path.name) if in_cubes else array
+            cubes = array if by_pixel else self._in_cubes(picture, array, path.name)
         return cubes * (array.size / cubes.size) if keeps_sum and cubes is not array else cubes
 
     def _in_cubes(self, picture: Picture, array: np.ndarray, name: str) -> np.ndarray:
@@ -113,7 +114,7 @@ class Files:
         if not self.shape and math.prod(picture.cubic_shape) > MAX_PIXELS:
             raise ModelError(f"in its true proportions it takes {true_shape} cells; give a size and a wider spacing")
         self.resampled = picture.shape
-        return picture.in_cubes(array)
+        return in_cubes(picture, array)
 
 
 def _selected(picture: Picture, table: Mapping[str, Any]) -> np.ndarray:

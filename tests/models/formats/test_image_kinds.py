@@ -214,6 +214,24 @@ def test_thick_layers_keep_their_proportions(options, tmp_path):
     assert coarse.initial_counts().sum() == pytest.approx(STACK.sum(), rel=1e-3) and not coarse.warnings
 
 
+@pytest.mark.parametrize("thickness", [2, 2.5, 3, 5])
+def test_labels_in_thick_layers_stay_smooth_and_fit_together(thickness, tmp_path):
+    z, y, x = np.ogrid[: int(50 / thickness), :50, :50]
+    radius = np.sqrt((thickness * z - 24) ** 2 + (y - 25) ** 2 + (x - 25) ** 2)
+    options = THICK | {"metadata": THICK["metadata"] | {"spacing": thickness / 10}}
+    regions = """spacing = "1 um"
+        [regions]
+        cell = "a.tif"
+        cytosol = { file = "a.tif", value = 1 }
+        nucleus = { file = "a.tif", value = 2 }
+        wall = { surface = "cell" }"""
+    model = load(tmp_path, tiff((radius < 20).astype("u1") + (radius < 14), **options), regions)
+    cell, cytosol, nucleus = (model.regions[name].cells for name in ("cell", "cytosol", "nucleus"))
+    assert np.array_equal(1 * cytosol + nucleus, cell)
+    assert cell.sum() == pytest.approx(4 / 3 * np.pi * 20**3, rel=0.03)
+    assert model.areas("wall").sum() == pytest.approx(4 * np.pi * 20**2, rel=0.03)
+
+
 def test_a_model_with_a_cell_for_each_thick_pixel_keeps_its_meaning_and_is_warned(tmp_path):
     np.save(tmp_path / "start.npy", 2 * BALL)
     for grid, species in (("shape = [10, 40, 60]", "A = 2"), ("", 'A = "start.npy"')):

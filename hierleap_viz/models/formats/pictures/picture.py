@@ -11,8 +11,6 @@ import numpy as np
 
 from hierleap_viz.models.errors import ModelError, listing, quote
 from hierleap_viz.models.formats.pictures.scan import AS_LAYERS, CHOICES, ChoiceNeeded, Scan, chosen
-from hierleap_viz.models.limits import MAX_PIXELS
-from hierleap_viz.models.resampling import resampled, resampled_cells
 from hierleap_viz.models.values import as_number, is_whole
 
 IMAGE_SUFFIXES = (".png", ".tif", ".tiff")
@@ -44,15 +42,6 @@ class Picture:
             length if length == 1 or abs(pitch / side - 1) < SQUARE else max(1, round(min(length * pitch / side, 1e15)))
             for length, pitch in axes
         )
-
-    def in_cubes(self, values: np.ndarray) -> np.ndarray:
-        """What was read pixel by pixel, in its true proportions. If that takes too many cubes, they are larger."""
-        shape = self.cubic_shape
-        if shape == self.shape:
-            return values
-        while math.prod(shape) > MAX_PIXELS:
-            shape = tuple(max(1, int(length * 0.9)) for length in shape)
-        return (resampled_cells if values.dtype == bool else resampled)(values, shape)
 
     def numbers(self) -> np.ndarray:
         """The grey value, the label, or the mean of red, green and blue. The background is 0 where that can be told."""

@@ -13,7 +13,7 @@ import numpy as np
 from hierleap_viz.models.errors import ModelError, about, quote
 from hierleap_viz.models.formats.arrays import ARRAY_SUFFIXES, about_file, as_picture
 from hierleap_viz.models.formats.decoding import read_bytes
-from hierleap_viz.models.formats.pictures.cubes import in_cubes
+from hierleap_viz.models.formats.pictures.cubes import counts_in_cubes, in_cubes
 from hierleap_viz.models.formats.pictures.picture import IMAGE_SUFFIXES, Picture
 from hierleap_viz.models.formats.pictures.scan import CHOICES
 from hierleap_viz.models.formats.pictures.shapes import find_shape, is_drawing
@@ -98,23 +98,24 @@ class Files:
             if is_shape and array.dtype != bool and path.name.lower().endswith(IMAGE_SUFFIXES):
                 array = as_cells(array)
                 self.notes += [f"{path.name} {doubt}" for doubt in _unthresholded(picture, array)]
-            cubes = array if by_pixel else self._in_cubes(picture, array, path.name)
-        return cubes * (array.size / cubes.size) if keeps_sum and cubes is not array else cubes
+            if by_pixel or not self._needs_cubes(picture, path.name):
+                return array
+        return counts_in_cubes(picture, array) if keeps_sum else in_cubes(picture, array)
 
-    def _in_cubes(self, picture: Picture, array: np.ndarray, name: str) -> np.ndarray:
+    def _needs_cubes(self, picture: Picture, name: str) -> bool:
         if picture.cubic_shape == picture.shape:
-            return array
+            return False
         true_shape = " × ".join(map(str, picture.cubic_shape))
         if [side for side in self.shape if side > 1] == [side for side in picture.shape if side > 1]:
             self.notes.append(
                 f"the pixels of {name} are not cubes, and the grid has one cell for each, so it is distorted; "
                 f"a grid of {true_shape} cells keeps its proportions"
             )
-            return array
+            return False
         if not self.shape and math.prod(picture.cubic_shape) > MAX_PIXELS:
             raise ModelError(f"in its true proportions it takes {true_shape} cells; give a size and a wider spacing")
         self.resampled = picture.shape
-        return in_cubes(picture, array)
+        return True
 
 
 def _selected(picture: Picture, table: Mapping[str, Any]) -> np.ndarray:

@@ -132,7 +132,7 @@ def _species(name: str, entry: Any, declared: Container[str], files: Files) -> S
         settings = dict(as_table(entry, SPECIES_KEYS)) if isinstance(entry, dict) else {"initial": entry}
     for key in [key for key in VALUES if key in settings]:
         with about(f"{VALUES[key]} of {name}", "species", name, key):
-            are_counts = not (settings.get("unit") or settings.get("constant"))
+            are_counts = not any(map(settings.get, ("unit", "constant", "total")))
             value = files.numbers(settings[key], are_counts) if key == "initial" else settings[key]
             settings[key] = as_value(value, declared) if isinstance(value, str) else value
     with about("", "species", name):

@@ -212,6 +212,8 @@ def test_thick_layers_keep_their_proportions(options, tmp_path):
     assert np.array_equal(hl.load("binding-10").with_shape(tmp_path / "a.tif").grid.mask, model.grid.mask)
     coarse = load(tmp_path, data, 'size = ["3 um", "4 um", "6 um"]\nspacing = "200 nm"', 'A = "a.tif"')
     assert coarse.initial_counts().sum() == pytest.approx(STACK.sum(), rel=1e-3) and not coarse.warnings
+    few = load(tmp_path, data, "shape = [30, 40, 60]", 'A = { initial = { file = "a.tif", value = 255 } }')
+    assert np.array_equal(few.initial_counts().reshape(10, 3, 40, 60).sum(axis=1), BALL) and not few.warnings
 
 
 @pytest.mark.parametrize("thickness", [2, 2.5, 3, 5])

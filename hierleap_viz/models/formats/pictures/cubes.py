@@ -24,6 +24,17 @@ def in_cubes(picture: Picture, values: np.ndarray) -> np.ndarray:
     return _in_thin_layers(values, colour_keys(picture.colours) if is_drawing(picture) else values, shape)
 
 
+def counts_in_cubes(picture: Picture, counts: np.ndarray) -> np.ndarray:
+    """With the same sum. Whole molecules stay whole, or a third of one would be rounded away."""
+    shares = in_cubes(picture, counts.astype(np.float64))
+    shares = shares * (counts.size / shares.size)
+    if (counts % 1).any():
+        return shares
+    columns = np.moveaxis(shares, 0, -1)
+    whole = np.diff(np.rint(columns.cumsum()), prepend=0).reshape(columns.shape)
+    return np.moveaxis(whole, -1, 0)
+
+
 def _in_thin_layers(cells: np.ndarray, labels: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Each new cell takes after the layer above or below it, in which it lies deeper within a patch of one label.
 

@@ -152,12 +152,12 @@ class Geometry:
             if isinstance(region.cells, np.ndarray) and not grid.fits(region.cells):
                 cells = region.cells.squeeze() if region.cells.ndim > len(grid.shape) else region.cells
                 alike[cells.shape][name] = cells
-        return {
-            name: cells
-            for shape, arrays in alike.items()
-            if len(shape) == len(grid.shape)
-            for name, cells in zip(arrays, resampled_together([*arrays.values()], grid.shape), strict=True)
-        }
+        found: dict[str, np.ndarray] = {}
+        for shape, arrays in alike.items():
+            if len(shape) == len(grid.shape):
+                together = resampled_together([*arrays.values()], grid.shape, wraps=grid.boundary == "periodic")
+                found.update(zip(arrays, together, strict=True))
+        return found
 
     def _membrane(self, region: Region) -> Membrane:
         if region.surface:

@@ -4,7 +4,7 @@ import copy
 import math
 import re
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -207,7 +207,7 @@ class Grid:
 
     def cover_cells(self, cells: np.ndarray) -> np.ndarray:
         """As `cover`, for a shape given as true and false."""
-        return self._covered(cells, resampled_cells)
+        return self._covered(cells, partial(resampled_cells, wraps=self.boundary == "periodic"))
 
     def _covered(self, array: np.ndarray, resample: Callable[[np.ndarray, tuple[int, ...]], np.ndarray]) -> np.ndarray:
         array = array.squeeze() if array.ndim > len(self.shape) else array

@@ -17,6 +17,7 @@ from hierleap_viz.models.hops import hops_of
 from hierleap_viz.models.propensities import Propensity, propensity_of
 from hierleap_viz.models.quantities import unit_of
 from hierleap_viz.models.scope import Scope
+from hierleap_viz.models.sites import in_whole_cells, shared_with_annexes
 from hierleap_viz.models.species import Species
 from hierleap_viz.models.starts import as_count
 
@@ -62,7 +63,7 @@ class Kinetics:
             repeats = event.repeats or (isinstance(trigger, Call) and trigger.function == "ticks")
             if scope.symbols.has_clock and not event.repeats and not uses(trigger, "ticks"):
                 check_lasts(written, trigger, event.at_start)
-            trigger = scope.fields.lift(scope.unscaled(trigger))
+            trigger = in_whole_cells(scope.fields.lift(scope.unscaled(trigger)), scope)
         assignments, numbers = {}, itertools.count()
         draws: list[Call] = []
         for name, expression in event.assignments.items():
@@ -110,8 +111,10 @@ class Kinetics:
             return scope.fields.lift(scope.unscaled(value))
         if isinstance(value, Number) and value.value < 0:
             raise ModelError(f"the count {value} is negative")
-        home = scope.geometry.home(species.region)
+        home, read = scope.geometry.home(species.region), value.names
         value = scope.fields.lift(fold(self._in_molecules(written, species), {}), home)
+        if species.region in scope.geometry.rooms and scope.geometry.membranes.keys().isdisjoint(read):
+            value = shared_with_annexes(value, species, scope)
         return value if home is None else call("if", Name(self.fields.keep(home)), value, Name(name))
 
     def _in_molecules(self, amount: Expression, species: Species) -> Expression:

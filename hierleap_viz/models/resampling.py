@@ -7,6 +7,7 @@ positive at the centres of its pixels and negative at all the others, and the ne
 import functools
 import itertools
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from hierleap_viz.models.stencils import REACH, near_sharp_corner
 
 SMOOTHING_ROUNDS = 10
 BLUR = 1.0  # pixels, in each round
+REFILLING_ROUNDS = 3
+REFILLING_BLUR = 2.5  # pixels, over which the outline holds as much as the picture
+REFILLING_GAIN = 4.0
 LEAST_DEPTH = 0.04  # of the field at a pixel's centre, so that every pixel stays on its side
 MARGIN = 2 * REACH  # pixels around a shape, beyond which nothing bears on its outline
 
@@ -28,20 +32,22 @@ def resampled(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return array
 
 
-def resampled_cells(cells: np.ndarray, shape: tuple[int, ...], on_edges: bool = False) -> np.ndarray:
+def resampled_cells(
+    cells: np.ndarray, shape: tuple[int, ...], on_edges: bool = False, wraps: bool = False
+) -> np.ndarray:
     """The cells of another grid that lie in the same shape. `on_edges`, the outermost pixels are half outside it."""
     cells = np.asarray(cells, bool)
     if cells.shape == tuple(shape):
         return cells.copy()
-    packed = _resampled_bits(np.packbits(cells).tobytes(), cells.shape, tuple(shape), on_edges)
+    packed = _resampled_bits(np.packbits(cells).tobytes(), cells.shape, tuple(shape), on_edges, wraps)
     return np.unpackbits(packed, count=int(np.prod(shape))).reshape(shape).astype(bool)
 
 
 def resampled_together(
-    shapes: Sequence[np.ndarray], shape: tuple[int, ...], on_edges: bool = False
+    shapes: Sequence[np.ndarray], shape: tuple[int, ...], on_edges: bool = False, wraps: bool = False
 ) -> list[np.ndarray]:
     """As `resampled_cells`, for parts of one picture. They overlap, or leave a gap, only as some of its pixels do."""
-    results = [resampled_cells(cells, shape, on_edges) for cells in shapes]
+    results = [resampled_cells(cells, shape, on_edges, wraps) for cells in shapes]
     if len(shapes) < 2:
         return results
     # Number the sets of parts that a pixel lies in. A new cell whose set no pixel has gets -1.
@@ -55,7 +61,9 @@ def resampled_together(
 
 
 @functools.lru_cache(maxsize=16)  # a model is built anew for each move of a slider
-def _resampled_bits(bits: bytes, old: tuple[int, ...], shape: tuple[int, ...], on_edges: bool) -> np.ndarray:
+def _resampled_bits(
+    bits: bytes, old: tuple[int, ...], shape: tuple[int, ...], on_edges: bool, wraps: bool
+) -> np.ndarray:
     cells = np.unpackbits(np.frombuffer(bits, np.uint8), count=int(np.prod(old))).reshape(old).astype(bool)
     picked = nearest(cells, shape, on_edges)
     if cells.all() or not cells.any():
@@ -63,10 +71,13 @@ def _resampled_bits(bits: bytes, old: tuple[int, ...], shape: tuple[int, ...], o
     if not on_edges and all(2 * new <= length or length == 1 for length, new in zip(old, shape, strict=True)):
         field = resampled(cells, shape) - 0.5  # the steps are too small to show
         return np.packbits(np.where(np.abs(field) < 1e-6, picked, field > 0))
-    field, blocky = np.full(old, -1, np.float32), np.zeros(old, bool)
+    margins = [MARGIN * (wraps and length > 1) for length in old]
+    cells = np.pad(cells, [(margin, margin) for margin in margins], mode="wrap")
+    field, blocky = np.full(cells.shape, -1, np.float32), np.zeros(cells.shape, bool)
     box = tuple(slice(max(0, at.min() - MARGIN), at.max() + MARGIN + 1) for at in np.nonzero(cells))
     field[box], blocky[box] = _smooth_field(cells[box])
-    field = interpolated(field, shape, on_edges)
+    within = tuple(slice(margin, margin + length) for margin, length in zip(margins, old, strict=True))
+    field, blocky = interpolated(field[within], shape, on_edges, wraps), blocky[within]
     return np.packbits(np.where(nearest(blocky, shape, on_edges) | (np.abs(field) < 1e-6), picked, field > 0))
 
 
@@ -86,13 +97,21 @@ def _smooth_field(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     opened = (ndimage.grey_opening(side, size=2, mode="nearest") for side in (padded, ~padded))
     pinned = (ndimage.binary_dilation(~np.logical_or(*opened)) | blocky)[within]
     sign = np.where(cells, np.float32(1), np.float32(-1))
+
+    def held(field: np.ndarray) -> np.ndarray:
+        return sign * np.where(pinned, np.float32(0.5), np.maximum(sign * field, LEAST_DEPTH))
+
     field = sign
     for _ in range(SMOOTHING_ROUNDS):
         blurred = ndimage.gaussian_filter(field, BLUR, mode="nearest", radius=3)
-        # What the blur took is blurred and given back, or round shapes would shrink.
-        field = blurred + ndimage.gaussian_filter(field - blurred, BLUR, mode="nearest", radius=3)
-        field = sign * np.where(pinned, np.float32(0.5), np.maximum(sign * field, LEAST_DEPTH))
-    return field, blocky[within]
+        # What the blur took is blurred and given back, so that only steps are lost.
+        field = held(blurred + ndimage.gaussian_filter(field - blurred, BLUR, mode="nearest", radius=3))
+    for _ in range(REFILLING_ROUNDS):  # round shapes have shrunk all the same
+        slope = np.sqrt(sum(np.gradient(field, axis=axis) ** 2 for axis in axes)) + 1e-6
+        missing = np.where(pinned, 0, sign / 2 - np.clip(field / slope, -0.5, 0.5))
+        field = held(field + REFILLING_GAIN * ndimage.gaussian_filter(missing, REFILLING_BLUR, mode="nearest"))
+    # Straight lines between the centres will cut every curve a little short.
+    return held(field - ndimage.laplace(field, mode="nearest") / 16), blocky[within]
 
 
 def _touching_by_corners(cells: np.ndarray, axes: list[int]) -> np.ndarray:
@@ -118,12 +137,13 @@ def nearest(array: np.ndarray, shape: tuple[int, ...], on_edges: bool = False) -
     return array[np.ix_(*indices)]
 
 
-def interpolated(field: np.ndarray, shape: tuple[int, ...], on_edges: bool) -> np.ndarray:
+def interpolated(field: np.ndarray, shape: tuple[int, ...], on_edges: bool, wraps: bool = False) -> np.ndarray:
     """Along straight lines between the pixels' centres, which joins and parts nothing."""
+    mode: Literal["wrap", "clip"] = "wrap" if wraps else "clip"
     for axis in np.argsort(np.divide(shape, field.shape)):
         old, new = field.shape[axis], shape[axis]
-        at = np.clip((np.arange(new) + 0.5) * (old - on_edges) / new - 0.5 * (not on_edges), 0, old - 1)
-        below, above = (np.take(field, whole(at).astype(int), axis) for whole in (np.floor, np.ceil))
+        at = (np.arange(new) + 0.5) * (old - on_edges) / new - 0.5 * (not on_edges)
+        below, above = (np.take(field, whole(at).astype(int), axis, mode=mode) for whole in (np.floor, np.ceil))
         share = np.expand_dims((at % 1).astype(field.dtype), tuple(range(1, len(shape) - axis)))
         field = below + (above - below) * share
     return field

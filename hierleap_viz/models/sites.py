@@ -1,14 +1,17 @@
-"""Where a reaction runs, and at what concentrations, if its species enter a membrane's layer. See rooms.py."""
+"""Reactions and events of species that enter a membrane's layer. See rooms.py."""
 
 import math
 
 import numpy as np
 
-from hierleap_viz.models.expressions.tree import Expression, Name, divide, multiply, substitute
+from hierleap_viz.models.expressions.evaluation import evaluate, has_draws
+from hierleap_viz.models.expressions.scaling import amounts_of
+from hierleap_viz.models.expressions.tree import ZERO, Call, Expression, Name, divide, multiply, substitute
 from hierleap_viz.models.fields import Cells
 from hierleap_viz.models.reactions import Reaction
 from hierleap_viz.models.rooms import Room
 from hierleap_viz.models.scope import Scope
+from hierleap_viz.models.species import Species
 
 
 class Site:
@@ -42,10 +45,9 @@ class Site:
     def placed(self, rate: Expression, factor: str | None, orders: dict[str, int]) -> tuple[Expression, str]:
         """The rate and the factor of a propensity that was worked out for whole cells. `orders` are of mass action."""
         shelf = self._scope.fields.shelf
-        moved = {key: Name(shelf.keep(shelf[key][self._places])) for key in sorted(rate.names & shelf.keys())}
         volumes = math.prod(room.volumes ** orders.get(name, 0) for name, room in self.rooms.items())
         weights = self._weights * (shelf[factor][self._places] if factor else 1) / volumes
-        return in_whole_cells(substitute(rate, moved), self._scope), shelf.keep(weights)
+        return in_whole_cells(_read_at(rate, self._places, self._scope), self._scope), shelf.keep(weights)
 
     def _follow(self, room: Room, homes: list[Cells]) -> None:
         """An annex that can hold all that its anchor can takes over its part of the anchor's events."""
@@ -64,3 +66,37 @@ def in_whole_cells(expression: Expression, scope: Scope) -> Expression:
         if room := scope.geometry.rooms.get(scope.species[name].region):
             counts[name] = divide(Name(name), Name(scope.fields.shelf.keep(room.volumes)))
     return substitute(expression, counts) if counts else expression
+
+
+def shared_with_annexes(amount: Expression, species: Species, scope: Scope) -> Expression:
+    """What an event sets. A number of molecules is for a whole cell, and a count is that cell's part already."""
+    room, shelf = scope.geometry.rooms[species.region], scope.fields.shelf
+
+    def has_molecules(part: Expression) -> bool:
+        return has_draws(part) or not scope.counted.isdisjoint(part.names)
+
+    def other(part: Expression) -> Expression:
+        return in_whole_cells(_read_at(part, room.anchors, scope), scope)
+
+    def shared(part: Expression) -> Expression:
+        if not has_molecules(part) and part.names <= shelf.keys():
+            amounts = evaluate(part, shelf)
+            return Name(shelf.keep(room.shared(amounts, not species.constant))) if np.any(amounts) else ZERO
+        if not isinstance(part, Call):
+            return part if has_molecules(part) else multiply([part, Name(shelf.keep(room.volumes))])
+        places = [*amounts_of(part)]
+        if part.function in ("*", "/"):
+            above = part.arguments[: 1 if part.function == "/" else None]
+            places = [max(range(len(above)), key=lambda place: has_molecules(above[place]))]
+        if not places:
+            return multiply([other(part), Name(shelf.keep(room.volumes))])
+        return Call(part.function, tuple((shared if k in places else other)(p) for k, p in enumerate(part.arguments)))
+
+    return shared(amount)
+
+
+def _read_at(expression: Expression, cells: np.ndarray, scope: Scope) -> Expression:
+    """With each field's value in each cell taken from one of these."""
+    shelf = scope.fields.shelf
+    keys = sorted(expression.names & shelf.keys())
+    return substitute(expression, {key: Name(shelf.keep(shelf[key][cells])) for key in keys})

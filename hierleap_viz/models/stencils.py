@@ -24,6 +24,8 @@ def near_sharp_corner(inside: np.ndarray, plane: tuple[int, ...], wraps: bool = 
     around = np.array([np.roll(squares, steps, plane) for steps in itertools.product((0, REACH), repeat=2)])
     full = around == REACH**2
     near = (full | (around == 0)).all(axis=0) & (full.sum(axis=0, dtype=np.int8) % 2 == 1)
+    for axis in {*range(inside.ndim)} - {*plane}:  # a box's edge is long; the top of a ball may be square by chance
+        near &= np.roll(near, 1, axis) | np.roll(near, -1, axis)
     for axis in () if wraps else plane:
         ends = np.moveaxis(near, axis, 0)
         ends[:REACH] = ends[1 - REACH :] = False

@@ -16,15 +16,17 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from hierleap_viz.models import Model
 from hierleap_viz.models.formats.writing import publish
 from hierleap_viz.results import storage
 from hierleap_viz.runs.job import Job
 from hierleap_viz.runs.locking import sole_use
+from hierleap_viz.runs.outlines import has_resampled_shapes, with_stepped_outlines
 from hierleap_viz.runs.plain_data import from_plain, to_plain
 from hierleap_viz.runs.single_run import Checkpoint, Frames
 from hierleap_viz.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # written only if a picture is resampled, which format 1 did by its steps
 _FILES = {"job.json", "times.npy", "frames.bin", "checkpoint.npz", "lock", "draft", "result.nc", "result.csv"}
 
 
@@ -64,7 +66,8 @@ class Journal:
         with (self.folder / "draft").open("wb") as file:
             np.save(file, job.times)
         self._commit("times.npy")
-        header = {"format_version": FORMAT_VERSION, "version": __version__, "seed": job.seed}
+        needed = FORMAT_VERSION if has_resampled_shapes(job.model) else 1
+        header = {"format_version": needed, "version": __version__, "seed": job.seed}
         text = json.dumps({**header, "request": job.request(), "model": job.model.to_toml()}, indent=1)
         (self.folder / "draft").write_text(text, encoding="utf-8")
         self._commit("job.json")
@@ -76,7 +79,7 @@ class Journal:
             storage.check_format(header.get("format_version"), FORMAT_VERSION, self.folder, "checkpoint")
             request = header["request"]
             job = Job(
-                storage.stored_model(header["model"]),
+                self.as_begun(storage.stored_model(header["model"])),
                 np.load(self.folder / "times.npy"),
                 runs=request["runs"],
                 sweep={name: np.array(values) for name, values in request["sweep"]},
@@ -86,6 +89,11 @@ class Journal:
             return job, header["version"]
         except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, AttributeError, EOFError) as error:
             raise self._damaged(f"its job cannot be read ({error})") from None
+
+    def as_begun(self, model: Model) -> Model:
+        """With the cells that the model had in the release that began the run."""
+        header = json.loads((self.folder / "job.json").read_text(encoding="utf-8"))
+        return with_stepped_outlines(model) if header["format_version"] == 1 else model
 
     def stored_frames(self, job: Job) -> int:
         return (self.folder / "frames.bin").stat().st_size // job.frame_bytes

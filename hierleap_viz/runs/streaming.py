@@ -97,6 +97,7 @@ def _open(job: Job, journal: Journal, resume: bool, overwrite: bool) -> tuple[Jo
     """Settle the seed and find where to start. Nothing on the disk changes."""
     if journal.begun and resume:
         stored, version = journal.stored_job()
+        job = dataclasses.replace(job, model=journal.as_begun(job.model))
         _check_same(job, stored.model, stored.times, stored.seed, stored.request(), journal.folder)
         if version != __version__:
             warnings.warn(

@@ -57,5 +57,23 @@ def check_region(model: Model, species: str, counts: np.ndarray) -> None:
         raise ValueError(f"{outside:,.0f} molecules of {species} would lie outside its region, where it must have 0")
 
 
+def within_regions(model: Model, counts: np.ndarray) -> np.ndarray:
+    """For saved counts, (cells, species). An earlier release may have put a membrane's layer on its other side."""
+    grid = model.grid
+    if not model.geometry.membranes or counts.shape != (grid.cells, len(model.species)):
+        return counts
+    counts, moved = counts.copy(), 0
+    for column, name in zip(counts.T, model.species_names, strict=True):
+        if (allowed := model.allowed(name)) is not None and len(strays := np.flatnonzero(column * ~allowed)):
+            from scipy.spatial import KDTree
+
+            homes, places = np.flatnonzero(allowed), grid.positions()
+            np.add.at(column, homes[KDTree(places[homes]).query(places[strays])[1]], column[strays])
+            moved, column[strays] = moved + column[strays].sum(), 0
+    if moved:
+        _warn(f"{moved:,} saved molecules lay outside their regions, and go on from the nearest cell inside")
+    return counts
+
+
 def _warn(message: str) -> None:
     warnings.warn(message, ModelWarning, stacklevel=4)

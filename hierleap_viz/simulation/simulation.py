@@ -22,7 +22,7 @@ from hierleap_viz.models.errors import unknown
 from hierleap_viz.simulation import blocks as blocking
 from hierleap_viz.simulation.anatomy import LeapAnatomy, WindowAnatomy, dissect_leap, dissect_window
 from hierleap_viz.simulation.catalogue import ENTRIES, WITH_BLOCKS, method_of, next_handicaps
-from hierleap_viz.simulation.counts import Counts, check_region, checked_counts
+from hierleap_viz.simulation.counts import Counts, check_region, checked_counts, within_regions
 from hierleap_viz.simulation.planning import Planner
 from hierleap_viz.simulation.settings import (
     COPIES,
@@ -68,6 +68,7 @@ class Simulation:
         """Go on from a `restart_point`. The same keywords give the very same path, and another seed another."""
         if (seed := keywords.pop("seed", None)) not in (None, snapshot.seed):
             snapshot = snapshot.branched(seed)
+        snapshot = replace(snapshot, counts=within_regions(model, snapshot.counts))
         return cls.__new__(cls)._set_up(System(model), Request(**keywords), snapshot)
 
     def copy(self, **keywords: Any) -> "Simulation":

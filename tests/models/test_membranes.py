@@ -136,3 +136,38 @@ def test_a_density_is_spread_by_area():
     per_count, unit = model.measure("Bound")
     assert (model.kinetics.start(model.species[1]) * per_count)[per_count > 0] == pytest.approx(50)
     assert unit == "1/µm²"
+
+
+def surface_of(inside, shape):
+    return hl.loads(f"""
+        species.M = {{ hop = 1, region = "wall" }}
+        regions = {{ inside = "{inside}", wall = {{ surface = "inside" }} }}
+        grid = {{ shape = {shape}, boundary = "periodic" }}
+    """)
+
+
+def spreading(model, hops, direction):
+    """The diffusion coefficient over long distances, on a periodic grid, in cells."""
+    areas, places, shape = model.areas("wall"), model.grid.positions(), np.array(model.grid.shape)
+    flows = (hops @ sparse.diags_array(areas)).tocoo()
+    steps = ((places[flows.row] - places[flows.col] + shape // 2) % shape - shape // 2) @ direction
+    drift = np.bincount(flows.col, flows.data * steps, len(areas))
+    shifts = spsolve((1e-9 * sparse.eye_array(len(areas)) - flows).tocsc(), drift)
+    return flows.data @ (steps + shifts[flows.row] - shifts[flows.col]) ** 2 / 2 / areas.sum()
+
+
+@pytest.mark.parametrize(("centre", "radius"), [(6.5, 5), (6.5, 5.3), (7, 5.1), (6.8, 5)])
+def test_diffusion_along_and_around_a_tube(centre, radius, hop_matrix):
+    model = surface_of(f"hypot(y - {centre}, z - {centre}) < {radius}", [15, 15, 4])
+    hops, wall = hop_matrix(model, "M"), np.flatnonzero(model.allowed("M"))
+    assert spreading(model, hops, [0, 0, 1]) == pytest.approx(1, rel=0.01)
+    assert slowest_decays(hops[wall][:, wall], 2) == pytest.approx(radius**-2, rel=0.04)
+
+
+@pytest.mark.parametrize("normal", [(0, 1, 1), (0, 1, 3), (1, 1, 1), (1, 1, 2), (1, 2, 3), (1, 1, 4)])
+def test_diffusion_on_a_tilted_plane(normal, hop_matrix):
+    model = surface_of("({} * z + {} * y + {} * x) % 30 < 15".format(*normal), [30, 30, 30])
+    first = np.cross(normal, [1, 0, 0])
+    for direction in (first, np.cross(normal, first)):
+        along = direction / np.linalg.norm(direction)
+        assert spreading(model, hop_matrix(model, "M"), along) == pytest.approx(1, rel=0.02)

@@ -335,8 +335,8 @@ def test_damaged_and_newer_checkpoints_are_refused(tmp_path):
     refused("damaged: frames.bin")
     (folder / "checkpoint.npz").write_bytes(b"PK")
     refused("damaged: checkpoint.npz")
-    (folder / "job.json").write_text(json.dumps({"format_version": 2}))
-    refused("format version 2")
+    (folder / "job.json").write_text(json.dumps({"format_version": 3}))
+    refused("format version 3")
     (folder / "job.json").write_text("{")
     refused("damaged: its job")
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from hierleap_viz.models.errors import ModelError, about, quote
-from hierleap_viz.models.expressions.evaluation import COORDINATES, TIME, fold
+from hierleap_viz.models.expressions.evaluation import COORDINATES, DRAWS, ROUNDINGS, TIME, fold
 from hierleap_viz.models.expressions.tree import (
     COMPARISONS,
     LOGICAL,
@@ -21,6 +21,7 @@ from hierleap_viz.models.expressions.tree import (
     Number,
     Quantity,
     quantities_in,
+    uses,
 )
 from hierleap_viz.models.parts import Parts, Statement
 from hierleap_viz.models.positions import ALIKE
@@ -54,10 +55,6 @@ class Measure:
         )
 
     @property
-    def text(self) -> str:
-        return dimension_text(self.length, self.time) or "a pure number"
-
-    @property
     def doubt(self) -> int:
         """Of the terms of a sum, the one with the least says what the others must be."""
         if not self.plain:
@@ -86,9 +83,12 @@ class Clash(NamedTuple):
 
     @property
     def text(self) -> str:
-        return (
-            f"{quote(str(self.expression))} has the dimension of {self.found.text}, where {self.wanted.text} is needed"
+        is_time_alone = self.found.length == self.found.counted < 0 and self.wanted.time == -1
+        found, wanted = (
+            dimension_text(0 if is_time_alone else side.length, side.time) or "a pure number"
+            for side in (self.found, self.wanted)
         )
+        return f"{quote(str(self.expression))} has the dimension of {found}, where {wanted} is needed"
 
     @property
     def fits_in_counts(self) -> bool:
@@ -155,9 +155,9 @@ class Dimensions:
         if whole.function == "if":
             self._measure(whole.arguments[0])
             return whole.arguments[1:]
-        if whole.function in ("binomial", "poisson"):
+        if whole.function in DRAWS:
             return whole.arguments[:1]
-        if whole.function in ("floor", "ceil", "round") and TIME in whole.names and self._symbols.has_clock:
+        if whole.function in ROUNDINGS and TIME in whole.names and self._symbols.has_clock:
             return ()  # it counts periods
         return whole.arguments if whole.function in ALIKE else ()
 
@@ -165,11 +165,12 @@ class Dimensions:
         length, time = wanted.length - found.length, wanted.time - found.time
         if found.is_free or wanted.is_free or math.hypot(length, time) < 1e-9:
             return
-        # Beside a rate with a unit, a plain number is a factor and nothing more.
+        # Beside a rate or a length that has its unit, a plain number is a factor and nothing more.
         is_rate = found.of_rates is not None and wanted.time != 0
-        factors = [pair for pair in found.plain if isinstance(pair[0], Name) or not is_rate]
+        has_length = bool(length and (found.length - found.counted) % 3)
+        factors = [pair for pair in found.plain if isinstance(pair[0], Name) or not (is_rate or has_length)]
         if factors and not (is_rate and found.of_rates == 0 and not time):
-            factor, power = min(factors, key=lambda pair: (isinstance(pair[0], Number), pair[1] > 0))
+            factor, power = min(factors, key=lambda pair: (not isinstance(pair[0], Name), pair[1] > 0))
             self._found.append(Plain(factor, length / power, time / power, not wanted.plain))
         elif not wanted.plain:
             self._found.append(Clash(expression, found, wanted))
@@ -187,7 +188,7 @@ class Dimensions:
         return model
 
     def _measure(self, expression: Expression) -> Measure:
-        if isinstance(expression, Number):
+        if isinstance(expression, Number) or (isinstance(expression, Call) and self._is_arithmetic(expression)):
             return FREE if expression == ZERO else Measure(plain=((expression, 1),))
         if isinstance(expression, Name):
             return self._of_name(expression)
@@ -211,6 +212,10 @@ class Dimensions:
             for argument in arguments:
                 self._fit(argument, PURE)
         return PURE
+
+    def _is_arithmetic(self, whole: Call) -> bool:
+        """Whether it comes to one plain number, as 7 / 12.5 does."""
+        return not whole.names and not any(uses(whole, draw) for draw in DRAWS)
 
     def _of_power(self, power: Call) -> Measure:
         base, symbols = self._measure(power.arguments[0]), self._symbols

@@ -4,6 +4,7 @@ from collections.abc import Set
 from dataclasses import dataclass
 
 from hierleap_viz.models.errors import ModelError
+from hierleap_viz.models.expressions.evaluation import ROUNDINGS
 from hierleap_viz.models.expressions.tree import (
     COMPARISONS,
     TOO_DEEP,
@@ -21,7 +22,7 @@ from hierleap_viz.models.limits import MAX_NESTING, MAX_TERMS
 from hierleap_viz.models.parts import Parts
 from hierleap_viz.models.quantities import tidy, unit_of
 
-ALIKE = ("+", "negate", "abs", "min", "max", "hypot", "mod", "floor", "ceil", "round")  # in and out, one dimension
+ALIKE = ("+", "negate", "abs", "min", "max", "hypot", "mod", *ROUNDINGS)  # in and out, one dimension
 EXTENTS = frozenset(("nx", "ny", "nz"))
 LENGTHS = {(1, 0), (2, 0)}  # powers of length and time
 SLOPES = {(-1, 0), (-4, 0), (-1, -1), (-4, -1)}  # such as /um and uM/um

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.dimensions import Clash, Dimensions, Layer, Measure, Misfit, Plain, dimension_text
 from hierleap_viz.models.errors import listing, quote
-from hierleap_viz.models.expressions.tree import Expression, Name, Number, Quantity, quantities_in, uses
+from hierleap_viz.models.expressions.evaluation import fold
+from hierleap_viz.models.expressions.tree import Call, Expression, Name, Number, Quantity, quantities_in, uses
 from hierleap_viz.models.parts import Statement
 from hierleap_viz.models.propensities import is_total, site_of
 from hierleap_viz.models.quantities import MICROMOLAR, unit_of
@@ -145,11 +146,14 @@ class _Audit:
         if isinstance(misfit, Layer):
             subject = f"the thickness of {quote(str(misfit.condition))} in {subject}"
             return Doubt(subject, subject, self._in_units(1, 1, 0)) if self._has_volume(statement) else None
+        if not self.dimensions.has_quantity(statement.expression) and statement.place[0] == "derived":
+            return None  # it reads counts as they are
         if misfit.fits_in_counts:
             return self._of_counts(misfit, statement, subject)
-        if not self.dimensions.has_quantity(statement.expression):
+        if not (read := _units_read(self.model, statement.expression)):
             return None
-        sentence = f"{subject}: {misfit.text}; it is taken as written, in cells, molecules and seconds. Check the units"
+        units = listing([f"{name} in {self.model.units[name]}" if name in self.model.units else name for name in read])
+        sentence = f"{subject}: {misfit.text}, and is taken as written; check the unit of {units}"
         return Doubt(subject, f"{subject} {misfit.text}", cause="dimension", sentence=sentence)
 
     def _has_volume(self, statement: Statement) -> bool:
@@ -166,7 +170,7 @@ class _Audit:
     def _of_plain(self, plain: Plain, statement: Statement, subject: str) -> Doubt | None:
         factor, length, time, is_sure = plain
         length = length if self.model.grid.cell_volume else 0
-        known = self.scope.symbols.at_start.get(factor.name) if isinstance(factor, Name) else factor
+        known = fold(factor, self.scope.symbols.at_start)
         if not (length or time) or known == Number(0.0):
             return None
         value = known.value if isinstance(known, Number) else 1.0
@@ -181,7 +185,10 @@ class _Audit:
         if statement.place[0] == "reactions" and (length, time) in ((-3, -1), (-2, -1)):
             reaction = self.model.reactions[int(statement.place[1])]
             other += f", or {value:.4g} /{self.time_word} for so many in all" * reaction.mass_action
-        is_likely = is_sure and other != meaning and self._may_lack_unit(value, length, time, statement)
+        if (length, time) in AMOUNTS:
+            other += f", or {value:.4g} molecules for a count in each cell"
+            is_sure &= not (isinstance(factor, Call) and self.model.scale != 1)  # a count over the scale is exact
+        is_likely = is_sure and not other.startswith(meaning) and self._may_lack_unit(value, length, time, statement)
         return doubt._replace(plain=meaning, other=other) if is_likely else doubt
 
     def _may_lack_unit(self, value: float, length: float, time: float, statement: Statement) -> bool:
@@ -200,7 +207,7 @@ class _Audit:
     def _of_counts(self, clash: Clash, statement: Statement, subject: str) -> Doubt | None:
         grid, length = self.model.grid, clash.wanted.length - clash.found.length
         if not grid.cell_volume:
-            return None
+            return self._of_source_by_cell(statement, subject)
         if statement.place[0] != "reactions" or clash.wanted.time != -1 or clash.found.counted > 0:
             subject = f"each count in {quote(str(clash.expression))} of {subject}"
             is_cells = clash.found.counted > 0 or clash.wanted.counted > 0
@@ -221,6 +228,17 @@ class _Audit:
                 f"spacing; give the rate in {dimension_text(length, -1)}"
             )
         return doubt._replace(cause="per cell", sentence=sentence) if grid.cells > 1 else doubt
+
+    def _of_source_by_cell(self, statement: Statement, subject: str) -> Doubt | None:
+        """With no size, all is per cell but a source in /s, and that too is so if a plain parameter multiplies it."""
+        reaction = self.model.reactions[int(statement.place[1])] if statement.place[0] == "reactions" else None
+        if not reaction or reaction.reactants or not reaction.mass_action or self.model.grid.cells == 1:
+            return None
+        sentence = (
+            f"{subject} runs in every cell by itself, since it reads a plain parameter; write ; for @ to keep that, "
+            f"or put numbers in place of the parameters to share it among the {self.model.grid.cells:,} cells"
+        )
+        return Doubt(subject, subject, cause="per cell", sentence=sentence)
 
     def _in_units(self, value: float, length: float, time: float) -> str:
         """Of a number in cells, molecules and seconds."""
@@ -248,6 +266,15 @@ def _areas_left_aside(model: Definition) -> Iterator[str]:
                 yield (
                     f"reaction {reaction.label!r}: a law is taken as written, so {per_area[0]} takes no account of the "
                     "membrane's area in each cell; multiply a flux or a density by area(membrane), or write @ for ;"
+                )
+    bound = {name for name, species in scope.species.items() if species.region in model.geometry.membranes}
+    for expression, subject, place in model.statements() if bound else ():
+        if (place[0] == "derived" or place[-1] == "when") and bound & scope.symbols.behind(expression.names):
+            densities = [name for name, kind in _units_read(model, expression).items() if kind == (-2, 0)]
+            if densities and not uses(model.kinetics.resolve(expression), "area"):
+                yield (
+                    f"{subject}: {densities[0]} takes no account of the membrane's area in each cell; "
+                    "multiply it by area(membrane)"
                 )
 
 

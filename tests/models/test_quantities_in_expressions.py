@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -59,6 +60,7 @@ def test_a_grid_may_be_so_many_pi_long():
         ("1 /s * A * A / (2 Mm + A)", "'mm' or 'mM'"),
         ("1 /s * A * A / (2 um + A)", "dimension of uM, where um is needed"),
         ("if(time < 5 um, 1, 0)", "'5 um' has the dimension of um, where s is needed"),
+        ("x < 1/2 um", "'1 / 2 um' has the dimension of /um, where um is needed"),
         ("exp(-x / 5 s)", "where a pure number is needed"),
         ("A * 2 h", "h may be the model's own name or a unit.*write hour"),
         ("A * 2 um/h", "h may be the model's own name"),
@@ -101,7 +103,9 @@ def test_beside_a_length_x_is_the_position_that_results_show(origin, rule, holds
     assert model.geometry.regions["here"].tolist() == expected
     assert (model.initial_counts(np.random.default_rng(0))[:, 0] > 0).tolist() == expected
     assert model.with_regions(here="1", there=rule).geometry.regions["there"].tolist() == expected
-    assert model.with_grid(mask=rule).grid.mask.tolist() == expected
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the mask has .* more volume")  # these cells are coarse
+        assert model.with_grid(mask=rule).grid.mask.tolist() == expected
 
 
 def test_a_parameter_is_measured_as_it_was_unless_there_is_an_origin():

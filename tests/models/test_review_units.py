@@ -56,7 +56,9 @@ def said_by(change):
         ({"rate": "A + B -> ; k * A * B", "parameters": 'k = "1 /s"'}, "each 1 /s in its rate is 9.41 /uM/s"),
         ({"rate": "A -> ; k * A", "parameters": 'k = "1 uM/s"'}, "dimension of uM^2/s, where uM/s is needed"),
         ({"rate": "A -> ; 2 * k * A", "parameters": 'k = "1 /M/s"'}, "dimension of /s, where uM/s is needed"),
-        ({"rate": "A -> ; k * A", "parameters": 'k = "1 min"'}, "dimension of uM s, where uM/s is needed"),
+        ({"rate": "A -> ; k * A", "parameters": 'k = "1 min"'}, "of s, where /s is needed, and is taken as written"),
+        ({"rate": "A -> ; 2 * k * A", "parameters": 'k = "1 /m"'}, "check the unit of k in /m"),
+        ({"A": 'initial = "7 / 2"', "parameters": 'c = "1 uM"'}, "7 / 2 in the initial count of A is 0.372 uM"),
         ({"rate": "-> A ; v * hill(B, K, 2)", "parameters": 'v = "1 uM/s", K = "1 um"'}, "'K' has the dimension of um"),
     ],
 )
@@ -124,6 +126,26 @@ def test_the_command_names_them_too(tmp_path, capsys):
     warnings.simplefilter("always")
     assert main(["convert", str(tmp_path / "a.toml"), "--spacing", "125nm", "--out", str(tmp_path / "b.toml")]) == 0
     assert "was 1.063 uM and is now 8.502 uM" in capsys.readouterr().err
+
+
+def test_a_count_in_molecules_or_over_the_scale_is_meant_as_it_stands():
+    assert review_units(model_with(parameters='c = "1 uM"', A='initial = "7 molecules"')) == []
+    assert review_units(model_with(parameters='c = "1 uM"').scaled(12.5).with_initial(A="7 / 12.5")) == []
+
+
+def test_with_no_size_a_source_says_if_it_is_not_shared():
+    text = (
+        'reactions = ["-> A @ k * n"]\nparameters = { k = "1 /h", n = 2 }\nspecies = { A = 0 }\ngrid = { shape = [8] }'
+    )
+    assert "runs in every cell by itself" in review_units(hl.loads(text))[0]
+    assert review_units(hl.loads(text.replace("@", ";"))) == review_units(hl.loads(text.replace("* n", "* 2"))) == []
+
+
+def test_a_density_in_a_trigger_needs_the_area():
+    text = MODEL.format(**SOUND | {"event": 'when = "B > 100 /um^2"\nset = { A = 0 }', "rate": "B -> @ 1 /s"})
+    text = text.replace("left =", 'wall = { surface = "left" }, left =').replace("B = 0", 'B = { region = "wall" }')
+    assert "multiply it by area(membrane)" in review_units(hl.loads(text))[0]
+    assert review_units(hl.loads(text.replace("100 /um^2", "100 /um^2 * area(wall)"))) == []
 
 
 def test_a_scale_says_that_a_derived_concentration_does_not_follow():

@@ -144,6 +144,23 @@ def test_a_spatial_sbml_file_runs_by_drop(visitor, expect, path):
     visitor.wait_until_moving()
 
 
+PER_CELL = b"""
+reactions = ["A + B -> @ 0.01", "-> A @ if(time % 2 s < 1 s, 100 /s, 0) in left"]
+species = { A = { total = 500, diffusion = "1 um^2/s" }, B = { total = 500, diffusion = "1 um^2/s" } }
+regions = { left = "x < 1 um" }
+grid = { size = ["2 um", "4 um"], spacing = "200 nm" }
+"""
+
+
+def test_a_new_spacing_names_what_is_per_cell(visitor, expect):
+    drop(visitor, 1, "per-cell.toml", PER_CELL)
+    status = visitor.page.get_by_role("status")
+    expect(status.filter(has_text="a plain number is in cells")).to_be_visible()
+    visitor.choose("Spacing", "100 nm (20 × 40)")
+    expect(status.filter(has_text="was 0.04818 /uM/s and is now 0.01204 /uM/s")).to_be_visible()
+    visitor.press("Noted")
+
+
 def test_a_warning_is_shown_until_it_is_noted(visitor, expect):
     drop(visitor, 1, "thin.toml", b"species.A = 0.2\ngrid.shape = [4]")
     warning = visitor.page.get_by_role("status").filter(has_text="Warning: ")

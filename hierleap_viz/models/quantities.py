@@ -39,8 +39,7 @@ _FACTOR = re.compile(  # of a unit inside an expression, where a space after * o
 _TIMES_NAME = re.compile(rf"(?<![*(])\*[\s(]*({NAME})(?!\w|\s*(?:\^|\*\*)?\s*-)")
 _SMALL = ("deci", "centi", "milli", "micro", "nano", "pico", "femto", "atto", "zepto", "yocto")
 _PREFIXES = {  # that a model may mean. Pint takes any on any unit, so that Min is a million inches.
-    **dict.fromkeys(("meter", "second", "mole"), (*_SMALL, "kilo")),
-    **dict.fromkeys(("molar", "liter"), _SMALL),
+    **dict.fromkeys(("meter", "second", "mole", "molar", "liter"), (*_SMALL, "hecto", "kilo")),
     "hertz": (*_SMALL, "kilo", "mega", "giga"),
     "year": ("kilo", "mega", "giga"),
 }

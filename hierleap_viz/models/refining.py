@@ -11,15 +11,17 @@ from hierleap_viz.models.parts import Parts
 from hierleap_viz.models.symbols import Symbols
 
 RATIOS = (1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10, 16)
+BETWEEN = (1.1, 1.2, 1.35, 1.4, 1.6, 1.75)  # an error swings with the spacing, so one of these may do where none did
 MOST_CELLS = 2**23  # of a grid that is only tried
 
 
 def finer_spacing(model: Parts, works: Callable[[Geometry], bool]) -> float | None:
-    """In µm: the widest of those tried at which the model's geometry `works`."""
+    """In µm: the first of those tried at which the model's geometry `works`."""
     grid, common = model.grid, math.gcd(*model.grid.shape)
-    for count in sorted({round(common * ratio) for ratio in RATIOS} - {common}) if grid.spacing else ():
+    counts = dict.fromkeys(round(common * ratio) for ratio in (*RATIOS, *BETWEEN) if grid.spacing)
+    for count in (count for count in counts if count != common):
         if math.prod(length * count // common for length in grid.shape) > MOST_CELLS:
-            break
+            continue
         spacing = micrometres(float(f"{(grid.spacing or 1) * common / count:.5g}"))
         try:
             shape, extent = grid.extent.changed(grid.shape, None, Extent(spacing=spacing))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import ModelError
 from hierleap_viz.models.expressions.evaluation import evaluate
-from hierleap_viz.models.expressions.tree import Expression
+from hierleap_viz.models.expressions.tree import ZERO, Expression, Name, call
 from hierleap_viz.models.geometry import Geometry
 from hierleap_viz.models.refining import finer_spacing, on_grid
+from hierleap_viz.models.regions import Region
 from hierleap_viz.models.resampling import nearest
 from hierleap_viz.models.symbols import Symbols, behind
 
@@ -23,21 +25,38 @@ STRIDES = (0.8191725134, 0.6710436067, 0.5497004779)  # whose multiples fill a c
 SUBDIVISIONS = 64
 LONGEST_AXIS = 2**21  # once subdivided
 MOST_PIXELS = 2**22
+FADED = 1e-12  # a start that falls so far before it is 0 has no edge
 LEAST_BODY = 4  # cells; a smaller one is a speck
-MASK = "the mask"
+MASK, START = "the mask", "the start of "
 
 Points = list[np.ndarray]  # along each axis, from 0 to 1
 
 
 def review_shapes(model: Definition) -> list[str]:
     grid = model.grid
-    if not grid.spacing or (grid.mask is None and not model.regions) or max(grid.shape) > LONGEST_AXIS // 8:
+    if not grid.spacing or max(grid.shape) > LONGEST_AXIS // 8:
         return []
     try:
+        if patches := dict(_patches(model)):
+            model = replace(model, reactions=(), events=(), regions={**model.regions, **patches})
+        if grid.mask is None and not model.regions:
+            return []
         shapes = _Shapes(model, min(SUBDIVISIONS, LONGEST_AXIS // max(grid.shape)))
         return [*_changed_volumes(model, shapes), *_merged_bodies(model, shapes)]
     except ModelError:  # it is written for this very grid
         return []
+
+
+def _patches(model: Definition) -> Iterator[tuple[str, Region]]:
+    """Where a concentration starts in a part of its region, that part is a shape too."""
+    for species in model.species:
+        if isinstance(species.initial, Expression) and species.region not in model.geometry.membranes:
+            start = model.kinetics.scope.start(species)
+            inside = model.geometry.regions[species.region] if species.region else ...
+            means = start.mean[inside] if start.measured and np.ndim(start.mean) else np.ones(1)
+            if not means.all() and (means[means > 0] > FADED * means.max()).all():
+                rule = call("!=", species.initial, ZERO)
+                yield START + species.name, Region(call("and", rule, Name(species.region)) if species.region else rule)
 
 
 class _Shapes:
@@ -89,6 +108,7 @@ class _Shapes:
 def _changed_volumes(model: Definition, shapes: _Shapes) -> Iterator[str]:
     used = {*(species.region or MASK for species in model.species), *(one.region for one in model.reactions)}
     used |= {region.surface for name, region in model.regions.items() if name in used}
+    used |= {name for name in model.regions if name.startswith(START)}
     true = {}
     for name in (name for name in shapes.written if name in used and shapes.parts(name)):
         points, weights = _sample(_cells(model.geometry, name))
@@ -171,7 +191,7 @@ def _cells(geometry: Geometry, name: str) -> np.ndarray:
 
 
 def _subject(model: Definition, name: str) -> str:
-    if name == MASK:
+    if name.startswith((MASK, START)):
         return name
     line = model.regions[name].line
     return f"line {line}: " * bool(line) + f"region {name}"

@@ -243,6 +243,18 @@ def test_a_compartment_that_the_usual_grid_misses_gets_a_finer_one():
     assert f"a spacing of {model.grid.spacing:g} um was chosen" in model.warnings[0]
 
 
+@pytest.mark.parametrize(("volume", "start"), [("{}", "1000"), ("y > 3 || {}", "piecewise(1000, y < 3, 0)")])
+def test_a_thin_shape_is_warned_of_with_a_spacing_that_keeps_its_molecules(volume, start):
+    volumes = {"out": "1", "c": volume.format("y < 3 && abs(x - 5) < 0.13")}
+    model = read(spatial_file([(0, 10)] * 2, volumes, [species("A", "c")], starts={"A": start}))
+    assert starts(model)["A"].sum() == pytest.approx(600)
+    (message,) = (each for each in model.warnings if "23% less volume" in each)
+    assert reopened(model).warnings[0].endswith(message)
+    finer = model.with_spacing(re.search(r'spacing = "(.*?)"', message)[1])
+    assert starts(finer)["A"].sum() == pytest.approx(780, rel=0.05)
+    assert not any("volume" in each for each in finer.warnings)
+
+
 def walled(volumes, sides=("a", "b")):
     contents = [species("A", "a", 1), species("M", "wall", 1), reaction("r", "A -> M", "A", "wall")]
     return spatial_file([(0, 3)], volumes, contents, picture=field("picture", [1, 2, 3]), walls={"wall": sides})

@@ -29,13 +29,13 @@ SLOPES = {(-1, 0), (-4, 0), (-1, -1), (-4, -1)}  # such as /um and uM/um
 HAIR = 1e-9  # of a cell
 
 
-def with_positions(expression: Expression, model: Parts, coordinates: Set[str]) -> Expression:
+def with_positions(expression: Expression, model: Parts, coordinates: Set[str], always: bool = False) -> Expression:
     """With each coordinate that meets a length as the position of the cell's centre, in cells."""
     grid = model.grid
     if not (isinstance(expression, Call) and grid.spacing and grid.origin):
         return expression
     # Before there were origins, a parameter was measured from the first cell's centre, and such files keep that.
-    units = model.units if any(grid.origin) else {}
+    units = model.units if always or any(grid.origin) else {}
     if not (units or quantities_in(expression)):
         return expression
     corners = {name: tidy(low / grid.spacing) for name, low in zip("xyz", grid.origin[::-1], strict=False)}

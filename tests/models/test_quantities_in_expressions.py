@@ -109,7 +109,10 @@ def test_beside_a_length_x_is_the_position_that_results_show(origin, rule, holds
 
 
 def test_a_parameter_is_measured_as_it_was_unless_there_is_an_origin():
-    model = hl.loads('parameters = { L = "5 um" }\nspecies = { A = 0 }\nregions = { far = "x > L" }' + LINE)
+    with pytest.warns(UserWarning, match="region far: .*centre of the first cell, which changes it by 25%"):
+        model = hl.loads('parameters = { L = "5 um" }\nspecies = { A = 0 }\nregions = { far = "x > L" }' + LINE)
+    mended = model.with_regions(far="x + 0.5 > L", near="x < L")
+    assert (mended.geometry.regions["far"].sum(), mended.warnings) == (5, ())
     assert model.geometry.regions["far"].sum() == 4
     assert model.with_grid(origin=["2 um"]).geometry.regions["far"].sum() == 7
 

@@ -182,16 +182,16 @@ def test_the_editors_files_follow_their_rate_equations(shared):
 
 
 @pytest.mark.parametrize(
-    ("name", "until", "volume", "dilution"),
+    ("name", "until", "volume", "allowance"),
     [
         ("single-compartment-diffusion", 5, 1e-17, 0),
         ("single-compartment-diffusion-3d", 1, 1e-14, 0),
         ("ABtoC", 5, 1e-17, 0),
         ("very-simple-model", 50, 1e-16, 0),
-        ("liver-cells", 2, 1e-17, 0.06),
+        ("liver-cells", 2, 1e-17, 0.03),
     ],
 )
-def test_means_agree_with_smes_equations(name, until, volume, dilution, tmp_path):
+def test_means_agree_with_smes_equations(name, until, volume, allowance, tmp_path):
     sme = pytest.importorskip("sme")
     peer = sme.open_example_model(name)
     peer.export_sbml_file(str(path := tmp_path / "example.xml"))
@@ -202,7 +202,7 @@ def test_means_agree_with_smes_equations(name, until, volume, dilution, tmp_path
     for species, ours in zip(model.species_names, model.grid.spread(counts.T), strict=True):
         picture = theirs[document.getModel().getSpecies(species).getName()]
         expected = per_cell * picture[:, ::-1].reshape(ours.shape)  # its rows run from the top
-        assert abs(ours.sum() - expected.sum()) <= LARGEST_Z * np.sqrt(expected.sum() + 1) + dilution * expected.sum()
-        if not dilution and (full := expected > 3).any():
+        assert abs(ours.sum() - expected.sum()) <= LARGEST_Z * np.sqrt(expected.sum() + 1) + allowance * expected.sum()
+        if not allowance and (full := expected > 3).any():
             squares = ((ours - expected)[full] ** 2 / expected[full]).sum()
             assert abs(squares - full.sum()) <= LARGEST_Z * np.sqrt((2 + 1 / expected[full]).sum())

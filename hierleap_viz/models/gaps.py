@@ -1,12 +1,14 @@
-"""Refuses a grid on which one cell of a membrane's layer would have to serve two walls."""
+"""Refuses a grid that is too coarse to keep two walls of a membrane apart."""
 
 import numpy as np
 
 from hierleap_viz.models.errors import TooCoarse, about
+from hierleap_viz.models.expressions.tree import Name
 from hierleap_viz.models.geometry import Geometry
 from hierleap_viz.models.membranes import live_numbers
 from hierleap_viz.models.parts import Parts
 from hierleap_viz.models.refining import finer_spacing
+from hierleap_viz.models.shapes import MASK, shapes_of
 from hierleap_viz.models.symbols import Symbols
 
 
@@ -30,8 +32,19 @@ def check_gaps(model: Parts, symbols: Symbols, geometry: Geometry) -> None:
             found += [(name, cells[cells >= 0])] if (cells >= 0).any() else []
         return found
 
-    for name, cells in faults(geometry)[:1]:
-        region, spacing = model.regions[name], finer_spacing(model, lambda finer: not faults(finer))
+    lined = lined_shapes(model)
+    walked = {lined[name] for name in {home or MASK for home in sliding} & lined.keys()}
+    walked.update(side for side in lined.values() if any(side in _sides(model, name) for name in sliding))
+    shapes = shapes_of(model, geometry) if walked else None
+    mergers = {name: merged for name in sorted(walked) if shapes and (merged := shapes.merging(name))}
+    if not (mergers or faults(geometry)):
+        return
+    spacing = finer_spacing(model, lambda finer: not (faults(finer) or any(one(finer) for one in mergers.values())))
+    for name, merged in mergers.items():
+        with about(f"region {name}", "regions", name):
+            raise TooCoarse(f"it {merged_text(model, merged(geometry), spacing)}", spacing)
+    for name, cells in faults(geometry):
+        region = model.regions[name]
         thin = f"{region.surface} is" if region.surface else "both {} and {} are".format(*region.between)
         mend = f'spacing = "{spacing:g} um" keeps them apart' if spacing else "make such parts at least two cells thick"
         with about(f"region {name}", "regions", name):
@@ -40,3 +53,23 @@ def check_gaps(model: Parts, symbols: Symbols, geometry: Geometry) -> None:
                 f"so the membrane would join two walls that are apart; {mend}",
                 spacing,
             )
+
+
+def lined_shapes(model: Parts) -> dict[str, str]:
+    """For each shape that a membrane lines, its region. The mask is one if it names such a region."""
+    lined = {side: side for name in model.regions for side in _sides(model, name)}
+    rule = model.grid.mask_rule
+    return lined | {MASK: rule.name} if isinstance(rule, Name) and rule.name in lined else lined
+
+
+def merged_text(model: Parts, count: int, spacing: float | None) -> str:
+    mend = f'spacing = "{spacing:g} um" keeps them apart' if spacing else "use a much finer spacing, or a wider gap"
+    return (
+        f"has {count} parts that are apart in its shape but touch in cells of {model.grid.spacing:.4g} um, "
+        f"so molecules would pass between them; {mend}"
+    )
+
+
+def _sides(model: Parts, membrane: str | None) -> frozenset[str]:
+    region = model.regions.get(membrane or "")
+    return region.names if region and region.is_membrane else frozenset()

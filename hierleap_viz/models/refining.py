@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from hierleap_viz.models.extent import Extent, micrometres
 from hierleap_viz.models.geometry import Geometry
@@ -35,4 +35,4 @@ def finer_spacing(model: Parts, works: Callable[[Geometry], bool]) -> float | No
 
 def on_grid(model: Parts, grid: Grid) -> Parts:
     """Unchecked, and so quick."""
-    return Parts(**{field.name: getattr(model, field.name) for field in fields(Parts)} | {"grid": grid})
+    return replace(Parts(**{field.name: getattr(model, field.name) for field in fields(Parts)}), grid=grid)

@@ -26,17 +26,17 @@ class Site:
         self._weights, self._places = np.ones(geometry.grid.cells), np.arange(geometry.grid.cells)
         named = {reaction.region, *homes.values(), *rate.names}
         sides = {side for name in geometry.meeting_places(named) for side in scope.model.regions[name].between}
-        may_follow = named.isdisjoint(geometry.membranes)
+        entered = []
         for name, room in self.rooms.items():
             if homes[name] in sides or not (where is None or (where & room.own).any()):
                 continue
-            if name not in needed:
+            if name in needed:
+                self._weights[room.annexes] = 0
+                entered.append(room)
+            else:
                 self._absent[name] = multiply([Name(name), Name(str(homes[name]))])
-                continue
-            self._weights[room.annexes] = 0
-            if may_follow:
-                self._follow(room, [geometry.home(home) for home in homes.values()])
-                may_follow = False
+        if entered and named.isdisjoint(geometry.membranes):
+            self._follow(entered[0], [geometry.home(home) for home in homes.values()])
 
     def read(self, rate: Expression) -> Expression:
         """What a law only reads is not there in an annex, unless the reaction is at the membrane."""

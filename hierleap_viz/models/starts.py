@@ -71,7 +71,7 @@ def start_of(species: Species, symbols: Symbols, geometry: Geometry, scale: floa
             stated = np.broadcast_to(field, grid.shape)
             outside = scale * float(stated[np.isfinite(stated) & (stated > 0)].sum() - np.sum(mean))
     if room := geometry.rooms.get(species.region):
-        mean = _in_room(mean, room, species, measured, symbols, geometry)
+        mean = _in_room(np.asarray(mean), room, species, measured, symbols, geometry)
     if species.total is not None:
         with about(f"total of {species.name}", "species", species.name, "total"):
             return _with_total(species.total, mean, symbols, geometry, scale)

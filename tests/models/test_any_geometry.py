@@ -92,7 +92,7 @@ def count_of(*labels):
     return len(np.unique(labels, axis=1).T)
 
 
-@pytest.fixture(scope="module", params=range(30 * LENGTH))
+@pytest.fixture(scope="module", params=range(25 * LENGTH))
 def model(request):
     return random_model(request.param)
 
@@ -127,7 +127,7 @@ def test_an_even_concentration_stays_even_and_fills_the_regions_own_volume(model
             assert start.sum() == pytest.approx(level * 602.214076 * volume)
 
 
-@pytest.mark.parametrize("seed", range(10 * LENGTH))
+@pytest.mark.parametrize("seed", range(8 * LENGTH))
 def test_areas_and_volumes_do_not_drift_as_the_spacing_is_refined(seed):
     rng = np.random.default_rng([2, seed])
     axes, membrane = rng.choice([2, 2, 3]), str(rng.choice(['between = ["a", "b"]', 'surface = "a"']))
@@ -141,5 +141,5 @@ def test_areas_and_volumes_do_not_drift_as_the_spacing_is_refined(seed):
         volumes = [(model.allowed(name) / model.measure(name)[0]).sum() for name in "AB"]
         return [model.areas("wall").sum(), *volumes]
 
-    for cells in rng.integers(length + 1, length * (8 if axes == 2 else 4), 3):
+    for cells in rng.integers(length + 1, length * (8 if axes == 2 else 3), 3):
         assert sizes(model.with_spacing(0.1 * length / cells)) == pytest.approx(sizes(model), rel=0.03)

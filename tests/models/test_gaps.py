@@ -64,28 +64,36 @@ def test_nothing_crosses_a_cleft_free_or_bound(gap, membrane):
 def test_a_cell_that_folds_back_has_no_short_cut(hop_matrix):
     for gap in ("y == 2 and x < 18", "y >= 2 and y < 4 and x < 18"):
         model = cleft(gap).with_grid((6, 22), spacing="100 nm")
-        for species in "AM":
-            hops, cells = hop_matrix(model, species), model.allowed(species).reshape(6, 22)
+        for species, region in (("A", "cells"), ("M", "pm")):
+            hops, cells = hop_matrix(model, species), model.geometry.regions[region].reshape(6, 22)
             ends = 22 * np.flatnonzero(cells[:, 0])[[0, -1]]
             assert 30 < shortest_path(hops > 0, unweighted=True, indices=ends[0])[ends[1]] < np.inf
 
 
 def test_a_cleft_keeps_its_walls_apart_across_a_periodic_edge(hop_matrix):
     model = cleft("x == 0 or x == 21 or x == 10 or x == 11").with_grid(boundary="periodic")
-    for species, pieces in (("A", 2), ("M", 4)):
+    for species, region, pieces in (("A", "cells", 2), ("M", "pm", 4)):
         labels = connected_components(hop_matrix(model, species) > 0)[1]
-        assert len(set(labels[model.allowed(species)])) == pieces
+        assert len(set(labels[model.geometry.regions[region]])) == pieces
 
 
 @pytest.mark.parametrize("membrane", [BETWEEN, '{ surface = "cleft" }'])
 def test_a_grid_that_is_too_coarse_is_refused_with_a_spacing_that_serves(membrane):
     stripes = "x >= 1 um and x < 1.1 um or x >= 1.2 um and x < 1.3 um"
+    text = CLEFT.replace("GAP", stripes).replace("MEMBRANE", membrane).replace("REACTIONS", "[]").replace("0.5", "2")
     with pytest.raises(hl.ModelError, match=r"region pm: .* one cell thick in places, as at x = 1\d") as error:
-        cleft(stripes, membrane, "[]")
-    assert error.value.line == 9 and 'spacing = "0.05 um" keeps them apart' in str(error.value)
-    text = CLEFT.replace("GAP", stripes).replace("MEMBRANE", membrane).replace("REACTIONS", "[]")
-    assert hl.loads(text.replace("100 nm", "0.05 um")).geometry.pieces("pm") == (4 if membrane == BETWEEN else 2)
+        hl.loads(text)
+    assert error.value.line == 9 and f'spacing = "{error.value.spacing:g} um" keeps them apart' in str(error.value)
+    fine = hl.loads(text.replace("100 nm", f"{error.value.spacing:g} um"))
+    assert fine.geometry.pieces("pm") == (4 if membrane == BETWEEN else 2)
     assert hl.loads(text.replace('M = { diffusion = "1 um^2/s", ', "M = { ")).areas("pm").any()  # nothing can cross
+
+
+def test_a_cleft_that_slips_between_the_cells_is_refused():
+    text = CLEFT.replace("GAP", "abs(x - y / 4 - 1 um) < 30 nm").replace("MEMBRANE", BETWEEN).replace("REACTIONS", "[]")
+    with pytest.raises(hl.ModelError, match="region cells: it has 2 parts that are apart in its shape but") as error:
+        hl.loads(text)
+    assert hl.loads(text.replace("100 nm", f"{error.value.spacing:g} um")).geometry.pieces("cells") == 2
 
 
 def test_no_spacing_is_offered_for_a_gap_that_is_given_in_cells():
@@ -111,7 +119,8 @@ def test_no_spacing_is_offered_for_a_gap_that_is_given_in_cells():
 )
 def test_a_reaction_beside_a_membrane_has_the_regions_own_volume(reaction, where, events, rates):
     model = nucleus(reaction)
-    size = model.areas(where).sum() / 0.01 if where == "envelope" else model.geometry.regions[where].sum()
+    regions = model.geometry.regions
+    size = model.areas(where).sum() / 0.01 if where == "envelope" else (regions[where] & regions["cytosol"]).sum()
     means = {species.name: model.kinetics.start(species) for species in model.species}
     assert rates(model, **means).sum() == pytest.approx(events * size)
 

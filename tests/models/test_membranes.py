@@ -161,7 +161,8 @@ def test_diffusion_along_and_around_a_tube(centre, radius, hop_matrix):
     model = surface_of(f"hypot(y - {centre}, z - {centre}) < {radius}", [15, 15, 4])
     hops, wall = hop_matrix(model, "M"), np.flatnonzero(model.allowed("M"))
     assert spreading(model, hops, [0, 0, 1]) == pytest.approx(1, rel=0.01)
-    assert slowest_decays(hops[wall][:, wall], 2) == pytest.approx(radius**-2, rel=0.04)
+    drawn = model.geometry.regions["inside"].sum() / 4 / np.pi  # the radius squared, of the cells that make the tube
+    assert slowest_decays(hops[wall][:, wall], 2) == pytest.approx(1 / drawn, rel=0.04)
 
 
 @pytest.mark.parametrize("normal", [(0, 1, 1), (0, 1, 3), (1, 1, 1), (1, 1, 2), (1, 2, 3), (1, 1, 4)])

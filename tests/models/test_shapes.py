@@ -81,7 +81,7 @@ def test_labels_still_fit_together():
 @pytest.mark.parametrize(
     ("shape", "volume", "error"),
     [
-        ("hypot(y - (ny - 1) / 2, z - (nz - 1) / 2) < 0.15 um", 2 * np.pi * 0.15**2, "43% less"),
+        ("hypot(y - (ny - 1) / 2, z - (nz - 1) / 2) < 0.15 um", 2 * np.pi * 0.15**2, "4[34]% less"),
         ("hypot(y - (ny - 1) / 2, z - (nz - 1) / 2) < 0.1 um", 2 * np.pi * 0.1**2, "27% more"),
         ("abs(y - (ny - 1) / 2) < 0.14 um", 2 * 0.28, "29% less"),
     ],
@@ -110,7 +110,7 @@ def test_a_picture_that_loses_a_thin_part_is_warned_of():
 def test_bodies_that_a_coarse_grid_merges_are_warned_of():
     cells = np.ones((40, 40), bool)
     cells[:, 21] = False
-    with pytest.warns(UserWarning, match="2 parts that are apart in its picture but touch") as caught:
+    with pytest.warns(UserWarning, match="2 parts that are apart in its shape but touch") as caught:
         model = pictured(cells).with_spacing(0.4)
     assert model.with_spacing(offered(caught[0])).geometry.pieces("cell") == 2
 

@@ -54,7 +54,6 @@ def test_a_window_that_is_likely_to_be_stepped_through_is_kept_short():
 @pytest.mark.usefixtures("unforeseen")
 def test_ctrl_c_comes_through_and_the_window_is_finished_before_anyone_looks(monkeypatch):
     whole, interrupted, handle = started(), started(), Runner.handle
-    whole.advance(events=1)
 
     def press_once(runner, status):
         if status == MIDWAY:
@@ -64,7 +63,8 @@ def test_ctrl_c_comes_through_and_the_window_is_finished_before_anyone_looks(mon
 
     monkeypatch.setattr(Runner, "handle", press_once)
     with pytest.raises(KeyboardInterrupt):
-        interrupted.advance(events=1)
+        interrupted.advance(until=2)
+    whole.advance(events=interrupted.stats.events)
     assert (interrupted.time, interrupted.counts["X"]) == (whole.time, whole.counts["X"])
 
 

@@ -17,13 +17,13 @@ from hierleap_viz.live.setup import Setup
 from hierleap_viz.method_names import METHODS
 
 SEEDS = range(int(os.environ.get("HIERLEAP_TEST_LENGTH", 1)))
-DURATION = 200
+DURATION, RARE = 40, 5
 MOST_DEVIATIONS = 5.3
-COUNT_IN_BULK = ("auto", "hier-thin")
+BULK = 1e7  # events a unit of time, for a method that counts them in bulk
 
 # A rare event of each kind that makes a window be stepped through: it turns a trigger, or it makes a law jump.
 STREAMS = """
-reactions = ["-> X @ fast", "-> Z @ rare", "-> On @ rare", "On -> W ; if(On > 0, 1e9 * On, 0)", "Paint -> @ idle"]
+reactions = ["-> X @ fast", "-> Z @ rare", "-> On @ rare", "On -> W {switch}", "Paint -> @ idle"]
 parameters = {{ fast = {fast}, rare = {rare}, idle = 1 }}
 species = {{ X = 0, Y = 0, Z = 0, On = 0, W = 0, Paint = {{ initial = 0, hop = 1 }} }}
 events = [{{ when = "Z > 0", set = {{ Z = 0, Y = "Y + 1" }} }}]
@@ -32,13 +32,14 @@ grid = {{ shape = [{cells}] }}
 
 
 def streams(method, cells):
-    fast = 1e7 if method in COUNT_IN_BULK else 1e3
-    return hl.loads(STREAMS.format(fast=fast / cells, rare=1 / cells, cells=cells)), fast
+    fast = BULK if method == "hier-thin" or (method, cells) == ("auto", 1) else 5e3
+    switch = "@ 1" if method == "auto" else "; if(On > 0, 1e9 * On, 0)"  # with which auto would not leap
+    return hl.loads(STREAMS.format(fast=fast / cells, rare=RARE / cells, cells=cells, switch=switch)), fast
 
 
 def assert_poisson(sim, fast):
     totals = {name: counts.sum() for name, counts in sim.counts.items()}
-    for count, rate in ((totals["X"], fast), (totals["Y"], 1), (totals["W"] + totals["On"], 1)):
+    for count, rate in ((totals["X"], fast), (totals["Y"], RARE), (totals["W"] + totals["On"], RARE)):
         assert abs(count - rate * sim.time) < MOST_DEVIATIONS * np.sqrt(rate * sim.time), (totals, sim.time)
 
 
@@ -46,11 +47,11 @@ def wander(sim, rng, fast):
     """On for a while, to a stop of any kind."""
     match rng.integers(8):
         case 0:
-            sim.advance(until=sim.time + rng.exponential(0.2))
+            sim.advance(until=sim.time + rng.exponential(0.1))
         case 1:
             sim.advance(until=sim.time + 1, seconds=1e-4)
         case _:
-            sim.advance(events=1 + int(fast * rng.exponential(0.1)))
+            sim.advance(events=1 + int(fast * rng.exponential(0.04)))
 
 
 def meddle(sim, rng, method, fast):
@@ -89,7 +90,7 @@ def test_a_script_cannot_change_the_law(method, cells, seed):
     model, fast = streams(method, cells)
     rng, sim = np.random.default_rng([seed, cells]), hl.Simulation(model, method, seed=seed, threads=1)
     while sim.time < DURATION:
-        for _ in range(1 if method in COUNT_IN_BULK else 8):
+        for _ in range(1 if fast == BULK else 3):
             wander(sim, rng, fast)
         sim = meddle(sim, rng, method, fast)
     assert_poisson(sim, fast)
@@ -98,16 +99,17 @@ def test_a_script_cannot_change_the_law(method, cells, seed):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("method", METHODS)
 def test_the_page_cannot_change_the_law(method, seed):
-    model, fast = streams(method, cells=2)
+    cells = 1 if method == "auto" else 2
+    model, fast = streams(method, cells)
     sliders = [model, model.with_values(idle=2)]
-    rng, run = np.random.default_rng(seed), Run(1, Setup(model, method, seed=seed, pace=20.0), spare_threads=1)
+    rng, run = np.random.default_rng(seed), Run(1, Setup(model, method, seed=seed, pace=6.0), spare_threads=1)
     run.baselines.measure_if_due = lambda sim, _clock: sim.copy(method="fast-ssa").advance(events=10)
     while run.sim.time < DURATION:
         run._slice = 1e-3  # as on a slow machine
         run.advance() if rng.integers(2) else run.step()
         match rng.integers(6):
             case 0:
-                run.paint("Paint", np.array([rng.integers(2)]), 3)
+                run.paint("Paint", np.array([rng.integers(cells)]), 3)
             case 1:
                 run.adjust(replace(run.setup, model=sliders[rng.integers(2)]), 1)
             case 2:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hierleap_viz.live.frames import event_rate
 from hierleap_viz.simulation.simulation import Simulation
-from hierleap_viz.tuning.climb import Forecast, Point, Step, axes, climb, confirm, forecast, sweep
+from hierleap_viz.tuning.climb import Forecast, Point, Step, axes, climb, confirm, forecast, sweep, time_alone
 
 ROUNDS = 2  # times that each point is measured, as one burst is at the mercy of the machine
 BURST_SECONDS = 0.025
@@ -67,5 +67,4 @@ def _chart(start: Simulation, method: str) -> Generator[Chart | None, None, Char
 
 def _yardstick(start: Simulation) -> Yardstick:
     plain = start.copy(method=YARDSTICK, leap=None, blocks=None, threads=1)
-    plain.advance(seconds=BURST_SECONDS)
-    return Yardstick(1e9 / event_rate(plain.stats))
+    return Yardstick(1e9 / event_rate(time_alone(plain, BURST_SECONDS)))

@@ -7,10 +7,11 @@ on a fresh copy, which leaves the simulation itself untouched.
 import itertools
 import math
 import statistics
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -214,9 +215,8 @@ class Meter:
         while not stats.events or time.perf_counter() < deadline:
             run = self._start.copy(leap=setting.leap, blocks=setting.blocks, seed=next(self._seeds))
             run.advance(events=1)  # the first leap pays for setting up
-            before = run.stats
-            run.advance(seconds=self._seconds - stats.seconds)
-            stats += run.stats - before if run.stats.events > before.events else run.stats
+            timed = time_alone(run, self._seconds - stats.seconds)
+            stats += timed if timed.events else run.stats
             if not run.absorbed:
                 break
         self._stats[setting] += stats
@@ -228,6 +228,16 @@ class Meter:
         points = stats.certain + stats.doubtful_fired + stats.doubtful_refused
         acceptance = stats.certain / points if points else stats.acceptance
         return Point(*setting, _typical(self._costs[setting]), acceptance, stats.mean_leap)
+
+
+def time_alone(sim: Simulation, seconds: float) -> Stats:
+    """Advances, and leaves out the time for which other programs had the core, where the system can tell."""
+    before, started = sim.stats, time.thread_time()
+    sim.advance(seconds=seconds)
+    own, stats = time.thread_time() - started, sim.stats - before
+    # Threads wait for each other, which is a true cost. Windows counts a thread's time in steps of 16 ms.
+    can_tell = sim.settings.threads == 1 and sys.platform != "win32" and own > 0
+    return replace(stats, seconds=min(stats.seconds, own)) if can_tell else stats
 
 
 def _typical(costs: Sequence[float]) -> float:

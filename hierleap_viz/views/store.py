@@ -210,10 +210,12 @@ class Store(Choices):
         self._go_on_from_rewound()
         self._send(commands.Step())
 
-    def paint(self, species: str, cells: np.ndarray, amount: int) -> None:
-        if self.frame is not None and cells.size:
+    def paint(self, species: str, cells: np.ndarray, amount: int, on: Frame | None = None) -> None:
+        """`on` is the frame on screen. That may be the start of a run which the worker is still setting up."""
+        run = self._awaited if on is not None and on is self._opening else self.frame and self.frame.run
+        if run is not None and cells.size:
             self._go_on_from_rewound()
-            self._send(commands.Paint(self.frame.run, species, cells, amount))
+            self._send(commands.Paint(run, species, cells, amount))
 
     def probe(self, cell: int | None) -> None:
         if self.frame is not None:

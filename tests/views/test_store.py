@@ -3,11 +3,13 @@ import threading
 import time
 from html import escape
 
+import panel_material_ui as pmui
 import pytest
 from bokeh.document import Document
 from bokeh.model import Model as BokehModel
 
 import hierleap_viz as hl
+from hierleap_viz.live import worker
 from hierleap_viz.live.kernels import COMPILER
 from hierleap_viz.live.limits import Limits
 from hierleap_viz.live.reading import read_text
@@ -19,6 +21,7 @@ from hierleap_viz.views.controls.rates import rates_of
 from hierleap_viz.views.parts.widgets import WholeNumber
 from hierleap_viz.views.shell import Shell
 from hierleap_viz.views.store import MOST_OWN, MOST_SEED, VIEWS, Store
+from hierleap_viz.views.watch.brush import Brush
 from hierleap_viz.views.watch.feed import Feed
 
 DOSED = """
@@ -250,6 +253,19 @@ def test_a_typed_number_is_taken_exactly_or_refused(text):
     field.field.value = text
     with pytest.raises(ValueError, match="Seed must be a whole number from 0 to"):
         field.read()
+
+
+def test_a_dab_on_a_run_that_is_still_being_set_up_is_kept(store, monkeypatch, until):
+    set_up, go_on, feed = worker.Run, threading.Event(), store.one(Feed)
+    monkeypatch.setattr(worker, "Run", lambda *arguments: go_on.wait(60) and set_up(*arguments))
+    store.load(hl.loads('reactions = ["X -> @ 1"]\nspecies.X = 0'), method="direct", running=False)
+    until(lambda: store.refresh() or store.status.preparing)
+    feed.parts()
+    [dab] = [button for button in Brush(store, feed).build().select(pmui.Button) if button.label == "Dab"]
+    dab.clicks += 1
+    go_on.set()
+    store.settle()
+    assert store.frame.counts.tolist() == [[10]]
 
 
 def test_the_page_says_so_while_kernels_compile(store, monkeypatch):

@@ -68,7 +68,7 @@ class Brush:
                 cells = cells[allowed[cells]]
                 if complain and not cells.size:
                     raise ValueError(f"{name} lives only in its own region, and the brush did not start there.")
-            store.paint(name, cells, amount if self._action.value == "Add" else -amount)
+            store.paint(name, cells, amount if self._action.value == "Add" else -amount, self._feed.frame)
 
     def _dab(self) -> None:
         sight, frame = self._feed.picture.sight, self._feed.frame

@@ -107,6 +107,7 @@ def test_an_engine_fault_is_shown_and_a_new_start_recovers(visitor, expect):
     upload(visitor, "fragile.toml", b'reactions = ["-> Y ; 50 + X^200", "Y -> @ 1"]\n[species]\nX = 0\nY = 0')
     expect(visitor.page.get_by_text("fragile.toml is running")).to_be_visible(timeout=240_000)
     visitor.open_tab("Watch")
+    visitor.until(lambda: visitor.seen("layout.title") == "fragile")  # the last model shows while this one is set up
     visitor.wait_until_moving()
     visitor.page.get_by_role("textbox", name="Per cell").fill("1000")
     visitor.page.get_by_role("textbox", name="Per cell").press("Enter")

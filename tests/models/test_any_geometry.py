@@ -83,6 +83,11 @@ def pieces_of(grid, cells, by_corners=False):
     return connected_components(sparse.coo_array((np.ones(pairs.shape[1]), pairs), shape=(grid.cells,) * 2))[1]
 
 
+def allowed_cells(model, species):
+    allowed = model.allowed(species)
+    return np.ones(model.grid.cells, bool) if allowed is None else allowed
+
+
 def joined_by(hops):
     hops.eliminate_zeros()
     return connected_components(hops, directed=False)[1]
@@ -102,24 +107,24 @@ def test_each_piece_keeps_its_molecules(model, hop_matrix):
         own, hops = model.geometry.regions[region], hop_matrix(model, species)
         pieces, reached = pieces_of(model.grid, own)[own], joined_by(hops)
         assert count_of(pieces) == count_of(reached[own]) == count_of(pieces, reached[own])
-        assert np.isin(reached[model.allowed(species)], reached[own]).all()
+        assert np.isin(reached[allowed_cells(model, species)], reached[own]).all()
         assert np.abs(hops.sum(axis=0)).max() < 1e-9
 
 
 def test_a_membrane_leads_from_no_body_to_another(model, hop_matrix):
     """What binds from one body and comes off in another has leaked. Bodies that touch by a corner are not apart."""
-    wall, along = model.allowed("M"), joined_by(hop_matrix(model, "M"))
+    wall, along = allowed_cells(model, "M"), joined_by(hop_matrix(model, "M"))
     for species, region in ("Aa", "Bb"):
         own, reached = model.geometry.regions[region], joined_by(hop_matrix(model, species))
         body = np.full(model.grid.cells, -1)
         body[reached[own]] = pieces_of(model.grid, own, by_corners=True)[own]
-        meets = wall & model.allowed(species)
+        meets = wall & allowed_cells(model, species)
         assert count_of(along[meets], body[reached[meets]]) == count_of(along[meets])
 
 
 def test_an_even_concentration_stays_even_and_fills_the_regions_own_volume(model, hop_matrix):
     for species, level in zip(model.species, (1000, 1000, 1e5), strict=True):
-        start, allowed = model.kinetics.start(species), model.allowed(species.name)
+        start, allowed = model.kinetics.start(species), allowed_cells(model, species.name)
         assert np.allclose((start * model.measure(species.name)[0])[allowed], level)
         assert np.abs(hop_matrix(model, species.name) @ start).max() < 1e-9 * start.max() / model.grid.spacing**2
         if species.region != "wall":
@@ -138,7 +143,7 @@ def test_areas_and_volumes_do_not_drift_as_the_spacing_is_refined(seed):
     model = model_of(labels, 'A = { region = "a" }, B = { region = "b" }', membrane)
 
     def sizes(model):
-        volumes = [(model.allowed(name) / model.measure(name)[0]).sum() for name in "AB"]
+        volumes = [(allowed_cells(model, name) / model.measure(name)[0]).sum() for name in "AB"]
         return [model.areas("wall").sum(), *volumes]
 
     for cells in rng.integers(length + 1, length * (8 if axes == 2 else 3), 3):

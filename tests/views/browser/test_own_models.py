@@ -32,6 +32,7 @@ S => P; cell * 0.1 * S
 
 def upload(visitor, name, content):
     visitor.open_tab("Model")
+    visitor.page.get_by_text("Choose or drop a file").first.wait_for()  # until then, the last input takes a shape
     visitor.page.locator("input[type=file]").last.set_input_files(
         {"name": name, "mimeType": "text/plain", "buffer": content}
     )

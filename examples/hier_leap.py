@@ -1,4 +1,4 @@
-"""HiER-leap in plain Python and NumPy, to be read. docs/hier-leap.md explains it, with the same names.
+"""HiER-leap in plain Python and NumPy, to be read. docs/how-it-works/hier-leap.md explains it, with the same names.
 
 Run it as `python examples/hier_leap.py`. The kernels in hierleap_viz/engine/methods/hier_leap have the same stages.
 They differ in keeping their bounds from one leap to the next, and in ordering only the blocks that need it.

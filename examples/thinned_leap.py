@@ -1,4 +1,4 @@
-"""The thinned leap in plain Python and NumPy, to be read. docs/thinned-leap.md explains it, with the same names.
+"""The thinned leap in plain Python and NumPy, to be read beside docs/how-it-works/thinned-leap.md.
 
 Run it as `python examples/thinned_leap.py`. The kernels in hierleap_viz/engine/methods/hier_thin have the same stages.
 They differ in working block by block, and in settling each point from what it alone reads.

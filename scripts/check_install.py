@@ -20,7 +20,7 @@ from pathlib import Path
 from hierleap_viz.bench.page.driver import Visitor, chromium, served
 
 ROOT = Path(__file__).resolve().parents[1]
-PYTHONS = ("3.11", "3.14")  # the oldest and the newest that docs/install.md names
+PYTHONS = ("3.11", "3.14")  # the oldest and the newest that docs/start/install.md names
 OPTIONAL = {"antimony", "pymetis"}
 PLATFORMS = {  # by uv's names, with the optional libraries that each must get
     "x86_64-pc-windows-msvc": {"antimony"},

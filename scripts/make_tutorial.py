@@ -1,4 +1,4 @@
-"""Makes examples/tutorial.ipynb and assets/tutorial-*.png from docs/tutorial.md, by running what it says.
+"""Makes examples/tutorial.ipynb and assets/tutorial-*.png from docs/start/tutorial.md, by running what it says.
 
     python scripts/make_tutorial.py
 
@@ -16,7 +16,7 @@ from typing import Any
 import nbformat
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGE, NOTEBOOK = ROOT / "docs" / "tutorial.md", ROOT / "examples" / "tutorial.ipynb"
+PAGE, NOTEBOOK = ROOT / "docs" / "start" / "tutorial.md", ROOT / "examples" / "tutorial.ipynb"
 MODEL = "rod.toml"
 BLOCK = re.compile(r"(.*?)(?:```(\w+)\n(.*?)\n```\n(?:\n!\[[^\]]*\]\(\.\./([^)]+)\)\n)?|\Z)", re.S)
 
@@ -30,7 +30,7 @@ def notebook() -> Any:
     """The model file is written by a cell, and the dashboard opens in one."""
     cells = []
     for prose, language, code, _ in steps():
-        if text := re.sub(r"\]\((\w+\.md)", r"](../docs/\1", prose).strip():
+        if text := re.sub(r"\]\((?!https?:|#)", "](../docs/start/", prose).strip():
             cells.append(nbformat.v4.new_markdown_cell(text, id=f"cell-{len(cells)}"))
         if language == "toml":
             code = code.replace(f"# {MODEL}", f"%%writefile {MODEL}")

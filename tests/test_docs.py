@@ -14,7 +14,7 @@ from hierleap_viz.lessons.reading import read_shelf
 from hierleap_viz.models import preset_names
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(
     r"^(?P<indent> *)(?P<fence>`{3,})(?P<language>\w*).*\n(?P<body>(?s:.*?))^(?P=indent)(?P=fence)$", re.M
 )
@@ -97,7 +97,7 @@ def test_no_lesson_warns():
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_the_examples_work_with_no_warning(page, in_empty_folder):
     if (ROOT / "examples").is_dir():
         shutil.copytree(ROOT / "examples", "examples")
@@ -122,7 +122,7 @@ def test_a_broken_example_is_caught(language, body, error, in_empty_folder):
 
 
 def test_the_reference_names_everything_public():
-    text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
     assert [name for name in hl.__all__ if f"hl.{name}" not in text] == []
     assert [name for name in bench.SUITES if f"`{name}`" not in text] == []
     for command in (None, *cli.COMMANDS):
@@ -130,7 +130,7 @@ def test_the_reference_names_everything_public():
         assert sorted(flag for flag in flags if not re.search(rf"`{flag}[` ]", text)) == [], command
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     def anchors(file):
         titles = re.findall(r"^#+ (.*)", FENCE.sub("", file.read_text(encoding="utf-8")), re.M)

@@ -93,7 +93,7 @@ def test_a_lesson_of_format_1_opens():
 
 
 def test_the_lesson_in_the_docs_opens(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "teaching.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "how-to" / "teaching.md").read_text(encoding="utf-8")
     (path := tmp_path / "own.lesson.toml").write_text(re.search(r"```ini\n(.*?)```", page, re.S)[1], encoding="utf-8")
     assert [experiment.model.species[1].hop for experiment in read_lesson(path).experiments] == [15, 2]
 

@@ -57,7 +57,7 @@ def in_whole_units(first: float, period: float) -> tuple[float, float, float]:
     """Both times, multiplied by a number that makes them whole, and that number. Sums of them then round nothing."""
     times = as_meant(first), as_meant(period)
     unit = math.lcm(*(time.denominator for time in times))
-    if unit * max(1, *times) > 2**50:
+    if unit * max(Fraction(1), *times) > 2**50:
         return first, period, 1.0
     return float(times[0] * unit), float(times[1] * unit), float(unit)
 

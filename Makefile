@@ -2,7 +2,7 @@
 PYTHON ?= python3
 UV = .venv-dev/bin/uv
 
-.PHONY: run test lint check-install check-bounds check-browser check-lowest
+.PHONY: run test lint docs check-install check-bounds check-browser check-lowest
 
 run: .venv/ready
 	.venv/bin/hierleap-viz $(ARGS)
@@ -16,6 +16,11 @@ lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
+
+# The manual as a site: open site/index.html. Any warning fails it, such as one for a broken link.
+docs: .venv-dev/ready
+	rm -rf site
+	.venv-dev/bin/python -m sphinx --fail-on-warning --fresh-env --quiet --doctree-dir build/doctrees docs site
 
 check-install: .venv-dev/ready
 	.venv-dev/bin/python scripts/check_install.py $(ARGS)

@@ -1,12 +1,14 @@
 """Makes examples/tutorial.ipynb and assets/tutorial-*.png from docs/start/tutorial.md, by running what it says.
 
-    python scripts/make_tutorial.py
+    python scripts/make_tutorial.py [--no-pictures]
 
-It needs the dev extra and Chromium.
+It needs the dev extra, and Chromium for the pictures.
 """
 
+import argparse
 import contextlib
 import io
+import os
 import re
 import tempfile
 from collections.abc import Iterator
@@ -18,19 +20,24 @@ import nbformat
 ROOT = Path(__file__).resolve().parents[1]
 PAGE, NOTEBOOK = ROOT / "docs" / "start" / "tutorial.md", ROOT / "examples" / "tutorial.ipynb"
 MODEL = "rod.toml"
-BLOCK = re.compile(r"(.*?)(?:```(\w+)\n(.*?)\n```\n(?:\n!\[[^\]]*\]\(\.\./([^)]+)\)\n)?|\Z)", re.S)
+BLOCK = re.compile(r"(.*?)(?:```(\w+)\n(.*?)\n```\n(?:\n!\[[^\]]*\]\(([^)]+)\)\n)?|\Z)", re.S)
+LINK = re.compile(r"(?<=\]\()(?!https?:)[^)#]+")  # the file of a relative link, without its heading
 
 
 def steps() -> Iterator[tuple[str, str, str, str]]:
-    """Each (prose, language, code, the picture of what the code gives)."""
+    """Each (prose, language, code, the picture of what the code gives, relative to the page)."""
     yield from BLOCK.findall(PAGE.read_text(encoding="utf-8"))
+
+
+def from_notebook(link: re.Match[str]) -> str:
+    return Path(os.path.relpath(PAGE.parent / link[0], NOTEBOOK.parent)).as_posix()
 
 
 def notebook() -> Any:
     """The model file is written by a cell, and the dashboard opens in one."""
     cells = []
     for prose, language, code, _ in steps():
-        if text := re.sub(r"\]\((?!https?:|#)", "](../docs/start/", prose).strip():
+        if text := LINK.sub(from_notebook, prose).strip():
             cells.append(nbformat.v4.new_markdown_cell(text, id=f"cell-{len(cells)}"))
         if language == "toml":
             code = code.replace(f"# {MODEL}", f"%%writefile {MODEL}")
@@ -74,9 +81,13 @@ def draw_pictures() -> None:
                 image = Image.open(io.BytesIO(of_dashboard() if language == "sh" else of_plot(eval(last, names))))
                 image = image.convert("RGB")
                 image = ImageOps.expand(image.crop(ImageOps.invert(image).getbbox()), 12, "white")
-                image.quantize(256, dither=Image.Dither.NONE).save(ROOT / picture)
+                image.quantize(256, dither=Image.Dither.NONE).save(PAGE.parent / picture)
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Make the tutorial's notebook and pictures from its page.")
+    parser.add_argument("--no-pictures", action="store_true", help="write only the notebook")
+    arguments = parser.parse_args()
     nbformat.write(notebook(), NOTEBOOK)
-    draw_pictures()
+    if not arguments.no_pictures:
+        draw_pictures()

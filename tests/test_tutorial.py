@@ -1,6 +1,7 @@
 """The tutorial's notebook. Its page is run with the other pages."""
 
 import os
+import re
 import runpy
 from pathlib import Path
 
@@ -21,7 +22,15 @@ def notebook():
 def test_the_notebook_says_what_the_page_does_and_the_pictures_exist(notebook):
     script = runpy.run_path(str(ROOT / "scripts" / "make_tutorial.py"))
     assert notebook.cells == script["notebook"]().cells, "run scripts/make_tutorial.py"
-    assert [(ROOT / picture).is_file() for *_, picture in script["steps"]() if picture] == [True] * 4
+    pictures = [script["PAGE"].parent / picture for *_, picture in script["steps"]() if picture]
+    assert [picture.is_file() for picture in pictures] == [True] * 4
+
+
+def test_the_links_of_the_notebook_lead_to_files(notebook):
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
+    assert "../docs/start/install.md" in links
+    assert [link for link in links if not (ROOT / "examples" / link).is_file()] == []
 
 
 def test_the_notebook_runs_and_finds_what_it_says(notebook, tmp_path):

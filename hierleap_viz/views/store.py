@@ -212,7 +212,9 @@ class Store(Choices):
 
     def paint(self, species: str, cells: np.ndarray, amount: int, on: Frame | None = None) -> None:
         """`on` is the frame on screen. That may be the start of a run which the worker is still setting up."""
-        run = self._awaited if on is not None and on is self._opening else self.frame and self.frame.run
+        run = self.frame.run if self.frame is not None else None
+        if on is not None and on is self._opening:
+            run = self._awaited
         if run is not None and cells.size:
             self._go_on_from_rewound()
             self._send(commands.Paint(run, species, cells, amount))

@@ -24,6 +24,7 @@ spacing = "100 nm"
 def drop(visitor, number, name, content):
     visitor.open_tab("Model")
     file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
+    visitor.page.locator("input[type=file]").nth(1).wait_for(state="attached")  # they are drawn one by one
     visitor.page.locator("input[type=file]").nth(number).set_input_files(file)
 
 

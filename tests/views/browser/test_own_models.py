@@ -33,9 +33,8 @@ S => P; cell * 0.1 * S
 def upload(visitor, name, content):
     visitor.open_tab("Model")
     visitor.page.get_by_text("Choose or drop a file").first.wait_for()  # until then, the last input takes a shape
-    visitor.page.locator("input[type=file]").last.set_input_files(
-        {"name": name, "mimeType": "text/plain", "buffer": content}
-    )
+    for_models = visitor.page.locator("input[type=file]").nth(1)  # while the tab is drawn, the shape's is the last
+    for_models.set_input_files({"name": name, "mimeType": "text/plain", "buffer": content})
 
 
 def edit(visitor, text):

@@ -1,7 +1,7 @@
 """HiER-leap in plain Python and NumPy, to be read. docs/how-it-works/hier-leap.md explains it, with the same names.
 
-Run it as `python examples/hier_leap.py`. The kernels in hierleap_viz/engine/methods/hier_leap have the same stages.
-They differ in keeping their bounds from one leap to the next, and in ordering only the blocks that need it.
+Run it as `python examples/hier_leap.py`. The method `hier-leap` has the same stages.
+It differs in keeping its bounds from one leap to the next, and in ordering only the blocks that need it.
 """
 
 from collections import Counter
@@ -38,7 +38,7 @@ def set_bounds(counts: np.ndarray, leap: int) -> tuple[np.ndarray, float]:
 
 
 def bounds_given_u(counts: np.ndarray, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each channel's lowest and highest propensity, now that the number of events in each block is known."""
+    """Each channel's lower and upper bound, now that the number of events in each block is known."""
     before = np.maximum(u - MEMBERS.T, 0)  # (channel, block): the events that can come before one of that channel
     return propensities(counts - before @ MOST_REMOVED), propensities(counts + before @ MOST_ADDED)
 
@@ -50,13 +50,14 @@ def draw_channel(weights: np.ndarray, rng: np.random.Generator) -> int:
 
 def attempt(counts: np.ndarray, leap: int, rng: np.random.Generator, tally: Counter) -> list | None:
     """The next events as (time from now, channel), or None if the attempt is rejected."""
+    # Bounds. They hold for the whole leap.
     ceilings, floor = set_bounds(counts, leap)
     while leap > 1 and (floor <= 0 or (floor / ceilings.sum()) ** leap < 0.01):  # hopeless; any shorter leap is exact
         leap -= 1
         ceilings, floor = set_bounds(counts, leap)
     tally.update(attempts=1, leap_sum=leap, predicted=(floor / ceilings.sum()) ** leap)
 
-    # Coarse stage. A block whose bound is above its ceiling would make the chance exceed 1, so it is stepped.
+    # Coarse stage. A block whose bound given u is above its ceiling is stepped, so that no probability exceeds 1.
     u = rng.multinomial(leap, ceilings / ceilings.sum())
     lows, highs = bounds_given_u(counts, u)
     bounds, active = MEMBERS @ highs, u > 0
@@ -65,26 +66,26 @@ def attempt(counts: np.ndarray, leap: int, rng: np.random.Generator, tally: Coun
         tally["coarse rejected"] += 1
         return None
 
-    # Drawing. Each block draws its channels, and one number. Lower bounds may show at once that it is accepted.
-    blocks, draws = np.repeat(np.arange(len(u)), u), rng.random(len(u))
+    # Drawing. Each block draws its channels, and one number z. Lower bounds may accept it early.
+    blocks, z = np.repeat(np.arange(len(u)), u), rng.random(len(u))
     channels = [None if stepped[block] else draw_channel(highs * MEMBERS[block], rng) for block in blocks]
     early = np.where(stepped, 0.0, 1.0)
     for block, channel in zip(blocks, channels, strict=True):
         early[block] *= 1 if stepped[block] else lows[channel] / highs[channel]
-    tally.update({"block early": np.sum(active & (draws < early)), "stepped": stepped.sum()})
+    tally.update({"block early": np.sum(active & (z < early)), "stepped": stepped.sum()})
 
     # Components. The events are shuffled and played. The kernels skip this wherever all was accepted early.
     state, chances, played, totals = counts, np.ones(len(u)), [], []
     for event in rng.permutation(leap):
         block, channel, now = blocks[event], channels[event], propensities(state)
         chances[block] *= now @ MEMBERS[block] / ceilings[block] if stepped[block] else now[channel] / highs[channel]
-        if draws[block] >= chances[block]:
+        if z[block] >= chances[block]:
             tally["block rejected"] += 1
             return None  # the whole leap starts again: to keep u would be a bias
         played.append(draw_channel(now * MEMBERS[block], rng) if stepped[block] else channel)
         totals.append(now.sum())
         state = state + CHANGES[played[-1]]
-    tally["block late"] += np.sum(active & (draws >= early))
+    tally["block late"] += np.sum(active & (z >= early))
 
     # Fine stage. The waits are drawn at the floor's rate, which is too slow, and this makes up the difference.
     waits = rng.exponential(1 / floor, leap)

@@ -1,7 +1,7 @@
 """The thinned leap in plain Python and NumPy, to be read beside docs/how-it-works/thinned-leap.md.
 
-Run it as `python examples/thinned_leap.py`. The kernels in hierleap_viz/engine/methods/hier_thin have the same stages.
-They differ in working block by block, and in settling each point from what it alone reads.
+Run it as `python examples/thinned_leap.py`. The method `hier-thin` has the same stages.
+It differs in working block by block, and in settling each point from what it alone reads.
 
 Each channel has points scattered evenly over (time, height), and one fires if it is under the channel's level then.
 Time runs from 0 to 1 in a window, and a level is a propensity times the window's length. So an area counts points.
@@ -35,31 +35,31 @@ def list_points(numbers: np.ndarray, bottoms: np.ndarray, tops: np.ndarray, rng:
     return [(rng.random(), channel, rng.uniform(bottoms[channel], tops[channel])) for channel in channels]
 
 
-def run_window(counts: np.ndarray, span: float, rng: np.random.Generator, tally: Counter) -> np.ndarray:
+def run_window(counts: np.ndarray, length: float, rng: np.random.Generator, tally: Counter) -> np.ndarray:
     """The counts after a window of this length."""
     # Propose. Of the points under the present levels, only their number is drawn.
-    proposed = span * propensities(counts)
+    proposed = length * propensities(counts)
     counted = rng.poisson(proposed)
 
-    # Bound and close. Had every known point fired, how high could a level get? Reveal the strip up to there.
-    ceilings, revealed, doubtful = proposed, counted, []
+    # Bound and close. The revealed points give each level an upper bound. Reveal the strip up to that bound.
+    reached, revealed, doubtful = proposed, counted, []  # points are revealed up to the levels `reached`
     while True:
-        highs = span * propensities(counts + revealed @ ADDS)
+        highs = length * propensities(counts + revealed @ ADDS)
         if (highs - proposed).max() > WIDEST_STRIP:  # a runaway; to draw the window again would be a bias
             tally["runaways"] += 1
             points = doubtful + list_points(counted, np.zeros(len(counted)), proposed, rng)
-            return step_through(counts, span, points, ceilings, rng)
-        found = rng.poisson(highs - ceilings)
-        doubtful += list_points(found, ceilings, highs, rng)
-        ceilings, revealed = highs, revealed + found
+            return step_through(counts, length, points, reached, rng)
+        found = rng.poisson(highs - reached)
+        doubtful += list_points(found, reached, highs, rng)
+        reached, revealed = highs, revealed + found
         if not found.any():
             break  # the bounds allow for every point under them, so no point above them can fire
         tally["widenings"] += 1
 
-    # Squeeze. Counted points under the lowest level in reach are certain. The few above it are doubtful too.
-    floors = span * propensities(counts - revealed @ REMOVES)
-    squeezed = rng.binomial(counted, 1 - floors / np.where(proposed > 0, proposed, 1))
-    doubtful += list_points(squeezed, floors, proposed, rng)
+    # Squeeze. Counted points under the lower bound are certain. The few above it are doubtful too.
+    lows = length * propensities(counts - revealed @ REMOVES)
+    squeezed = rng.binomial(counted, 1 - lows / np.where(proposed > 0, proposed, 1))
+    doubtful += list_points(squeezed, lows, proposed, rng)
     certain = counted - squeezed
     tally["certain"] += certain.sum()
 
@@ -68,7 +68,7 @@ def run_window(counts: np.ndarray, span: float, rng: np.random.Generator, tally:
     for time, channel, height in sorted(doubtful):
         passed = rng.binomial(certain, (time - now) / (1 - now))
         counts, certain, now = counts + passed @ CHANGES, certain - passed, time
-        fires = height < span * propensities(counts)[channel]
+        fires = height < length * propensities(counts)[channel]
         counts = counts + fires * CHANGES[channel]
         tally["doubtful fired" if fires else "doubtful refused"] += 1
 
@@ -77,13 +77,13 @@ def run_window(counts: np.ndarray, span: float, rng: np.random.Generator, tally:
 
 
 def step_through(
-    counts: np.ndarray, span: float, points: list[Point], ceilings: np.ndarray, rng: np.random.Generator
+    counts: np.ndarray, length: float, points: list[Point], reached: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Play the known points in order. What lies above the ceilings is drawn as it is needed, as in an SSA."""
+    """Play the revealed points in order. What lies above the revealed levels is drawn as in Gillespie's algorithm."""
     now, points = 0.0, sorted(points, reverse=True)
     while True:
-        levels = span * propensities(counts)
-        unrevealed = np.maximum(levels - ceilings, 0)
+        levels = length * propensities(counts)
+        unrevealed = np.maximum(levels - reached, 0)
         now += rng.exponential(1 / unrevealed.sum()) if unrevealed.any() else np.inf
         if points and points[-1][0] < now:
             now, channel, height = points.pop()
@@ -98,8 +98,8 @@ def simulate(until: float, leap: float, rng: np.random.Generator, tally: Counter
     """The counts at a time. Each window expects `leap` events; any length chosen from the past is exact."""
     counts, left = START, until
     while left > 0 and propensities(counts).any():
-        span = min(leap / propensities(counts).sum(), left)
-        counts, left = run_window(counts, span, rng, tally), left - span
+        length = min(leap / propensities(counts).sum(), left)
+        counts, left = run_window(counts, length, rng, tally), left - length
         tally["windows"] += 1
     return counts
 

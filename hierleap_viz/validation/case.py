@@ -16,6 +16,12 @@ def named_model(name: str, text: str) -> Model:
 
 @dataclass(frozen=True, eq=False)
 class Case:
+    """A model that is compared with its master equation. Most `paths` are the names of a method's counters.
+
+    Keep it to some tens of thousands of states, and start it far from equilibrium. Let `times` lie only a few leaps
+    from the start, before a bias has had time to mix away.
+    """
+
     name: str
     text: str  # the model file
     times: tuple[float, ...]

@@ -38,7 +38,7 @@ def _on_leaps(frame: Frame, slack: float) -> str | None:
     if frame.settings.method in WITH_BLOCKS and frame.settings.blocks < len(frame.labels) / 4:
         remedy += ", or more blocks"
     opening = (
-        f"A leap of {asked:,} is hopeless here, so the engine cuts it to about {tried:,.0f}, and {acceptance:.0%} pass."
+        f"A leap of {asked:,} is too long here, so the engine cuts it to about {tried:,.0f}, and {acceptance:.0%} pass."
         if shortened
         else f"Only {acceptance:.1%} of leaps are accepted."
     )

@@ -28,8 +28,8 @@ LINES = {
         "wr-line": "The paper's model on a line of cells.",
     },
     "test cases": {
-        "binding-10": "Reversible binding with 10 of each in a cell.",
-        "binding-1000": "Reversible binding with 1,000 of each in a cell.",
+        "binding-10": "Reversible binding with 10 of each species per cell.",
+        "binding-1000": "Reversible binding with 1,000 of each species per cell.",
         "calibayes-1-01": "Birth and death.",
         "calibayes-1-03": "Birth and death, ten times as fast.",
         "calibayes-1-04": "Birth and death of a small population.",

@@ -125,7 +125,7 @@ def _share_of_total(reaction: Reaction, site: str | None, where: Cells, scope: S
     geometry = scope.geometry
     if not scope.symbols.spatial.isdisjoint(scope.symbols.behind(reaction.rate.names)):
         raise ModelError(
-            "a source in /s is so many molecules a second in all, so it cannot vary with position; "
+            "a source in /s gives the total molecules per second, so it cannot vary with position; "
             "end it with 'in' and a region, or give it per volume, as in uM/s"
         )
     measure = call("area", Name(site)) if site else ONE

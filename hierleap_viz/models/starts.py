@@ -140,5 +140,5 @@ def _check_counts(counts: Any, geometry: Geometry) -> None:
         if count < 0:
             raise ModelError(f"{count:g}{where} is negative")
         if count > MAX_COUNT:
-            raise ModelError(f"{count:g}{where} is too large: the limit is {MAX_COUNT:g} a cell")
+            raise ModelError(f"{count:g}{where} is too large: the limit is {MAX_COUNT:g} per cell")
         raise ModelError(f"it is not a number{where}")

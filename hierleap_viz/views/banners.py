@@ -134,5 +134,5 @@ class Banners(Viewer):
             method = method_label(status.compiling)
             return f"Compiling {method} for this machine. This happens once. Gallery, Lessons and Model work meanwhile."
         if status.preparing:
-            return "Setting up the run. A large model takes a moment, as does the first with laws or events."
+            return "Setting up the run. A large model takes a moment, as does the first with rate laws or model events."
         return None

@@ -63,11 +63,11 @@ class Exactness(Viewer):
 
     def __panel__(self) -> pn.Column:
         again = widgets.button(
-            "Test again", "the Seed on the left picks the runs; another gives others.", self._start, variant="contained"
+            "Test again", "change the Seed on the left to get other runs.", self._start, variant="contained"
         )
         left = widgets.stack(
             widgets.card(
-                "The runs against the true law",
+                "The runs against the true distribution",
                 "Bars: the share of runs with each count. Dots: its chance by the master equation.",
                 widgets.row(self._quantity, self._bars_key, margin=(10, 0, 0, 0)),
                 figures.pane(self._histogram_plot()),

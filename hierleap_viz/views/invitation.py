@@ -31,7 +31,7 @@ class Invitation(Viewer):
     def __panel__(self) -> pn.Column:
         return widgets.card(
             "Let a class follow this run",
-            "Followers see what Watch shows and can change nothing. Each can take a copy to go on with.",
+            "Followers see what Watch shows and can change nothing. Each can make their own copy of the run.",
             widgets.row(self._button, self._count, margin=(8, 0, 4, 0)),
             self._details,
             sizing_mode="stretch_width",

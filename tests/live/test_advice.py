@@ -34,9 +34,9 @@ def test_advice_does_not_flicker_at_its_threshold():
     assert "Only 11.0%" in advise(frame, already=True)
 
 
-def test_a_leap_that_the_engine_had_to_cut_is_called_hopeless():
+def test_a_leap_that_the_engine_had_to_cut_is_called_too_long():
     advice = advise(frame_with(leap=10**6, attempts=100, leaps=40, leap_sum=5000, predicted=40, coarse_rejected=60))
-    assert "1,000,000 is hopeless" in advice
+    assert "1,000,000 is too long" in advice
 
 
 def test_a_healthy_run_gets_no_advice():

@@ -170,7 +170,7 @@ def test_a_source_in_molecules_a_second_is_shared_by_volume_or_by_area(rates, sp
 
 
 def test_such_a_source_cannot_vary_with_position():
-    with pytest.raises(hl.ModelError, match="in all, so it cannot vary with position"):
+    with pytest.raises(hl.ModelError, match="per second, so it cannot vary with position"):
         hl.loads(SOURCES.replace("100 /s", "100 /s * left"))
 
 

@@ -78,7 +78,7 @@ class Controls(Viewer):
         self._method = self._menu("Method", "How events are drawn. It changes without a restart.", store.switch)
         self._method.options = {method_label(method): method for method in METHODS}
         self._threads = self._menu(
-            "Threads", "The most that the engine uses; auto leaves a core free.", self._set("threads")
+            "Threads", "The most threads to use. With auto, one core stays free.", self._set("threads")
         )
         self._threads.options = {"auto": CHOOSE} | {str(count): count for count in range(1, cores() + 1)}
         self._about_method = widgets.html(margin=(3, 0, 0, 0))
@@ -97,17 +97,20 @@ class Controls(Viewer):
             sizing_mode="stretch_width",
             styles={"gap": "6px"},
         )
-        self._leap = Ladder("Events tried in one go. Longer leaps are rejected more often.", self._set("leap"))
-        self._blocks = Ladder("Parts with bounds of their own. More are tighter, and cost more.", self._set("blocks"))
+        self._leap = Ladder("The number of events per leap. Longer leaps are rejected more often.", self._set("leap"))
+        self._blocks = Ladder(
+            "The number of parts that the model is divided into. More blocks give tighter bounds, but cost more.",
+            self._set("blocks"),
+        )
         self._molecules = Ladder(
-            "More or fewer at the same concentrations: more make less noise and longer leaps. It restarts the run.",
+            "Scales the molecules, keeps the concentrations, and restarts the run. More molecules give less noise.",
             self._rescale,
             restarts=True,
         )
-        self._pace = Ladder("The most model time that passes in a second on screen.", self._set("pace"))
+        self._pace = Ladder("A speed limit: the most model time per second on screen.", self._set("pace"))
         self._choose = pmui.Switch(
             label="Choose both for me",
-            description="From the acceptance formula, as the state changes.",
+            description="The engine chooses the leap and blocks as the state changes.",
             size="small",
             margin=(0, 0, 0, 6),
         )
@@ -194,7 +197,7 @@ class Controls(Viewer):
             options = dict.fromkeys([*_grids(store.model, store.limits.cells), present])
             self._grid.param.update(label=label, options=list(options), value=present)
         factor, each = store.model.scale / store.own_scale, store.opening.counts.sum(dtype=float) / grid.cells
-        self._molecules.display(f"Molecules: ×{factor:,.6g} ({markup.si(each)} a cell)", factor, SCALES)
+        self._molecules.display(f"Molecules: ×{factor:,.6g} ({markup.si(each)} per cell)", factor, SCALES)
         self._show_settings()
 
     def _show_settings(self, *_: Any) -> None:

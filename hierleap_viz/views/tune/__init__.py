@@ -56,12 +56,12 @@ class Tune(Viewer):
         maps = (
             widgets.card(
                 "Predicted acceptance",
-                "By formula, with no run. Longer leaps loosen the bounds, so less gets through.",
+                "From a formula. Longer leaps have looser bounds, so fewer are accepted.",
                 self._predicted,
             ),
             widgets.card(
                 "Measured cost",
-                "Timed on copies; faint is a guess. Thin lines: 1.25, 2 and 4 times the best.",
+                "Faint squares are estimates. Thin lines mark 1.25, 2 and 4 times the best.",
                 self._measured,
             ),
         )

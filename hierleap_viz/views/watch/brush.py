@@ -30,13 +30,13 @@ class Brush:
         )
         self._species = pmui.Select(label="Of", description="The species that the brush adds or removes.", **FIELD)
         self._amount = widgets.WholeNumber(
-            "Per cell", "Molecules for each cell that it covers.", 1, MOST_AMOUNT, **FIELD
+            "Per cell", "Molecules added or removed per grid cell under the brush.", 1, MOST_AMOUNT, **FIELD
         )
         self._radius = pmui.Select(
-            label="Radius", options=[0, 1, 2, 3, 5, 8, 12, 20, 40], description="In cells.", **FIELD
+            label="Radius", options=[0, 1, 2, 3, 5, 8, 12, 20, 40], description="In grid cells.", **FIELD
         )
         dab = widgets.button("Dab", "use the brush once, on the followed cell or the middle.", self._dab)
-        self._follow = widgets.button("Follow", "plot the middle cell. A click plots any.", self._follow_middle)
+        self._follow = widgets.button("Follow", "plot the middle cell, or click any cell.", self._follow_middle)
         self._species.param.watch(self._suggest_amount, "value")
         store.param.watch(self._show_model, "loaded")
         store.param.watch(self._follow_picture, "species")

@@ -74,7 +74,12 @@ class Feed:
         if store.view == "single" and frame.model.grid.shape:  # a line keeps its colour when another is pictured
             names.sort(key=frame.model.species_names.index)
         totals = courses(frame, names, now, store.region, store.look(frame.model).concentrations)
-        back = markup.action("go on", "Go on from here", "run from this state, and forget what came after.", "urged")
+        back = markup.action(
+            "go on",
+            "Go on from here",
+            "run from this state with new random numbers, and forget what came after.",
+            "urged",
+        )
         back += markup.action("now", "Back to now", "show the latest state.")
         play = markup.action("run", "❚❚" if store.running else "▶", "", name="Pause" if store.running else "Run")
         return {

@@ -12,22 +12,22 @@ from hierleap_viz.simulation.catalogue import ENTRIES
 METHOD = "molecule-ssa"
 
 
-def assert_tickets_match_counts(sim):
+def assert_lists_match_counts(sim):
     work = sim._runner.method.work
-    entries = work.entries.reshape(len(work.lists), -1)
-    assert np.array_equal(entries["live"][:, :-1].T, sim.cell_counts)
-    for each, own in zip(work.lists, entries, strict=True):
-        tickets = work.tickets[each["start"] :][: max(each["swept"], each["size"])] - each["first_entry"]
-        assert np.array_equal(np.bincount(tickets[: each["size"]], minlength=len(own)), own["live"] + own["dead"])
-        assert (tickets[each["size"] :] == len(own) - 1).all() and own["live"].max() <= each["cap"]
+    cell_counts = work.cell_counts.reshape(len(work.lists), -1)
+    assert np.array_equal(cell_counts["live"][:, :-1].T, sim.cell_counts)
+    for each, own in zip(work.lists, cell_counts, strict=True):
+        molecules = work.molecules[each["start"] :][: max(each["swept"], each["size"])] - each["first_count"]
+        assert np.array_equal(np.bincount(molecules[: each["size"]], minlength=len(own)), own["live"] + own["stale"])
+        assert (molecules[each["size"] :] == len(own) - 1).all() and own["live"].max() <= each["cap"]
 
 
 @pytest.mark.parametrize("name", ["binding-10", "turing-spots", "rock-paper-scissors"])
-def test_every_molecule_has_one_ticket_also_after_painting(name):
+def test_every_molecule_has_one_entry_also_after_painting(name):
     sim = hl.Simulation(hl.load(name).with_grid((12, 9)), METHOD, seed=1)
     for count in (0, 300, 2):
         sim.advance(events=10**5)
-        assert_tickets_match_counts(sim)
+        assert_lists_match_counts(sim)
         sim.set_counts(sim.model.species_names[0], count * np.eye(12, 9))
 
 
@@ -52,12 +52,12 @@ def test_partners_that_can_never_meet_are_found_absorbed():
 
 
 @pytest.mark.filterwarnings("ignore::hierleap_viz.models.ModelWarning")
-def test_more_dead_tickets_than_a_cell_can_count_refill_the_lists():
+def test_more_stale_entries_than_a_cell_can_count_refill_the_lists():
     text = 'reactions = ["A + 70000 B -> A ; min(B, 1)", "A -> @ 1e-12"]\nspecies = { A = 1, B = 1000000 }'
     sim = hl.Simulation(hl.loads(text), METHOD, seed=1)
     sim.advance(until=1000)
     assert sim.counts["B"] == 1_000_000 % 70_000
-    assert_tickets_match_counts(sim)
+    assert_lists_match_counts(sim)
 
 
 def test_a_grid_too_irregular_for_the_table_of_exits_gives_the_same_path(monkeypatch):

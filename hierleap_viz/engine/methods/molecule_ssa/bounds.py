@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from hierleap_viz.engine.methods.molecule_ssa.tickets import (
+from hierleap_viz.engine.methods.molecule_ssa.lists import (
     cap_for,
+    count_at,
     count_up,
-    entry_of,
-    first_entry,
+    first_count,
     write_row,
 )
 from hierleap_viz.engine.methods.molecule_ssa.work import BY_CELL, MOST_IN_A_CELL, Work
@@ -15,8 +15,8 @@ from hierleap_viz.engine.network import LAW, NO_FACTOR, PAIR, factor_of, places,
 from hierleap_viz.engine.runtime.bits import int64
 from hierleap_viz.engine.runtime.jit import inline, part
 
-_CANDIDATES_PER_ENTRY = 16  # between two scans
-_DEAD_TICKET = 8.0  # what one costs, in candidates
+_CANDIDATES_PER_SCANNED = 16  # between two scans
+_STALE_ENTRY = 8.0  # what one costs, in candidates
 _LOOSE = 16.0  # times the highest rate of a law; a bound above that is dearer than watching it
 _WORTH_WEIGHING = 0.08  # the share of weighted hops among the candidates
 HEADROOM = 1.25  # above the highest rate seen
@@ -43,24 +43,24 @@ def scan(work: Work) -> None:
         for change in net.changes[kind.term]:
             kind.watched |= change.amount != 0 and work.lists[change.species].watched
     work.state.effort += effort
-    work.until_scan, work.events_at_scan, work.caps_changed = _CANDIDATES_PER_ENTRY * effort, work.state.events, True
+    work.until_scan, work.events_at_scan, work.caps_changed = _CANDIDATES_PER_SCANNED * effort, work.state.events, True
 
 
 @inline
 def _choose_lead(work: Work, term: int) -> None:
     """The reactant that gives the fewest candidates; of two alike, one that the reaction uses up."""
-    net, kind, least = work.state.net, work.kinds[term], math.inf
+    net, kind, cheapest = work.state.net, work.kinds[term], math.inf
     kind.lead = BY_CELL
     for k in range(net.needs.shape[1]):
         species = net.needs[term, k].species
-        if net.needs[term, k].amount and work.lists[species].listed:
+        if net.needs[term, k].amount and work.lists[species].has_list:
             each = work.lists[species]
             cost = (each.live + 1.0) / (each.peak + 1.0)  # all the others' caps multiply it
-            cost *= 1.0 if _uses_up(work, term, species) else 1 + _DEAD_TICKET / (each.peak + 1.0) ** 0.5
-            if cost < least:
-                kind.lead, least = species, cost
-    for place in places(net.reads, term):
-        species = net.reads.items[place]
+            cost *= 1.0 if _uses_up(work, term, species) else 1 + _STALE_ENTRY / (each.peak + 1.0) ** 0.5
+            if cost < cheapest:
+                kind.lead, cheapest = species, cost
+    for read in places(net.reads, term):
+        species = net.reads.items[read]
         if species != kind.lead or net.terms[term].form == LAW or _order(work, term, species) > 1:
             work.lists[species].cap = cap_for(work.lists[species].peak)
 
@@ -88,10 +88,10 @@ def _judge_law(work: Work, term: int, hops: float) -> None:
     for cell in range(len(work.state.counts)):
         rate = law_for_one(work, term, cell)
         highest = rate if rate > highest or rate != rate else highest  # NaN stays
-    waste = (_enclose_law(work, term) - _LOOSE * highest) * max(_seats(work, kind), 1.0)
+    waste = (_enclose_law(work, term) - _LOOSE * highest) * max(_places_of(work, kind), 1.0)
     kind.unbounded, kind.bound = not waste <= hops, HEADROOM * highest
-    for place in places(net.reads, term):
-        work.lists[net.reads.items[place]].watched |= kind.unbounded
+    for read in places(net.reads, term):
+        work.lists[net.reads.items[read]].watched |= kind.unbounded
 
 
 @part
@@ -107,8 +107,8 @@ def law_for_one(work: Work, term: int, cell: int) -> float:
 def _enclose_law(work: Work, term: int) -> float:
     """A bound on `law_for_one` under the caps. The lead's range is cut in pieces, as it divides the law."""
     net, kind, low, high = work.state.net, work.kinds[term], work.low, work.high
-    for place in places(net.reads, term):
-        species = net.reads.items[place]
+    for read in places(net.reads, term):
+        species = net.reads.items[read]
         low[species], high[species] = _order(work, term, species), work.lists[species].cap
         if low[species] > high[species]:
             return 0.0
@@ -132,10 +132,10 @@ def update_bounds(work: Work) -> bool:
     net, bounded = work.state.net, True
     for kind in work.kinds:
         term = kind.term
-        kind.to_partner = kind.least = kind.range = 0
+        kind.to_partner = kind.partners_allowed = kind.look_from = 0
         if term >= net.reactions:
             kind.bound = net.terms[term].rate * kind.most_factor
-            kind.least = 0 if kind.watched or kind.weighted else work.lists[kind.lead].cap
+            kind.look_from = 0 if kind.watched or kind.weighted else work.lists[kind.lead].cap
         elif net.terms[term].form != LAW:
             _bound_mass_action(work, term)
         elif not kind.unbounded:
@@ -156,9 +156,9 @@ def _bound_mass_action(work: Work, term: int) -> None:
         for taken in range(int64(species == kind.lead), net.needs[term, k].amount):
             top = max(work.lists[species].cap - taken, 0)
             kind.bound *= top
-            if top > kind.range and kind.lead != BY_CELL:
-                kind.to_partner = first_entry(work, species) - first_entry(work, kind.lead)
-                kind.least, kind.range = taken + 1, top
+            if top > kind.partners_allowed and kind.lead != BY_CELL:
+                kind.to_partner = first_count(work, species) - first_count(work, kind.lead)
+                kind.partners_taken, kind.partners_allowed, kind.look_from = taken, top, taken + 1
 
 
 @inline
@@ -170,24 +170,24 @@ def mass_action_for_one(work: Work, term: int, cell: int) -> float:
     for k in range(net.needs.shape[1]):
         species = net.needs[term, k].species
         for taken in range(int64(species == lead), net.needs[term, k].amount):
-            rate *= max(int64(entry_of(work, species, cell).live) - taken, 0)
+            rate *= max(int64(count_at(work, species, cell).live) - taken, 0)
     return rate
 
 
 @inline
-def _seats(work: Work, kind: Any) -> float:
-    return kind.most_factor if kind.lead == BY_CELL else float(work.lists[kind.lead].seats)
+def _places_of(work: Work, kind: Any) -> float:
+    return kind.most_factor if kind.lead == BY_CELL else float(work.lists[kind.lead].places)
 
 
 @part
 def deal_slots(work: Work) -> float:
     """Give each kind whole slots, rounded up, and return the rate of candidates.
 
-    What rounding adds becomes empty seats, so every molecule keeps its exact rate.
+    What rounding adds becomes empty places, so every molecule keeps its exact rate.
     """
     total, busiest, most, active = 0.0, 0, 0.0, 0
     for number in range(len(work.kinds)):
-        weight = work.kinds[number].bound * _seats(work, work.kinds[number])
+        weight = work.kinds[number].bound * _places_of(work, work.kinds[number])
         total, active = total + weight, active + (weight > 0)
         if weight > most:
             busiest, most = number, weight
@@ -196,7 +196,7 @@ def deal_slots(work: Work) -> float:
         return math.nan
     quantum, spare = total / (len(work.slots) - active), len(work.slots)
     for kind in work.kinds:
-        weight = kind.bound * _seats(work, kind)
+        weight = kind.bound * _places_of(work, kind)
         kind.slots = int(weight / quantum) + (weight > 0)
         spare -= kind.slots
     work.kinds[busiest].slots += spare
@@ -205,12 +205,12 @@ def deal_slots(work: Work) -> float:
         kind = work.kinds[number]
         work.slots[filled : filled + kind.slots] = number
         filled, weighted = filled + kind.slots, weighted + kind.slots * kind.weighted
-        kind.seats = min(kind.slots * quantum / kind.bound, 1e300) if kind.slots else 0.0
-        kind.leaders = _seats(work, kind)
+        kind.places = min(kind.slots * quantum / kind.bound, 1e300) if kind.slots else 0.0
+        kind.leaders = _places_of(work, kind)
         if kind.lead == BY_CELL:
-            kind.first_seat, kind.last_seat = len(work.tickets) - 1, 0  # always empty
+            kind.first_place, kind.last_place = len(work.molecules) - 1, 0  # always empty
         else:
             each = work.lists[kind.lead]
-            kind.first_seat, kind.last_seat = each.start, each.seats
+            kind.first_place, kind.last_place = each.start, each.places
     work.weighs_ahead = weighted > _WORTH_WEIGHING * len(work.slots)
     return quantum * len(work.slots)

@@ -1,14 +1,14 @@
 """The hot loops: candidates are drawn a batch ahead, and most are settled without a branch."""
 
 from hierleap_viz.engine.methods.molecule_ssa.firing import look_closely
-from hierleap_viz.engine.methods.molecule_ssa.work import DIE_BITS, EXITS, FACES, Work
+from hierleap_viz.engine.methods.molecule_ssa.work import BIT_PATTERNS, EXITS, FIRST_BITS, Work
 from hierleap_viz.engine.network import NO_FACTOR
 from hierleap_viz.engine.random import advanced, fraction, scramble
 from hierleap_viz.engine.runtime.bits import either, int64, prefetch, uint32, uint64
 from hierleap_viz.engine.runtime.jit import inline, part
 from hierleap_viz.engine.state import RUNNING
 
-_DICE_BITS = (FACES - 1) << 48 | (FACES - 1) << 32 | 2**32 - 1
+_USED_BITS = (BIT_PATTERNS - 1) << 48 | (BIT_PATTERNS - 1) << 32 | 2**32 - 1
 
 
 @part
@@ -28,83 +28,94 @@ def play_candidates(work: Work, count: int) -> tuple[int, int]:
 
 @inline
 def _draw(work: Work, size: int) -> None:
-    """Nothing here depends on a count or a ticket, so the batch stays a fair sample whatever its candidates do."""
+    """Nothing here depends on a count or a list, so the batch stays a fair sample whatever its candidates do."""
     position, shares, words = work.state.stream.position, work.shares, work.words
     work.state.stream.position = advanced(position, 2 * size)
     for index in range(size):
         shares[index] = fraction(scramble(advanced(position, index + 1)))
-        words[index] = scramble(advanced(position, size + index + 1)) & uint64(_DICE_BITS)
+        words[index] = scramble(advanced(position, size + index + 1)) & uint64(_USED_BITS)
     last_slot = uint32(len(work.slots) - 1)
     for index in range(size):
-        number = work.slots[work.dice[index].slot & last_slot]
+        number = work.slots[work.random_bits[index].slot & last_slot]
         kind = work.kinds[number]
-        place = shares[index] * kind.seats
-        seat = kind.first_seat + int(min(place, kind.last_seat))
-        work.batch[index].kind, work.batch[index].seat = number, seat
-        kind.drawn += place < kind.leaders
-        prefetch(work.tickets, seat)
+        point = shares[index] * kind.places
+        place = kind.first_place + int(min(point, kind.last_place))
+        work.batch[index].kind, work.batch[index].place = number, place
+        kind.drawn += point < kind.leaders
+        prefetch(work.molecules, place)
 
 
 @inline
 def _look_up(work: Work, size: int) -> None:
-    """What each candidate would do with its ticket as it is now. It only reads, so the cache misses overlap."""
-    entries, tickets, exits, kinds, batch = work.entries, work.tickets, work.exits, work.kinds, work.batch
+    """What each candidate would do with its molecule as it is now. It only reads, so the cache misses overlap.
+
+    A reaction fires if a uniform number u is under its rate over its bound. That ratio is at most the partners left
+    over the partners allowed, so with a count under `limit` this u cannot fire it. The screen is thus no second test,
+    but an early answer to the one that `firing._passes` makes. That is why both must use the same random bits.
+    """
+    cell_counts, molecules, exits, kinds, batch = work.cell_counts, work.molecules, work.exits, work.kinds, work.batch
     for index in range(size):
-        each, die = batch[index], int64(work.dice[index].die)
-        kind, ticket = kinds[each.kind], int64(tickets[each.seat])
-        goal = ticket + exits[uint64(int64(entries[uint64(ticket)].exits) * EXITS + kind.side)]
-        limit = kind.least + (kind.range * die >> DIE_BITS)
+        each, bits = batch[index], int64(work.random_bits[index].bits)
+        kind, molecule = kinds[each.kind], int64(molecules[each.place])
+        goal = molecule + exits[uint64(int64(cell_counts[uint64(molecule)].exits) * EXITS + kind.side)]
+        limit = kind.look_from + (kind.partners_allowed * bits >> FIRST_BITS)
         other = goal + kind.to_partner
-        each.ticket, each.goal, each.other, each.limit = ticket, goal, other, limit
-        prefetch(entries, other)
+        each.molecule, each.goal, each.other, each.limit = molecule, goal, other, limit
+        prefetch(cell_counts, other)
 
 
 @part
 def _weigh_hops(work: Work, size: int) -> None:
-    """Spare the weighted hops a closer look, wherever the die settles whether they go."""
+    """Spare the weighted hops a closer look, wherever the first bits settle whether they go."""
     net = work.state.net
     for index in range(size):
-        each, die = work.batch[index], int64(work.dice[index].die)
-        kind, ticket = work.kinds[each.kind], int64(each.ticket)
-        if not kind.weighted or kind.watched or ticket == work.lists[uint64(kind.lead)].empty:
+        each, bits = work.batch[index], int64(work.random_bits[index].bits)
+        kind, molecule = work.kinds[each.kind], int64(each.molecule)
+        if not kind.weighted or kind.watched or molecule == work.lists[uint64(kind.lead)].empty:
             continue
         lead, term, side = work.lists[uint64(kind.lead)], uint64(kind.term), uint64(kind.side)
-        cell, faces = uint64(ticket - lead.first_entry), float(FACES)
+        cell, threshold = uint64(molecule - lead.first_count), float(BIT_PATTERNS)
         target = int64(net.neighbours[cell, side])
         if net.terms[term].factor != NO_FACTOR:
-            faces *= net.sides[net.side_table[term], cell, side] / kind.most_factor
-        goes = (die + 1 <= faces) & (target < len(net.neighbours))
-        each.goal = each.other = either(goes, lead.first_entry + target, ticket)
-        each.limit = either((die < faces) & (faces < die + 1), 0, lead.cap)
-        prefetch(work.entries, int64(each.other))
+            threshold *= net.sides[net.side_table[term], cell, side] / kind.most_factor
+        goes = (bits + 1 <= threshold) & (target < len(net.neighbours))
+        each.goal = each.other = either(goes, lead.first_count + target, molecule)
+        each.limit = either((bits < threshold) & (threshold < bits + 1), 0, lead.cap)
+        prefetch(work.cell_counts, int64(each.other))
 
 
 @inline
 def _screen(work: Work, size: int) -> tuple[int, int]:
-    """One body serves a hop, a hop into a wall, an empty seat and a reaction that lacks its partner.
+    """One body serves a hop, a hop into a wall, an empty place and a reaction that lacks its partner.
 
     For a hop, `other` is the species in the next cell, and its limit is the cap. For a reaction, it is the partner in
-    the same cell. `hops` is 1 if the ticket moves; if it is 0, all that is written is as it was.
+    the same cell. `hops` is 1 if the molecule moves; if it is 0, all that is written is as it was.
     """
-    entries, tickets, kinds, batch, dice = work.entries, work.tickets, work.kinds, work.batch, work.dice
+    cell_counts, molecules, kinds, batch, random_bits = (
+        work.cell_counts,
+        work.molecules,
+        work.kinds,
+        work.batch,
+        work.random_bits,
+    )
     moved, status, played = 0, RUNNING, size
     for index in range(size):
         each = batch[index]
-        own, other = entries[each.ticket], entries[each.other]
-        live, dead, beside = int64(own.live), int64(own.dead), int64(other.live)
-        may_be_dead = int64(dice[index].dead_die) * live < dead * FACES
-        if may_be_dead | (beside >= each.limit) | (tickets[each.seat] != each.ticket):
+        own, other = cell_counts[each.molecule], cell_counts[each.other]
+        live, stale, beside = int64(own.live), int64(own.stale), int64(other.live)
+        may_be_stale = int64(random_bits[index].stale_bits) * live < stale * BIT_PATTERNS
+        if may_be_stale | (beside >= each.limit) | (molecules[each.place] != each.molecule):
             status = look_closely(work, index)
             if work.interrupt:
                 played = index + 1
                 break
             continue
-        hops = int64(each.goal != each.ticket)
-        own.live, other.live, tickets[each.seat] = live - hops, beside + hops, each.goal
+        hops = int64(each.goal != each.molecule)
+        own.live, other.live, molecules[each.place] = live - hops, beside + hops, each.goal
         moved += hops
     for index in range(played, size):
         kind = kinds[batch[uint64(index)].kind]
-        kind.drawn -= work.shares[index] * kind.seats < kind.leaders
+        kind.drawn -= work.shares[index] * kind.places < kind.leaders
     work.state.events += moved
     work.tally.fired_by_reaction[work.state.net.reactions] += moved
     return played, status

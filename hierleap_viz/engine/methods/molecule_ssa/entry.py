@@ -20,7 +20,7 @@ from hierleap_viz.engine.network import LAW, Network
 from hierleap_viz.engine.planning import ONE_AT_A_TIME, Choice, Situation
 from hierleap_viz.engine.runtime.bundle import Array
 
-CANDIDATE_COST, CLOSE_LOOK_COST, WATCH_COST, TICKET_COST = 6.5, 32.0, 25.0, 4.0
+CANDIDATE_COST, CLOSE_LOOK_COST, WATCH_COST, LISTING_COST = 6.5, 32.0, 25.0, 4.0
 _LAW_SLACK = 4.0  # candidates for each event of a law, as a guess
 
 
@@ -46,7 +46,7 @@ def cost(situation: Situation) -> float:
     close += field.total * (CLOSE_LOOK_COST + WATCH_COST + state.schedule.effort) * bool(state.schedule.watched)
     span = min(8192, 2 * (live @ listed + field.cells))
     playing = float(candidates * (CANDIDATE_COST + (400 + 25 * len(kinds)) / span) + close) / field.total
-    return playing + TICKET_COST * float(live @ listed) / _likely_events(net, live, fired)
+    return playing + LISTING_COST * float(live @ listed) / _likely_events(net, live, fired)
 
 
 def _likely_events(net: Network, live: Array, fired: Array) -> float:

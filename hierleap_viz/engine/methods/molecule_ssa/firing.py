@@ -1,16 +1,16 @@
-"""A candidate that the screen could not settle: a dead ticket, a reaction, or a hop that needs care."""
+"""A candidate that the screen could not settle: a stale entry, a reaction, or a hop that needs care."""
 
 from typing import Any
 
 from hierleap_viz.engine.methods.molecule_ssa.bounds import HEADROOM, law_for_one, mass_action_for_one
-from hierleap_viz.engine.methods.molecule_ssa.tickets import (
+from hierleap_viz.engine.methods.molecule_ssa.lists import (
     change_count,
-    drop_ticket,
-    entry_of,
+    count_at,
+    drop_entry,
     keep_cap,
     write_row,
 )
-from hierleap_viz.engine.methods.molecule_ssa.work import BY_CELL, FACES, Work
+from hierleap_viz.engine.methods.molecule_ssa.work import BIT_PATTERNS, BY_CELL, Work
 from hierleap_viz.engine.network import LAW, NO_FACTOR
 from hierleap_viz.engine.random import uniform
 from hierleap_viz.engine.runtime.bits import int64, uint64
@@ -22,89 +22,92 @@ _EFFORT = 20
 
 @part
 def look_closely(work: Work, index: int) -> int:
-    state, each, dice = work.state, work.batch[uint64(index)], work.dice[uint64(index)]
-    kind, seat, die = work.kinds[each.kind], int64(each.seat), int64(dice.die)
-    ticket = int64(work.tickets[each.seat])
+    state, each, random_bits = work.state, work.batch[uint64(index)], work.random_bits[uint64(index)]
+    kind, place, bits = work.kinds[each.kind], int64(each.place), int64(random_bits.bits)
+    molecule = int64(work.molecules[each.place])
     state.effort += _EFFORT
     if kind.lead == BY_CELL:
-        place = work.shares[index] * kind.seats
-        if not place < kind.most_factor:
+        point = work.shares[index] * kind.places
+        if not point < kind.most_factor:
             return RUNNING
-        cell = _leading_cell(work, kind, place)
+        cell = _leading_cell(work, kind, point)
     else:
         lead = work.lists[uint64(kind.lead)]
-        if ticket == lead.empty:
+        if molecule == lead.empty:
             return RUNNING
-        if _is_dead(work, work.entries[uint64(ticket)], int64(dice.dead_die)):
-            drop_ticket(work, lead, seat, True)
+        if _is_stale(work, work.cell_counts[uint64(molecule)], int64(random_bits.stale_bits)):
+            drop_entry(work, lead, place, True)
             return RUNNING
-        cell = ticket - lead.first_entry
+        cell = molecule - lead.first_count
     if kind.term >= state.net.reactions:
-        return _try_hop(work, kind, cell, seat, die)
-    partners = int64(work.entries[uint64(ticket + kind.to_partner)].live) + 1 - kind.least
-    surely = kind.screened & ((die + 1) * kind.range <= partners * FACES)
-    return fire(work, kind, cell, seat, kind.lead) if surely or _passes(work, kind, cell, die) else RUNNING
+        return _try_hop(work, kind, cell, place, bits)
+    # Where the partner alone decides, the first bits mostly show that it passes, and the rate need not be worked out.
+    partners_left = int64(work.cell_counts[uint64(molecule + kind.to_partner)].live) - kind.partners_taken
+    surely = kind.screened & ((bits + 1) * kind.partners_allowed <= partners_left * BIT_PATTERNS)
+    return fire(work, kind, cell, place, kind.lead) if surely or _passes(work, kind, cell, bits) else RUNNING
 
 
 @inline
-def _passes(work: Work, kind: Any, cell: int, die: int) -> bool:
-    """With the chance that the true rate is of the bound."""
+def _passes(work: Work, kind: Any, cell: int, bits: int) -> bool:
+    """With the chance true rate / bound. The random bits are those that the screen saw: see `candidates._look_up`."""
     if work.state.net.terms[uint64(kind.term)].form == LAW:
         work.state.effort += work.state.net.efforts[kind.term]
-        return _is_under(work, die, kind.bound, law_for_one(work, kind.term, cell))
-    return _is_under(work, die, kind.bound, mass_action_for_one(work, uint64(kind.term), cell))
+        return _is_under(work, bits, kind.bound, law_for_one(work, kind.term, cell))
+    return _is_under(work, bits, kind.bound, mass_action_for_one(work, uint64(kind.term), cell))
 
 
 @inline
-def _is_under(work: Work, die: int, whole: float, part: float) -> bool:
-    """Whether the uniform number that begins with the die is under part / whole. Its other bits are seldom needed."""
-    if not die * whole < part * FACES:
+def _is_under(work: Work, bits: int, whole: float, part: float) -> bool:
+    """Whether the uniform number that begins with these bits is under part / whole. The others are seldom needed."""
+    if not bits * whole < part * BIT_PATTERNS:
         return False
-    return (die + 1) * whole <= part * FACES or (die + uniform(work.state.stream)) * whole < part * FACES
+    return (bits + 1) * whole <= part * BIT_PATTERNS or (
+        bits + uniform(work.state.stream)
+    ) * whole < part * BIT_PATTERNS
 
 
 @inline
-def _leading_cell(work: Work, kind: Any, place: float) -> int:
+def _leading_cell(work: Work, kind: Any, point: float) -> int:
     """Each in proportion to its factor."""
-    if kind.first_place == kind.last_place:
-        return int(place)
-    low, high = kind.first_place, kind.last_place - 1
+    if kind.first_source == kind.last_source:
+        return int(point)
+    low, high = kind.first_source, kind.last_source - 1
     while low < high:
         middle = (low + high) >> 1
-        low, high = (low, middle) if place < work.place_edges[middle] else (middle + 1, high)
-    return int64(work.places[low])
+        low, high = (low, middle) if point < work.source_sums[middle] else (middle + 1, high)
+    return int64(work.source_cells[low])
 
 
 @inline
-def _is_dead(work: Work, entry: Any, die: int) -> bool:
-    """A cell's tickets are all alike, so the one drawn is dead as often as they are. It is then no longer counted."""
-    dead = int64(entry.dead)
-    if not _is_under(work, die, float(int64(entry.live) + dead), float(dead)):
+def _is_stale(work: Work, in_cell: Any, bits: int) -> bool:
+    """A cell's entries are all alike, so the one drawn is stale as often as they are. It is then no longer counted."""
+    stale = int64(in_cell.stale)
+    if not _is_under(work, bits, float(int64(in_cell.live) + stale), float(stale)):
         return False
-    entry.dead = dead - 1
+    in_cell.stale = stale - 1
     work.tally.dead_tickets += 1
     return True
 
 
 @inline
-def _try_hop(work: Work, kind: Any, cell: int, seat: int, die: int) -> int:
+def _try_hop(work: Work, kind: Any, cell: int, place: int, bits: int) -> int:
     net, term, side = work.state.net, uint64(kind.term), uint64(kind.side)
     target = int64(net.neighbours[uint64(cell), side])
     if target == len(work.state.counts):
         return RUNNING
     weighted = net.terms[term].factor != NO_FACTOR
-    if weighted and not _is_under(work, die, kind.most_factor, net.sides[net.side_table[term], uint64(cell), side]):
+    if weighted and not _is_under(work, bits, kind.most_factor, net.sides[net.side_table[term], uint64(cell), side]):
         return RUNNING
-    work.tickets[uint64(seat)] += target - cell
-    entry_of(work, kind.lead, cell).live -= 1
-    entry_of(work, kind.lead, target).live += 1
-    keep_cap(work, kind.lead, int64(entry_of(work, kind.lead, target).live))
+    work.molecules[uint64(place)] += target - cell
+    count_at(work, kind.lead, cell).live -= 1
+    count_at(work, kind.lead, target).live += 1
+    keep_cap(work, kind.lead, int64(count_at(work, kind.lead, target).live))
     return record(work, kind, cell, target)
 
 
 @inline
-def fire(work: Work, kind: Any, cell: int, seat: int, seated: int) -> int:
-    """Apply a reaction. The ticket at `seat` is of the species `seated`, in this cell."""
+def fire(work: Work, kind: Any, cell: int, place: int, at_hand: int) -> int:
+    """Apply a reaction. The entry at `place` is of this cell and of the species `at_hand`, if that is any."""
     for change in work.state.net.changes[uint64(kind.term)]:
         species, step = int64(change.species), int64(change.amount > 0) - int64(change.amount < 0)
         if step == 0:
@@ -112,14 +115,14 @@ def fire(work: Work, kind: Any, cell: int, seat: int, seated: int) -> int:
         if work.lists[change.species].unread:
             work.state.counts[uint64(cell), change.species] += change.amount
             continue
-        change_count(work, species, cell, step, seat, species == seated)
+        change_count(work, species, cell, step, place, species == at_hand)
         for _ in range(abs(change.amount) - 1):
-            change_unseated(work, species, cell, step)
+            change_unpicked(work, species, cell, step)
     return record(work, kind, cell, cell)
 
 
 @part
-def change_unseated(work: Work, species: int, cell: int, step: int) -> None:
+def change_unpicked(work: Work, species: int, cell: int, step: int) -> None:
     work.state.effort += _EFFORT
     change_count(work, species, cell, step, 0, False)
 
@@ -143,7 +146,9 @@ def _watch(work: Work, cell: int, target: int) -> int:
         return TRIGGERED
     for term in range(state.net.reactions):
         kind = work.kinds[term]
-        for side in range(1 + (target != cell) if kind.unbounded else 0):
+        if not kind.unbounded:
+            continue
+        for side in range(1 + (target != cell)):
             rate = law_for_one(work, term, target if side else cell)
             state.effort += state.net.efforts[term]
             if not rate <= kind.bound:

@@ -7,12 +7,12 @@ from hierleap_viz.engine.methods.molecule_ssa import spans
 from hierleap_viz.engine.methods.molecule_ssa.exits import build_exits
 from hierleap_viz.engine.methods.molecule_ssa.work import (
     CANDIDATE,
-    DICE,
-    ENTRY,
+    CELL_COUNT,
     KIND,
     LIST,
     MOST_IN_A_CELL,
     NO_SIDE,
+    RANDOM_BITS,
     CandidateTally,
     Work,
 )
@@ -23,10 +23,10 @@ from hierleap_viz.engine.state import State
 from hierleap_viz.machine import memory_size
 
 _BATCH = 128
-_ROOM = 1.5  # seats for each ticket, when a list is laid out
+_ROOM = 1.5  # places for each molecule, when a list is laid out
 BYTES_PER_MOLECULE = 12  # while the lists grow, the old ones are still there
 _MOST_WORTH_LISTING = 2**25
-_MOST_IN_AN_ENTRY = 512  # on average; beyond it, filling the lists after each event or change takes too long
+_MOST_PER_CELL = 512  # on average; beyond it, filling the lists after each event or change takes too long
 
 
 def listed_species(net: Network) -> Array:
@@ -50,7 +50,7 @@ def most_molecules() -> int:
 
 def most_worth_listing(state: State) -> int:
     """For `auto`. Its path must not depend on the machine, so memory has a say only where it is under 3 GB."""
-    return min(_MOST_WORTH_LISTING, _MOST_IN_AN_ENTRY * len(state.counts) * state.net.species, most_molecules() // 2)
+    return min(_MOST_WORTH_LISTING, _MOST_PER_CELL * len(state.counts) * state.net.species, most_molecules() // 2)
 
 
 def refusal(state: State) -> str | None:
@@ -80,14 +80,18 @@ class MoleculeSsa(Method):
         if not plan.provisional and (reason := refusal(state)):
             raise ValueError(reason)
         net, cells = state.net, len(state.counts)
-        entries, words, exits = padded((net.species, cells + 1), ENTRY), padded(_BATCH, np.uint64), build_exits(net)
+        cell_counts, words, exits = (
+            padded((net.species, cells + 1), CELL_COUNT),
+            padded(_BATCH, np.uint64),
+            build_exits(net),
+        )
         for term, sets in exits.sets.items():
-            entries["exits"][net.terms["first"][term], :-1] = sets
+            cell_counts["exits"][net.terms["first"][term], :-1] = sets
         lists = padded(net.species, LIST)
-        lists["listed"], lists["first_entry"] = listed_species(net), np.arange(net.species) * (cells + 1)
-        lists["empty"] = lists["first_entry"] + cells
+        lists["has_list"], lists["first_count"] = listed_species(net), np.arange(net.species) * (cells + 1)
+        lists["empty"] = lists["first_count"] + cells
         lists["in_a_trigger"], lists["unread"] = _in_a_trigger(state), ~_is_read(state)
-        kinds, places, place_edges = lay_out_kinds(state, lists["listed"])
+        kinds, source_cells, source_sums = lay_out_kinds(state, lists["has_list"])
         kinds["weighted"] = (kinds["term"] >= net.reactions) & ~np.isin(kinds["term"], list(exits.sets))
         low, high = padded((2, net.width), np.int64)
         if net.width > net.species + 2:
@@ -95,19 +99,19 @@ class MoleculeSsa(Method):
         self.work = Work(
             state=state,
             tally=CandidateTally.blank(terms=net.reactions + 1),
-            entries=entries.ravel(),
+            cell_counts=cell_counts.ravel(),
             exits=exits.table,
-            tickets=np.empty(0),
+            molecules=np.empty(0),
             lists=lists,
             kinds=kinds,
             slots=padded(_slot_count(len(kinds)), np.uint32),
-            places=places,
-            place_edges=place_edges,
+            source_cells=source_cells,
+            source_sums=source_sums,
             low=low,
             high=high,
             shares=padded(_BATCH),
             words=words,
-            dice=words.view(DICE),
+            random_bits=words.view(RANDOM_BITS),
             batch=padded(_BATCH, CANDIDATE),
             most_made=int(net.most_added.sum()),
         )
@@ -117,29 +121,31 @@ class MoleculeSsa(Method):
     def set_leap(self, plan: Plan) -> None:
         """A restart follows, so lists that have shrunk can give their memory back."""
         lists = self.work.lists
-        self.work.most_seats = 2 * most_worth_listing(self.work.state) if plan.provisional else most_molecules()
+        self.work.most_places = 2 * most_worth_listing(self.work.state) if plan.provisional else most_molecules()
         if lists["room"].sum() > 2 * _ROOM * lists["size"].sum() + 2**16:
-            lists["size"] = lists["seats"] = 0
+            lists["size"] = lists["places"] = 0
             self._lay_out()
 
     def restart_effort(self) -> int:
-        return int(self.work.state.counts[:, : len(self.work.lists)].sum(axis=0) @ self.work.lists["listed"])
+        return int(self.work.state.counts[:, : len(self.work.lists)].sum(axis=0) @ self.work.lists["has_list"])
 
     def grow(self) -> None:
         self._lay_out()
 
     def why_outgrown(self) -> str:
-        return refusal(self.work.state) or _too_many(self.work.lists["seats"] @ self.work.lists["listed"])
+        return refusal(self.work.state) or _too_many(self.work.lists["places"] @ self.work.lists["has_list"])
 
     def _lay_out(self) -> None:
         work, lists = self.work, self.work.lists
-        rooms = ((_ROOM * lists["seats"]).astype(int) + work.state.net.most_added[: len(lists)]) * lists["listed"] + 16
+        rooms = ((_ROOM * lists["places"]).astype(int) + work.state.net.most_added[: len(lists)]) * lists[
+            "has_list"
+        ] + 16
         starts = np.cumsum(rooms) - rooms
-        tickets = np.empty(rooms.sum() + 1, np.uint32)  # touching it all here would keep the caller waiting
-        tickets[-1] = lists["empty"][0]
+        molecules = np.empty(rooms.sum() + 1, np.uint32)  # touching it all here would keep the caller waiting
+        molecules[-1] = lists["empty"][0]
         for start, old, size in zip(starts, lists["start"], lists["size"], strict=True):
-            tickets[start : start + size] = work.tickets[old : old + size]
-        work.tickets, lists["start"], lists["room"], lists["swept"] = tickets, starts, rooms, 0
+            molecules[start : start + size] = work.molecules[old : old + size]
+        work.molecules, lists["start"], lists["room"], lists["swept"] = molecules, starts, rooms, 0
 
 
 def _slot_count(kinds: int) -> int:
@@ -148,20 +154,20 @@ def _slot_count(kinds: int) -> int:
 
 
 def lay_out_kinds(state: State, listed: Array) -> tuple[Array, Array, Array]:
-    """The kinds with their factors, and the places and edges of those that cells lead."""
+    """The kinds with their factors, and the source cells and their sums for those that cells lead."""
     net = state.net
     kinds, by_cell = padded(len(net.terms), KIND), ~np.isin(net.needs["species"], np.flatnonzero(listed)).any(axis=1)
     kinds["most_factor"] = np.where(by_cell, len(state.counts), 1.0)
-    places, edges = [np.zeros(0, np.int64)], [np.zeros(0)]
+    source_cells, sums = [np.zeros(0, np.int64)], [np.zeros(0)]
     for column in set(net.terms["factor"][: net.reactions].tolist()) - {NO_FACTOR}:
         factors, users = state.counts[:, column].view(float), net.terms["factor"] == column
         kinds["most_factor"][users] = factors.max()
         if (users & by_cell).any():
-            first = sum(map(len, places))
-            places.append(np.flatnonzero(factors))
-            edges.append(np.cumsum(factors[places[-1]]))
-            kinds["first_place"][users], kinds["last_place"][users] = first, first + len(places[-1])
-            kinds["most_factor"][users & by_cell] = edges[-1].max(initial=0)
+            first = sum(map(len, source_cells))
+            source_cells.append(np.flatnonzero(factors))
+            sums.append(np.cumsum(factors[source_cells[-1]]))
+            kinds["first_source"][users], kinds["last_source"][users] = first, first + len(source_cells[-1])
+            kinds["most_factor"][users & by_cell] = sums[-1].max(initial=0)
     kinds["term"], kinds["lead"], kinds["side"] = np.arange(len(kinds)), net.terms["first"], NO_SIDE
     for term in range(net.reactions, len(kinds)):
         if net.terms["factor"][term] != NO_FACTOR:
@@ -169,4 +175,4 @@ def lay_out_kinds(state: State, listed: Array) -> tuple[Array, Array, Array]:
     sides, hops = net.neighbours.shape[1], len(kinds) - net.reactions
     kinds = np.repeat(kinds, [1] * net.reactions + [sides] * hops)
     kinds["side"][net.reactions :] = np.tile(np.arange(sides), hops)
-    return kinds, np.concatenate(places), np.concatenate(edges)
+    return kinds, np.concatenate(source_cells), np.concatenate(sums)

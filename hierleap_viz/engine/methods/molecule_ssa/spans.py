@@ -6,16 +6,16 @@ stopping time, after which the process starts afresh, so nothing is biased.
 
 from hierleap_viz.engine.methods.molecule_ssa.bounds import deal_slots, scan, update_bounds
 from hierleap_viz.engine.methods.molecule_ssa.candidates import play_candidates
-from hierleap_viz.engine.methods.molecule_ssa.stepping import step_directly
-from hierleap_viz.engine.methods.molecule_ssa.tickets import (
+from hierleap_viz.engine.methods.molecule_ssa.lists import (
     fill_lists,
     is_filled,
-    make_seats,
+    make_places,
     read_counts,
     write_counts,
 )
+from hierleap_viz.engine.methods.molecule_ssa.stepping import step_directly
 from hierleap_viz.engine.methods.molecule_ssa.work import Work
-from hierleap_viz.engine.random import erlang, uniform
+from hierleap_viz.engine.random import Stream, erlang, uniform
 from hierleap_viz.engine.runtime.jit import inline, kernel
 from hierleap_viz.engine.state import (
     PAUSED,
@@ -37,7 +37,7 @@ _SPAN_EFFORT = 10**6  # the most, were every candidate to work out a whole cell
 @kernel
 def restart(work: Work) -> int:
     read_counts(work)
-    work.listed, work.span, work.until_scan, work.events_at_scan = -1, _SHORTEST_SPAN, 0, -1
+    work.must_refill, work.span, work.until_scan, work.events_at_scan = True, _SHORTEST_SPAN, 0, -1
     return RUNNING
 
 
@@ -58,15 +58,15 @@ def advance(work: Work) -> int:
 
 @inline
 def _run_span(work: Work) -> int:
-    status = make_seats(work)
+    status = make_places(work)
     if status != RUNNING:
         return status  # nothing was drawn, so the path does not depend on how much room there was
     idle = work.until_scan <= 0 and work.events_at_scan == work.state.events
     if work.until_scan <= 0 or (work.caps_changed and not update_bounds(work)):
         scan(work)
         update_bounds(work)
-        if _is_mostly_dead(work):
-            work.listed = -1
+        if _is_mostly_stale(work):
+            work.must_refill = True
             return RUNNING
     rate = deal_slots(work)
     if idle or not rate > 0:
@@ -75,63 +75,79 @@ def _run_span(work: Work) -> int:
 
 
 @inline
-def _is_mostly_dead(work: Work) -> bool:
-    """The tickets of a species that is seldom drawn would pile up."""
-    live, dead = 0, 0
+def _is_mostly_stale(work: Work) -> bool:
+    """The stale entries of a species that is seldom drawn would pile up."""
+    live, stale = 0, 0
     for each in work.lists:
-        live, dead = live + each.live * each.listed, dead + each.dead * each.listed
-    return 2 * dead > live + len(work.entries) // 8
+        live, stale = live + each.live * each.has_list, stale + each.stale * each.has_list
+    return 2 * stale > live + len(work.cell_counts) // 8
 
 
 @inline
 def _play_span(work: Work, rate: float) -> int:
     """Draw when the span's last candidate comes. Given that, the others lie evenly before it."""
     state, stream = work.state, work.state.stream
-    count = leap_within_reach(state, rate, work.span, True)
-    length, left = erlang(stream, count) / rate, time_left(state)
-    gaps, cut = count, length >= left  # between the span's start, its candidates and its end
-    if cut:
-        earlier, count = count - 1, 0
-        for _ in range(earlier):
-            count += uniform(stream) * length < left
-        length, gaps = left, count + 1
+    planned = leap_within_reach(state, rate, work.span, True)
+    to_last, to_stop = erlang(stream, planned) / rate, time_left(state)
+    meets_stop = to_last >= to_stop
+    due = _count_before(stream, to_stop, planned - 1, to_last) if meets_stop else planned
     work.ahead = _batch_size(work)
-    played, status = play_candidates(work, count)
+    played, status = play_candidates(work, due)
     state.effort += 100 + _CANDIDATE_EFFORT * played
     work.tally.candidates += played
     work.until_scan -= played + _SHORTEST_SPAN
-    if cut and not work.interrupt:
+    if meets_stop and not work.interrupt:
         reach_stop(state)
         return REACHED
-    if played < gaps:
-        before = erlang(stream, played)
-        length *= before / (before + erlang(stream, gaps - played))
+    # The span ends with its last candidate, or else at the stop, which comes one gap after that.
+    elapsed = _time_of(stream, played, due + 1, to_stop) if meets_stop else _time_of(stream, played, due, to_last)
     work.span = max(_SHORTEST_SPAN, min(2 * played, _longest_span(work)))
-    return status if wait(state, length) or status != RUNNING else REACHED
+    is_before_stop = wait(state, elapsed)
+    if status != RUNNING:
+        return status
+    return RUNNING if is_before_stop else REACHED
 
 
 @inline
-def _tickets(work: Work) -> int:
-    tickets = 0
+def _count_before(stream: Stream, moment: float, candidates: int, length: float) -> int:
+    """How many of these candidates, which lie evenly over a length of time, come before a moment."""
+    count = 0
+    for _ in range(candidates):
+        count += uniform(stream) * length < moment
+    return count
+
+
+@inline
+def _time_of(stream: Stream, candidate: int, gaps: int, length: float) -> float:
+    """When a candidate came, counting from 1, if the candidates cut a length of time into so many gaps."""
+    if candidate >= gaps:
+        return length
+    before = erlang(stream, candidate)
+    return length * (before / (before + erlang(stream, gaps - candidate)))
+
+
+@inline
+def _list_entries(work: Work) -> int:
+    molecules = 0
     for each in work.lists:
-        tickets += each.size
-    return tickets
+        molecules += each.size
+    return molecules
 
 
 @inline
 def _batch_size(work: Work) -> int:
-    """A candidate whose ticket moves earlier in its batch is slow, so few tickets get short batches.
+    """A candidate whose molecule moves earlier in its batch is slow, so few molecules get short batches.
 
     Many get long ones, which leave time to fetch them from memory.
     """
-    return min(_VECTOR * (1 + (_tickets(work) >> 14)), len(work.batch))
+    return min(_VECTOR * (1 + (_list_entries(work) >> 14)), len(work.batch))
 
 
 @inline
 def _longest_span(work: Work) -> int:
     """A small system gets short spans, so that it can be stopped after a few events."""
     dearest = work.state.net.cell_effort + work.state.schedule.effort + work.most_made
-    return min(_LONGEST_SPAN, 2 * (_tickets(work) + len(work.state.counts)), _SPAN_EFFORT // (1 + dearest // 8))
+    return min(_LONGEST_SPAN, 2 * (_list_entries(work) + len(work.state.counts)), _SPAN_EFFORT // (1 + dearest // 8))
 
 
 @inline

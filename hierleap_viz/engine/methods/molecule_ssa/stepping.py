@@ -3,13 +3,13 @@
 That is so where they allow much and nothing can happen, as when partners that never move sit in different cells.
 """
 
-from hierleap_viz.engine.methods.molecule_ssa.firing import change_unseated, fire, record
-from hierleap_viz.engine.methods.molecule_ssa.tickets import write_counts
-from hierleap_viz.engine.methods.molecule_ssa.work import BY_CELL, Work
+from hierleap_viz.engine.methods.molecule_ssa.firing import change_unpicked, fire, record
+from hierleap_viz.engine.methods.molecule_ssa.lists import write_counts
+from hierleap_viz.engine.methods.molecule_ssa.work import NO_SPECIES, Work
 from hierleap_viz.engine.network import propensity
 from hierleap_viz.engine.random import uniform
 from hierleap_viz.engine.runtime.bits import int64
-from hierleap_viz.engine.runtime.jit import part
+from hierleap_viz.engine.runtime.jit import inline, part
 from hierleap_viz.engine.state import RUNNING, State, draw_target, wait_for_event
 
 
@@ -24,14 +24,21 @@ def step_directly(work: Work) -> int:
         return status
     _, cell, term = _add_up_to(state, uniform(state.stream) * total)
     work.tally.direct_steps += 1
-    kind = work.kinds[term + max(term - state.net.reactions, 0) * (state.net.neighbours.shape[1] - 1)]
+    kind = work.kinds[_first_kind(state, term)]
     kind.drawn += 1
     if term < state.net.reactions:
-        return fire(work, kind, cell, 0, BY_CELL)
+        return fire(work, kind, cell, 0, NO_SPECIES)
     target = int64(draw_target(state, state.stream, cell, term))
-    change_unseated(work, kind.lead, cell, -1)
-    change_unseated(work, kind.lead, target, 1)
+    change_unpicked(work, kind.lead, cell, -1)
+    change_unpicked(work, kind.lead, target, 1)
     return record(work, kind, cell, target)
+
+
+@inline
+def _first_kind(state: State, term: int) -> int:
+    """A reaction is one kind, and a hop is one for each side."""
+    reactions, sides = state.net.reactions, state.net.neighbours.shape[1]
+    return term if term < reactions else reactions + (term - reactions) * sides
 
 
 @part

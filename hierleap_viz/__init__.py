@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from hierleap_viz.runs.simulate import open_result, simulate
     from hierleap_viz.simulation.simulation import Simulation
     from hierleap_viz.tuning.climb import tune
-    from hierleap_viz.views.notebook import explore
+    from hierleap_viz.views.serving.notebook import explore
 
 __all__ = [
     "Model",
@@ -34,7 +34,7 @@ _HOMES = {
     **dict.fromkeys(("Model", "ModelError", "load", "loads"), "models"),
     **dict.fromkeys(("open_result", "simulate"), "runs.simulate"),
     "Simulation": "simulation.simulation",
-    "explore": "views.notebook",
+    "explore": "views.serving.notebook",
     "plot": "results.plots",
     "save": "results.storage",
     "tune": "tuning.climb",

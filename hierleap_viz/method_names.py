@@ -1,4 +1,4 @@
-"""The list of methods. A name here stands for the `ENTRY` of `engine/methods/<name>/entry.py`, but for `auto`."""
+"""The list of methods. Each but `auto` has its `DESCRIPTION` in `engine/methods/<name>/description.py`."""
 
 METHODS = (
     "auto",

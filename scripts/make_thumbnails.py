@@ -11,8 +11,8 @@ from hierleap_viz.live.run import Run
 from hierleap_viz.models.gallery import GROUPS, gallery
 from hierleap_viz.sharing.movies import Scene
 from hierleap_viz.sharing.solids import NIGHT
-from hierleap_viz.views.gallery import THUMBNAILS
 from hierleap_viz.views.store import Store
+from hierleap_viz.views.tabs.gallery import THUMBNAILS
 
 SIDE = 208  # twice what is shown, for fine screens
 EVENTS, PACED_SECONDS = 3e7, 8  # a run ends at the first of these, unless its model time is given here
@@ -26,7 +26,7 @@ def thumbnail(preset: str) -> Image.Image:
     until = UNTIL.get(preset, PACED_SECONDS * run.pacer.pace)
     while run.sim.time < until and not run.sim.absorbed and (preset in UNTIL or run.sim.stats.events < EVENTS):
         run.advance()
-    picture = Scene(run.frame(), store.look(store.model)).bare()
+    picture = Scene(run.frame(), store.view_settings(store.model)).bare()
     if len(store.model.grid.shape) < 2:
         return picture.resize((SIDE, SIDE), Image.Resampling.LANCZOS)
     return ImageOps.pad(picture, (SIDE, SIDE), Image.Resampling.LANCZOS, NIGHT)

@@ -18,15 +18,32 @@ LAYERS = {
         "views",
         "sharing bench",
         "live",
-        "validation tuning lessons",
+        "validation tuning timing lessons",
         "runs",
         "results",
         "simulation",
         "engine models",
-        "method_names version machine",
+        "method_names version machine files",
     ],
-    "engine": ["methods", "*", "runtime"],
-    "models": ["__init__", "loading", "model", "formats", "*", "expressions", "limits", "errors"],
+    "engine": ["methods", "loop", "interface", "state", "network", "numerics", "runtime"],
+    "models": [
+        "__init__",
+        "loading gallery",
+        "model",
+        "formats",
+        "reviews",
+        "definition",
+        "checks",
+        "resolving",
+        "declared",
+        "space",
+        "inputs",
+        "expressions",
+        "limits",
+        "errors",
+    ],
+    "live": ["worker", "run commands", "experiments monitors", "history", "setup pace compiling admission background"],
+    "views": ["serving", "shell", "tabs", "following", "watch", "parts", "store", "choices hosts"],
 }
 PAGE_LIBRARIES = {"panel", "panel_material_ui", "param", "bokeh"}
 
@@ -70,10 +87,20 @@ def test_imports_point_down_the_layers(folder):
     at, wrong = int(bool(folder)), []
     for importer, imported in own_imports():
         if (not folder or importer[0] == imported[0] == folder) and importer[at] != imported[at]:
-            above, below = (depths[path[at] if path[at] in depths else "*"] for path in (importer, imported))
-            if above > below or (above == below and importer[at] in depths):
+            above, below = (depths[path[at]] for path in (importer, imported))
+            if above >= below:
                 wrong.append(("/".join(importer), "/".join(imported)))
     assert wrong == []
+
+
+def test_the_tests_mirror_the_package():
+    tests = Path(__file__).parent
+    folders = {file.parent.relative_to(tests).as_posix() for file in tests.rglob("test_*.py")}
+    assert {folder for folder in folders if not (PACKAGE / folder).is_dir()} == {
+        "examples",
+        "released",
+        "views/browser",
+    }
 
 
 def test_no_import_goes_in_a_circle():

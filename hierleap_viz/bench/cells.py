@@ -7,11 +7,11 @@ import numpy as np
 
 from hierleap_viz.bench.memory import probe
 from hierleap_viz.bench.peers import ECell4, enter
-from hierleap_viz.bench.race import Course
 from hierleap_viz.bench.rows import Check, Options, Row
 from hierleap_viz.models import Model, load
 from hierleap_viz.runs.batch import run_batch
 from hierleap_viz.simulation.simulation import Simulation
+from hierleap_viz.timing.race import Workload
 
 MIN_SETTLED = 60.0  # seconds
 CHAIN_TIME = 0.03  # seconds, by which the fastest pairs have mostly bound
@@ -20,7 +20,7 @@ CHAIN_TIME = 0.03  # seconds, by which the fastest pairs have mostly bound
 def min_period(options: Options, spacings: Sequence[str] = ("100 nm", "50 nm")) -> Iterator[Row]:
     """The period of the Min oscillation at two spacings."""
     for spacing in spacings:
-        periods = swings(load("min-oscillation").with_spacing(spacing), MIN_SETTLED + 320 * options.effort)
+        periods = swings(load("min-oscillation").with_spacing(spacing), MIN_SETTLED + 320 * options.length)
         error = periods.std(ddof=1) / math.sqrt(len(periods)) if len(periods) > 1 else math.nan
         basis = f"{len(periods)} periods, standard error {error:.1f} s; the paper has about 40 s"
         yield Check(f"min-oscillation at {spacing}: period", periods.mean() if len(periods) else math.nan, "s", basis)
@@ -40,12 +40,12 @@ def swings(model: Model, until: float) -> np.ndarray:
 
 def cross_check(options: Options) -> Iterator[Row]:
     """The means of `binding-chain` against E-Cell4's, from one start."""
-    course = Course("binding-chain", load("binding-chain"), 0)
-    peers, notes = enter(course, (ECell4,) if options.peers else ())
+    workload = Workload("binding-chain", load("binding-chain"), 0)
+    peers, notes = enter(workload, (ECell4,) if options.peers else ())
     yield from notes
     for peer in peers:
         assert isinstance(peer, ECell4)
-        runs, model = max(2, round(20 * options.effort)), course.start.model.with_initial(**course.start.counts)
+        runs, model = max(2, round(20 * options.length)), workload.start.model.with_initial(**workload.start.counts)
         theirs = np.array([peer.totals(CHAIN_TIME, seed) for seed in range(runs)])
         ours = run_batch(model, [CHAIN_TIME], range(10 * runs), seed=0).counts[:, 0].sum(axis=1)
         errors = ours.std(axis=0, ddof=1) * math.sqrt(1 / len(ours) + 1 / len(theirs))
@@ -60,7 +60,7 @@ def cross_check(options: Options) -> Iterator[Row]:
 def million_cells(options: Options) -> Iterator[Row]:
     """Building and starting the Min model on a million live cells, in a process of its own."""
     for method in ("auto", "fast-ssa"):
-        large = probe("min-oscillation", (72, 72, 288), [method], 0.3 * options.effort)
+        large = probe("min-oscillation", (72, 72, 288), [method], 0.3 * options.length)
         name = f"min-oscillation, {large['cells']:,} cells, {method}"
         yield Check(f"{name}: time to build", large["build_seconds"], "s", at_most=10)
         yield Check(f"{name}: peak memory", large["peak_bytes"] / 1e9, "GB", at_most=1.5)

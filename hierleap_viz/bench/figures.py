@@ -9,15 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hierleap_viz.bench.report import machine
+from hierleap_viz.files import whole_or_nothing
 from hierleap_viz.method_names import METHODS
-from hierleap_viz.models.formats.writing import whole_or_nothing
-from hierleap_viz.simulation.catalogue import ENTRIES, method_label
+from hierleap_viz.simulation.catalogue import DESCRIPTIONS, method_label
 
 Curves = dict[str, list[tuple[float, float]]]  # contender -> (channels or molecules, nanoseconds an event)
 
 MOST_DOUBLINGS = 4
 STYLES = {
-    **{name: (entry.colour, f"{mark}-") for (name, entry), mark in zip(ENTRIES.items(), cycle("+sD^o.vPXh"))},
+    **{
+        name: (description.colour, f"{mark}-")
+        for (name, description), mark in zip(DESCRIPTIONS.items(), cycle("+sD^o.vPXh"))
+    },
     "E-Cell4": ("#000000", "x--"),
     "rebop": ("#8C510A", "*--"),
 }

@@ -9,13 +9,13 @@ import tracemalloc
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from hierleap_viz.bench.race import Course
 from hierleap_viz.bench.rows import Check, Options, Row
 from hierleap_viz.bench.speed import across
-from hierleap_viz.bench.workloads import paper_model
 from hierleap_viz.models import Model, load
 from hierleap_viz.simulation.catalogue import EXACT_METHODS
 from hierleap_viz.simulation.simulation import Simulation
+from hierleap_viz.timing.growth import paper_model
+from hierleap_viz.timing.race import Workload
 
 SCALABLE = ("fast-ssa", "hier-leap", "hier-thin")
 
@@ -25,10 +25,10 @@ def memory(options: Options, large_side: int = 1000) -> Iterator[Row]:
     for method in EXACT_METHODS:
         _warm(method)  # compiling takes memory too, but only once ever
     able = [method for method in EXACT_METHODS if not Simulation(paper_model((93, 93))).refusal(method)]
-    peak = probe("wr-93", (93, 93), able, 0.2 * options.effort)["peak_bytes"]
+    peak = probe("wr-93", (93, 93), able, 0.2 * options.length)["peak_bytes"]
     yield Check("wr-93: peak memory, every method that can run it in turn", peak / 1e6, "MB", at_most=500)
     for method in SCALABLE:
-        large = probe("wr-93", (large_side, large_side), [method], options.effort)
+        large = probe("wr-93", (large_side, large_side), [method], options.length)
         name = f"{large_side} × {large_side}, {method}"
         yield Check(f"{name}: time to build", large["build_seconds"], "s", at_most=10)
         yield Check(f"{name}: peak memory", large["peak_bytes"] / 1e9, "GB", at_most=4)
@@ -38,14 +38,14 @@ def memory(options: Options, large_side: int = 1000) -> Iterator[Row]:
 def size(options: Options, sides: tuple[int, int] = (93, 300)) -> Iterator[Row]:
     """Time and memory for each cell, from 93 × 93 to 300 × 300."""
     models = [paper_model((side, side)) for side in sides]
-    courses = [Course(str(model.grid), model, 0.4 * options.effort, steady=True) for model in models]
+    workloads_of = [Workload(str(model.grid), model, 0.4 * options.length, steady=True) for model in models]
     for method in SCALABLE:
         # Every cell has the same events in a unit of model time, so time for a cell goes as time for an event.
-        small, large = across(courses, method, options.rounds)
+        small, large = across(workloads_of, method, options.rounds)
         yield from (small, large)
         name, limit = f"{large.workload}, {method}", 1.5 if method == "hier-thin" else None
         yield Check(f"{name}: time a cell", large.ns_per_event / small.ns_per_event, "×", small.workload, at_most=limit)
-        less, more = (bytes_per_cell(model, method, 0.2 * options.effort) for model in models)
+        less, more = (bytes_per_cell(model, method, 0.2 * options.length) for model in models)
         yield Check(f"{name}: memory a cell", more / less, "×", f"{small.workload}: {less:,.0f} bytes", at_most=limit)
 
 

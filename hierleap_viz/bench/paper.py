@@ -6,13 +6,14 @@ from collections.abc import Generator, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from hierleap_viz.bench import figures, growth
+from hierleap_viz.bench import figures
 from hierleap_viz.bench.peers import ECell4, Rebop, enter
-from hierleap_viz.bench.race import Course, Method, race, warm_copy
-from hierleap_viz.bench.rows import Check, Note, Options, Row, Timing, speed_up
+from hierleap_viz.bench.rows import Check, Note, Options, Row, speed_up
 from hierleap_viz.method_names import METHODS
 from hierleap_viz.models import load
 from hierleap_viz.simulation.simulation import Simulation
+from hierleap_viz.timing import growth
+from hierleap_viz.timing.race import Method, Timing, Workload, race, warm_copy
 from hierleap_viz.tuning import climb
 
 FIGURES = {"2D": "scaling-2d.png", "1D": "scaling-1d.png", "contour": "leap-and-blocks.png"}
@@ -26,7 +27,7 @@ DIP = 1.15  # how high a ridge must be to part two optima; less is noise
 
 def paper(options: Options, cells: Sequence[int] = growth.CELLS) -> Iterator[Row]:
     """The paper's three figures, and its claims beside what this machine measures."""
-    rounds = options.rounds if options.effort > 1 else min(options.rounds, MOST_ROUNDS)
+    rounds = options.rounds if options.length > 1 else min(options.rounds, MOST_ROUNDS)
     for axes in (2, 1):
         curves = yield from _scaling(axes, cells, options, rounds)
         path = options.figures / FIGURES[f"{axes}D"]
@@ -37,13 +38,13 @@ def paper(options: Options, cells: Sequence[int] = growth.CELLS) -> Iterator[Row
 
 def _scaling(axes: int, cells: Sequence[int], options: Options, rounds: int) -> Generator[Row, None, figures.Curves]:
     curves: figures.Curves = {}
-    for course in growth.courses(axes, cells, 0.03 * options.effort):
-        peers, notes = enter(course, (ECell4, Rebop) if options.peers else ())
-        timings = race(course, [*map(Method, METHODS), *peers], rounds)
+    for workload in growth.workloads_of(axes, cells, 0.03 * options.length):
+        peers, notes = enter(workload, (ECell4, Rebop) if options.peers else ())
+        timings = race(workload, [*map(Method, METHODS), *peers], rounds)
         yield from timings.values()
         yield from notes
         for name, timing in timings.items():
-            curves.setdefault(name, []).append((course.start.model.channels, timing.ns_per_event))
+            curves.setdefault(name, []).append((workload.start.model.channels, timing.ns_per_event))
 
     yield speed_up(timings, "hier-leap", "direct", at_least=100)
     yield speed_up(timings, "hier-leap", "er-leap", at_least=10)
@@ -55,13 +56,13 @@ def _scaling(axes: int, cells: Sequence[int], options: Options, rounds: int) -> 
     yield Check(
         f"{axes}D: hier-leap's slope is lower by", lowest - slopes["hier-leap"], "", "direct and er-leap", at_least=0
     )
-    yield early_fine_acceptance(course, round(FINE_STAGES * options.effort), FINE_SECONDS * options.effort)
+    yield early_fine_acceptance(workload, round(FINE_STAGES * options.length), FINE_SECONDS * options.length)
     return curves
 
 
-def early_fine_acceptance(course: Course, stages: int, seconds: float) -> Check:
+def early_fine_acceptance(workload: Workload, stages: int, seconds: float) -> Check:
     """Over one run of `hier-leap` from the start, to so many fine stages unless that takes longer than `seconds`."""
-    sim = warm_copy(course.start, method="hier-leap", seed=0)
+    sim = warm_copy(workload.start, method="hier-leap", seed=0)
     reached = 0
     while reached < max(1, stages) and (not reached or sim.stats.seconds < seconds):
         sim.advance(events=100 * sim.settings.leap)
@@ -69,7 +70,7 @@ def early_fine_acceptance(course: Course, stages: int, seconds: float) -> Check:
     share = sim.stats.fine_early / reached
     error = math.sqrt(share * (1 - share) / reached)
     basis = f"{sim.stats.fine_early:,} of {reached:,} fine stages: {share:.4f} ± {error:.4f}"
-    return Check(f"{course.name}: early fine acceptance", 100 * share, "%", basis, at_least=99.5)
+    return Check(f"{workload.name}: early fine acceptance", 100 * share, "%", basis, at_least=99.5)
 
 
 def _slope(curve: Sequence[tuple[float, float]]) -> float:
@@ -80,7 +81,7 @@ def _slope(curve: Sequence[tuple[float, float]]) -> float:
 def _contour(options: Options, rounds: int) -> Iterator[Row]:
     sim = Simulation(load("wr-line"), method="hier-leap", seed=0)
     leaps, blocks = climb.axes(sim)
-    measured = climb.sweep(sim, leaps, blocks, seconds=0.03 * options.effort, rounds=rounds)
+    measured = climb.sweep(sim, leaps, blocks, seconds=0.03 * options.length, rounds=rounds)
     points = {(point.blocks, point.leap): point for point in measured}  # the last of each covers all its rounds
     cost = np.array([[points[count, leap].ns_per_event for leap in leaps] for count in blocks])
     shortened = np.array([[points[count, leap].mean_leap < leap / 2 for leap in leaps] for count in blocks])

@@ -1,4 +1,4 @@
-"""What more cores than this machine's would gain. One thread plays every member of a large crew in turn, timed."""
+"""What more cores than this machine's would gain. One thread plays every member of a large team in turn, timed."""
 
 import ctypes
 import math
@@ -13,8 +13,8 @@ from numba import types
 
 from hierleap_viz.bench.rows import Check, Note, Options, Row
 from hierleap_viz.engine.runtime.bundle import Bundle
-from hierleap_viz.engine.runtime.crew import build_crew, muster
 from hierleap_viz.engine.runtime.jit import address_of, call_for_int
+from hierleap_viz.engine.runtime.team import assemble, build_team
 from hierleap_viz.models import Model, load
 from hierleap_viz.simulation.planning import Planner
 from hierleap_viz.simulation.settings import Request
@@ -32,17 +32,17 @@ class _Stopwatch(Bundle):
     overhead: float = 0.0  # of reading the clock
     last: int = 0  # when a stage last ended
     serial: float = 0.0  # between stages
-    shared: float = 0.0  # in all lanes
-    longest: float = 0.0  # in the slowest lane of each stage
+    shared: float = 0.0  # in all threads
+    longest: float = 0.0  # in the slowest thread of each stage
 
 
 @numba.njit
-def _rehearse(watch: _Stopwatch, stage: int, work: int, lanes: int) -> int:
+def _rehearse(watch: _Stopwatch, stage: int, work: int, threads: int) -> int:
     before, longest = _clock(), 0.0
     if watch.last:
         watch.serial += before - watch.last - watch.overhead
-    for lane in range(lanes):
-        call_for_int(stage, (work, lane, lanes))
+    for thread in range(threads):
+        call_for_int(stage, (work, thread, threads))
         now = _clock()
         watch.shared += now - before - watch.overhead
         longest, before = max(longest, now - before - watch.overhead), now
@@ -77,7 +77,7 @@ def rehearse(model: Model, method: str, cores: int, effort: int = _EFFORT, seed:
     system, request = System(model), Request(method)
     runner = system.runner(system.start(seed), request, None)
     state = runner.state
-    state.crew, state.stream.position = build_crew(cores), seed
+    state.team, state.stream.position = build_team(cores), seed
     runner.respond()
     choice = Planner(model).choose(runner, request, None)
     runner.use(choice.kind, choice.plan)
@@ -85,10 +85,10 @@ def rehearse(model: Model, method: str, cores: int, effort: int = _EFFORT, seed:
     threads = min(cores, runner.method.useful_threads())
     if threads == 1:
         return Rehearsal(1, 1.0, 1.0)
-    muster(state.crew, threads)
+    assemble(state.team, threads)
     watches = [_Stopwatch(overhead=min(_clock_overhead(200) for _ in range(5))) for _ in ("warming up", "timed")]
     for watch in watches:
-        state.crew.stand_in, state.crew.stand_in_memory = _stand_in(), watch.address
+        state.team.stand_in, state.team.stand_in_memory = _stand_in(), watch.address
         runner.run(math.inf, effort_limit=state.effort + effort)
     if not watch.longest:
         return Rehearsal(1, 1.0, 1.0)
@@ -98,7 +98,7 @@ def rehearse(model: Model, method: str, cores: int, effort: int = _EFFORT, seed:
 def suite(options: Options) -> Iterator[Row]:
     """The serial share and the balance of both leaps, and the gain that they predict for more cores."""
     for name, method in (("wr-93", "hier-leap"), ("wr-93", "hier-thin"), ("binding-1000", "hier-thin")):
-        model, effort = load(name), round(_EFFORT * options.effort)
+        model, effort = load(name), round(_EFFORT * options.length)
         for cores in CORES:
             rounds = [rehearse(model, method, cores, effort, seed) for seed in range(options.rounds)]
             threads, serial, balance = map(statistics.median_low, zip(*rounds, strict=True))

@@ -11,11 +11,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hierleap_viz.bench.race import Course, Turn
 from hierleap_viz.bench.rows import Note
 from hierleap_viz.models import Model
 from hierleap_viz.models.expressions.tree import Expression, Name, Number
-from hierleap_viz.models.kinetics import Propensity
+from hierleap_viz.models.resolving.kinetics import Propensity
+from hierleap_viz.timing.race import Turn, Workload
 
 Counts = NDArray[np.int64]  # (cells, species)
 
@@ -44,30 +44,30 @@ class Peer(ABC):
     def run(self, span: float, seed: int, *, keep_counts: bool = False) -> Lap:
         """Simulate from `self.counts` for this much model time."""
 
-    def turn(self, course: Course, seed: int) -> Turn:
+    def turn(self, workload: Workload, seed: int) -> Turn:
         """A peer cannot be stopped by the clock, so it gets a span of model time that should fit a turn."""
         if not self._span:
-            self._span = self._fitting_span(course)
+            self._span = self._fitting_span(workload)
         seconds = events = 0.0
         yield
-        laps, give_up = 0, time.perf_counter() + 2 * course.seconds
-        while not events or (seconds < course.seconds / 2 and time.perf_counter() < give_up):
+        laps, give_up = 0, time.perf_counter() + 2 * workload.seconds
+        while not events or (seconds < workload.seconds / 2 and time.perf_counter() < give_up):
             lap = self.run(self._span, 1000 * seed + laps)
             seconds += lap.seconds
-            events += lap.events or course.events_by(self._span)
+            events += lap.events or workload.events_by(self._span)
             laps += 1
         self.details = {"events": round(events), "events_counted": lap.events is not None, "model_time": self._span}
         return 1e9 * seconds / events
 
-    def _fitting_span(self, course: Course) -> float:
-        events, most = 200.0, course.events_by(course.scouted_span)
+    def _fitting_span(self, workload: Workload) -> float:
+        events, most = 200.0, workload.events_by(workload.scouted_span)
         while events < most:
-            seconds = self.run(course.span_of(events), 0).seconds
-            if seconds > course.turn_seconds / 10:
-                events *= course.turn_seconds / seconds
+            seconds = self.run(workload.span_of(events), 0).seconds
+            if seconds > workload.turn_seconds / 10:
+                events *= workload.turn_seconds / seconds
                 break
             events *= 8
-        return course.span_of(min(max(events, 200.0), most))
+        return workload.span_of(min(max(events, 200.0), most))
 
 
 class Rebop(Peer):
@@ -95,9 +95,9 @@ class Rebop(Peer):
         self._start = {name: count for name, count in every if name in used}
         self._sparse, self._set_up = True, math.inf
 
-    def _fitting_span(self, course: Course) -> float:
+    def _fitting_span(self, workload: Workload) -> float:
         """Also pick the faster of rebop's two forms. The dense one stands a chance only with few species."""
-        span = super()._fitting_span(course)
+        span = super()._fitting_span(workload)
         if len(self._start) <= 32:
             seconds = {True: math.inf, False: math.inf}
             for sparse in (True, False) * 3:
@@ -311,15 +311,15 @@ def _rebop_propensity(law: Propensity, renamed: Mapping[str, str]) -> str:
     return f"{text(law.rate)} * (1 - 0 ^ ({ways}))" if ways else text(law.rate)
 
 
-def enter(course: Course, kinds: tuple[type[Peer], ...]) -> tuple[list[Peer], list[Note]]:
-    """The peers that can run a course, and why the others cannot."""
+def enter(workload: Workload, kinds: tuple[type[Peer], ...]) -> tuple[list[Peer], list[Note]]:
+    """The peers that can run a workload, and why the others cannot."""
     peers, notes = [], []
     for kind in kinds:
         if importlib.util.find_spec(kind.module) is None:
             notes.append(Note(f"{kind.name} is not installed; the extra `peers` brings it."))
             continue
         try:
-            peers.append(kind(course.start.model, course.start.cell_counts))
+            peers.append(kind(workload.start.model, workload.start.cell_counts))
         except (Unsupported, ImportError, RuntimeError) as reason:  # the last is how they refuse a model
             notes.append(Note(f"{kind.name} is left out where it cannot run: {reason}."))
     return peers, notes

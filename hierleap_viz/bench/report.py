@@ -10,9 +10,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from hierleap_viz.bench.rows import Check, Note, Options, Row, Timing
+from hierleap_viz.bench.rows import Check, Note, Options, Row
 from hierleap_viz.machine import cores, memory_size
 from hierleap_viz.results.storage import check_format
+from hierleap_viz.timing.race import Timing
 from hierleap_viz.version import __version__
 
 FORMAT_VERSION = 1
@@ -58,7 +59,7 @@ def as_json(suites: Mapping[str, Sequence[Row]], options: Options) -> dict[str, 
             "format_version": FORMAT_VERSION,
             "date": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
             "machine": machine(),
-            "effort": options.effort,
+            "effort": options.length,
             "rounds": options.rounds,
             "suites": {
                 name: {

@@ -1,35 +1,22 @@
 """What a benchmark suite takes and yields. A suite is a function from `Options` to an iterator of rows."""
 
 import math
-import statistics
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from hierleap_viz.models import Model
+from hierleap_viz.timing.race import Timing
 
 
 @dataclass(frozen=True)
 class Options:
-    effort: float = 1.0  # multiplies the length of every measurement
+    length: float = 1.0  # multiplies that of every measurement
     rounds: int = 5  # measurements of each contender
     peers: bool = True
     model: Model | None = None  # the user's own
     until: float | None = None  # the span of model time over which that is measured
     figures: Path = Path()
-
-
-@dataclass(frozen=True)
-class Timing:
-    workload: str
-    contender: str
-    samples: Sequence[float]  # nanoseconds of wall time an event, one for each round
-    details: Mapping[str, Any] = field(default_factory=dict)
-
-    @property
-    def ns_per_event(self) -> float:
-        return statistics.median(self.samples)
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ import numpy as np
 
 from hierleap_viz.bench import figures
 from hierleap_viz.bench.peers import ECell4
-from hierleap_viz.bench.race import Course, Method, race
-from hierleap_viz.bench.rows import Check, Note, Options, Row, Timing, speed_up
+from hierleap_viz.bench.rows import Check, Note, Options, Row, speed_up
 from hierleap_viz.bench.speed import across, all_methods, auto_against_best, with_peers
 from hierleap_viz.models import Model, ModelWarning, load
 from hierleap_viz.simulation.simulation import Simulation
+from hierleap_viz.timing.race import Method, Timing, Workload, race
 
 # The time by which each has settled, and the speed that is asked of `auto` against `fast-ssa`.
 SPARSE = {
@@ -31,9 +31,9 @@ def sparse(options: Options, workloads: Mapping[str, tuple[float, int]] = SPARSE
     """`auto` against `fast-ssa` where cells hold few molecules, on settled states."""
     for name, (settle, target) in workloads.items():
         model = load(name)
-        course = Course(name, model, 0.3 * options.effort, steady=True, settle=settle)
+        workload = Workload(name, model, 0.3 * options.length, steady=True, settle=settle)
         names = ["fast-ssa", "molecule-ssa", "auto", *["hier-leap"] * (name == "rock-paper-scissors")]
-        timings = yield from with_peers(course, list(map(Method, names)), (ECell4,) * bool(model.time_unit), options)
+        timings = yield from with_peers(workload, list(map(Method, names)), (ECell4,) * bool(model.time_unit), options)
         yield speed_up(timings, "auto", "fast-ssa", at_least=target)
         yield against_itself(timings)
         if "hier-leap" in timings:
@@ -58,17 +58,19 @@ def sparse_size(options: Options, workloads: Mapping[str, tuple[float, int]] = S
         model = load(name)
         if model.grid.spacing is None:
             continue
-        coarse = Course(name, model, 0.3 * options.effort, steady=True, settle=settle)
+        coarse = Workload(name, model, 0.3 * options.length, steady=True, settle=settle)
         fine_model = _refined(model, coarse.start.counts, 10 ** (1 / len(model.grid.shape)))
-        fine = Course(f"{name}, {fine_model.grid}", fine_model, coarse.seconds, steady=True)
+        fine = Workload(f"{name}, {fine_model.grid}", fine_model, coarse.seconds, steady=True)
         small, large = across([coarse, fine], "molecule-ssa", options.rounds)
         yield from (small, large)
         yield Check(f"{fine.name}: cost of an event", large.ns_per_event / small.ns_per_event, "×", str(model.grid))
-        for course in (coarse, fine):
-            counts = course.start.cell_counts
+        for workload in (coarse, fine):
+            counts = workload.start.cell_counts
             allowed = (16 * counts.sum() + 8 * counts.size) / 1e6
             basis = f"{counts.sum():,} molecules"
-            yield Check(f"{course.name}: its own memory", own_bytes(course.start) / 1e6, "MB", basis, at_most=allowed)
+            yield Check(
+                f"{workload.name}: its own memory", own_bytes(workload.start) / 1e6, "MB", basis, at_most=allowed
+            )
 
 
 def _refined(model: Model, counts: Mapping[str, np.ndarray], times: float) -> Model:
@@ -94,8 +96,8 @@ def density(options: Options, densities: Sequence[float] = DENSITIES) -> Iterato
     model, curves = load("binding-10"), figures.Curves()
     for molecules in densities:
         scaled = model.scaled(molecules / 10)
-        course = Course(f"{molecules:,g} a cell", scaled, 0.12 * options.effort, steady=True, settle=0.05)
-        timings = race(course, all_methods(), options.rounds, only_close=True)
+        workload = Workload(f"{molecules:,g} a cell", scaled, 0.12 * options.length, steady=True, settle=0.05)
+        timings = race(workload, all_methods(), options.rounds, only_close=True)
         yield from timings.values()
         yield auto_against_best(timings)
         yield against_itself(timings)

@@ -3,12 +3,13 @@
 from collections.abc import Generator, Iterator, Mapping, Sequence
 
 from hierleap_viz.bench.peers import ECell4, Peer, Rebop, RoadRunner, enter
-from hierleap_viz.bench.race import Contender, Course, Method, race, together
-from hierleap_viz.bench.rows import Check, Note, Options, Row, Timing, speed_up
-from hierleap_viz.bench.workloads import FIXED_POINT, WORKLOADS, modular_network, paper_model, uneven_fields
+from hierleap_viz.bench.rows import Check, Note, Options, Row, speed_up
+from hierleap_viz.bench.workloads import FIXED_POINT, WORKLOADS, modular_network, uneven_fields
 from hierleap_viz.machine import cores
 from hierleap_viz.models import Model, load, preset_names
 from hierleap_viz.simulation.catalogue import EXACT_METHODS
+from hierleap_viz.timing.growth import paper_model
+from hierleap_viz.timing.race import Contender, Method, Timing, Workload, race, together
 
 NOISE = 0.9  # a ratio of medians down to this is a tie
 
@@ -16,7 +17,7 @@ NOISE = 0.9  # a ratio of medians down to this is a tie
 def methods(options: Options) -> Iterator[Row]:
     """Every exact method on the four workloads."""
     for name in WORKLOADS:
-        timings = race(Course(name, load(name), 0.15 * options.effort, steady=True), all_methods(), options.rounds)
+        timings = race(Workload(name, load(name), 0.15 * options.length, steady=True), all_methods(), options.rounds)
         yield from timings.values()
         if name == "wr-93":
             yield speed_up(timings, "hier-leap", "direct", at_least=500)
@@ -32,7 +33,7 @@ def fixed_point(options: Options) -> Iterator[Row]:
     model = load("wr-93")
     for name, start in {"wr-93": model, "wr-93 at its fixed point": model.with_initial(**FIXED_POINT)}.items():
         contenders = [Method(method, threads=2) for method in ("fast-ssa", "hier-leap", "hier-thin")]
-        timings = race(Course(name, start, 0.3 * options.effort, steady=True), contenders, options.rounds)
+        timings = race(Workload(name, start, 0.3 * options.length, steady=True), contenders, options.rounds)
         yield from timings.values()
         yield speed_up(timings, "hier-leap", "fast-ssa")
         yield speed_up(timings, "hier-thin", "fast-ssa", at_least=15, aim=40)
@@ -45,12 +46,12 @@ def threads(options: Options) -> Iterator[Row]:
         return
     targets = {"hier-leap": (1.5, None), "hier-thin": (1.7, 1.9)}
     for name in WORKLOADS:
-        course = Course(name, load(name), (0.3 if name == "wr-93" else 0.12) * options.effort, steady=True)
+        workload = Workload(name, load(name), (0.3 if name == "wr-93" else 0.12) * options.length, steady=True)
         for method in targets:
             one, two, default = (f"{method}, {count}" for count in ("1 thread", "2 threads", "default threads"))
             contenders = [Method(method, one, threads=1), Method(method, default)]
             contenders += [Method(method, two, threads=2)] if name == "wr-93" else []
-            timings = race(course, contenders, options.rounds)
+            timings = race(workload, contenders, options.rounds)
             yield from timings.values()
             if name == "wr-93":
                 yield speed_up(timings, two, one, *targets[method])
@@ -60,8 +61,10 @@ def threads(options: Options) -> Iterator[Row]:
 def uneven(options: Options) -> Iterator[Row]:
     """`fast-ssa` where counts differ a hundred-thousandfold between cells, against an even field."""
     fields = {"even": load("wr-93").with_initial(**FIXED_POINT), **uneven_fields()}
-    courses = [Course(f"wr-93, {name}", model, 0.25 * options.effort, steady=True) for name, model in fields.items()]
-    even, *others = across(courses, "fast-ssa", options.rounds)
+    workloads_of = [
+        Workload(f"wr-93, {name}", model, 0.25 * options.length, steady=True) for name, model in fields.items()
+    ]
+    even, *others = across(workloads_of, "fast-ssa", options.rounds)
     yield from (even, *others)
     for timing in others:
         ratio = timing.ns_per_event / even.ns_per_event
@@ -70,16 +73,16 @@ def uneven(options: Options) -> Iterator[Row]:
 
 def peers(options: Options) -> Iterator[Row]:
     """One well-mixed cell against rebop and libroadrunner, and grids against E-Cell4."""
-    course = Course("one cell of the paper's model", paper_model(()), 0.2 * options.effort)
-    timings = yield from with_peers(course, all_methods(), (Rebop, RoadRunner), options)
+    workload = Workload("one cell of the paper's model", paper_model(()), 0.2 * options.length)
+    timings = yield from with_peers(workload, all_methods(), (Rebop, RoadRunner), options)
     yield speed_up(timings, "fast-ssa", Rebop.name, at_least=1)
     yield speed_up(timings, "hier-thin", Rebop.name, at_least=5, aim=20)
     yield speed_up(timings, "auto", RoadRunner.name)
     yield auto_against_best(timings)
     for name in ("wr-93", "binding-10"):
-        course = Course(name, load(name), 0.2 * options.effort, steady=True)
+        workload = Workload(name, load(name), 0.2 * options.length, steady=True)
         contenders = [Method(method) for method in ("fast-ssa", "auto")]
-        timings = yield from with_peers(course, contenders, (ECell4,), options)
+        timings = yield from with_peers(workload, contenders, (ECell4,), options)
         yield speed_up(timings, "fast-ssa", ECell4.name, at_least=20 if name == "wr-93" else None)
         yield speed_up(timings, "auto", ECell4.name)
 
@@ -89,8 +92,8 @@ def presets(options: Options) -> Iterator[Row]:
     for name in preset_names():
         if name not in WORKLOADS:
             model = load(name)
-            course = Course(name, model, (0.08 if model.grid.cells > 1 else 0.03) * options.effort)
-            timings = race(course, all_methods(), options.rounds, only_close=True)
+            workload = Workload(name, model, (0.08 if model.grid.cells > 1 else 0.03) * options.length)
+            timings = race(workload, all_methods(), options.rounds, only_close=True)
             yield from timings.values()
             yield auto_against_best(timings)
 
@@ -110,34 +113,34 @@ def own_model(options: Options) -> Iterator[Row]:
     yield from _whole_field(options.model.name, options.model, options.until, options, target)
 
 
-def across(courses: list[Course], method: str, rounds: int) -> list[Timing]:
-    """One method on several courses, which take turns."""
-    runners = [Method(method) for _ in courses]
-    pairs = list(zip(runners, courses, strict=True))
-    turns = [together(runner.turn(course, seed) for runner, course in pairs) for seed in range(rounds)]
+def across(workloads_of: list[Workload], method: str, rounds: int) -> list[Timing]:
+    """One method on several workloads, which take turns."""
+    runners = [Method(method) for _ in workloads_of]
+    pairs = list(zip(runners, workloads_of, strict=True))
+    turns = [together(runner.turn(workload, seed) for runner, workload in pairs) for seed in range(rounds)]
     return [
-        Timing(course.name, method, samples, runner.details)
-        for course, runner, samples in zip(courses, runners, zip(*turns, strict=True), strict=True)
+        Timing(workload.name, method, samples, runner.details)
+        for workload, runner, samples in zip(workloads_of, runners, zip(*turns, strict=True), strict=True)
     ]
 
 
 def _whole_field(name: str, model: Model, until: float | None, options: Options, target: float | None) -> Iterator[Row]:
-    course = Course(name, model, 0.12 * options.effort, until=until)
+    workload = Workload(name, model, 0.12 * options.length, until=until)
     kinds = (Rebop, RoadRunner) if model.grid.cells == 1 else (ECell4, Rebop)
-    timings = yield from with_peers(course, all_methods(), kinds, options)
+    timings = yield from with_peers(workload, all_methods(), kinds, options)
     rivals = [timings[kind.name] for kind in kinds if kind.name in timings]
     fastest = min(rivals, key=lambda timing: timing.ns_per_event).contender if rivals else "the faster peer"
     yield speed_up(timings, "auto", fastest, at_least=target)
     yield from (speed_up(timings, method, "fast-ssa") for method in ("hier-leap", "hier-thin"))
     yield auto_against_best(timings)
-    yield Note(f"{name}: turns end at t = {course.span:.3g}, or earlier for a contender far slower than auto.")
+    yield Note(f"{name}: turns end at t = {workload.span:.3g}, or earlier for a contender far slower than auto.")
 
 
 def with_peers(
-    course: Course, ours: Sequence[Contender], kinds: tuple[type[Peer], ...], options: Options
+    workload: Workload, ours: Sequence[Contender], kinds: tuple[type[Peer], ...], options: Options
 ) -> Generator[Row, None, dict[str, Timing]]:
-    others, notes = enter(course, kinds if options.peers else ())
-    timings = race(course, [*ours, *others], options.rounds)
+    others, notes = enter(workload, kinds if options.peers else ())
+    timings = race(workload, [*ours, *others], options.rounds)
     yield from timings.values()
     yield from notes
     return timings

@@ -35,8 +35,8 @@ class _Interrupted(BaseException):
 def stalls(options: Options) -> Iterator[Row]:
     """The worst delay of `advance(seconds=0.02)` and of Ctrl-C, on presets and awkward models, with any leap."""
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
-        models = [loads(EMPTY_START), loads(THRESHOLD), *map(awkward_model, range(round(30 * options.effort)))]
-        models += [load(name) for name in preset_names()[: round(len(preset_names()) * options.effort)]]
+        models = [loads(EMPTY_START), loads(THRESHOLD), *map(awkward_model, range(round(30 * options.length)))]
+        models += [load(name) for name in preset_names()[: round(len(preset_names()) * options.length)]]
     for method in METHODS:
         warm = Simulation(loads(WARM_UP), method)
         warm.prepare()

@@ -10,10 +10,6 @@ WORKLOADS = ("wr-93", "wr-line", "binding-10", "binding-1000")
 FIXED_POINT = {"X": 60331, "Y": 453739, "Z": 58946}  # of the paper's model
 
 
-def paper_model(shape: tuple[int, ...]) -> Model:
-    return load("wr-93").with_grid(shape)
-
-
 def uneven_fields() -> dict[str, Model]:
     """The paper's grid with cells whose propensities lie orders of magnitude apart."""
     model = load("wr-93")

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hierleap_viz.commands import options
-from hierleap_viz.models.formats.writing import checked_target, whole_or_nothing
+from hierleap_viz.files import checked_target, whole_or_nothing
 
 if TYPE_CHECKING:
     from hierleap_viz.bench.rows import Options, Row

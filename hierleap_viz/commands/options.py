@@ -7,11 +7,11 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
+from hierleap_viz.files import user_path
 from hierleap_viz.models import Model, ModelError, ModelWarning, load, preset_names
 from hierleap_viz.models.formats.arrays import ARRAY_SUFFIXES
 from hierleap_viz.models.formats.given import Files
-from hierleap_viz.models.formats.writing import user_path
-from hierleap_viz.models.grid import BOUNDARIES, parse_shape
+from hierleap_viz.models.space.grid import BOUNDARIES, parse_shape
 
 Value = TypeVar("Value")
 

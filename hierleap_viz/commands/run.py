@@ -22,9 +22,9 @@ from typing import Any
 import numpy as np
 
 from hierleap_viz.commands import options
+from hierleap_viz.files import checked_target
 from hierleap_viz.models import Model
 from hierleap_viz.models.errors import about
-from hierleap_viz.models.formats.writing import checked_target
 
 DEFAULT_POINTS = 101
 MOST_POINTS = 10**8

@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     model = options.optional_model_from(args)
     as_it_comes = args.model in preset_names() and model == load_preset(args.model)
 
-    from hierleap_viz.live.kernels import COMPILER
+    from hierleap_viz.live.compiling.compiler import COMPILER
     from hierleap_viz.live.setup import OPENING_METHOD, first_method
 
     # Before the page's libraries are imported, as a first compilation is the longer wait.
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     # The libraries' objects live for ever. Searching them for garbage would slow the start, and later stall frames.
     gc.disable()
     try:
-        from hierleap_viz.views.server import serve
+        from hierleap_viz.views.serving.server import serve
     finally:
         gc.freeze()
         gc.enable()

@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from hierleap_viz.simulation.catalogue import ENTRIES
+    from hierleap_viz.simulation.catalogue import DESCRIPTIONS
     from hierleap_viz.simulation.simulation import Simulation
     from hierleap_viz.tuning import climb
 
@@ -49,22 +49,22 @@ def run(args: argparse.Namespace) -> int:
         _print_maps(sim, args.seconds)
 
     result = climb.tune(sim, seconds=args.seconds)
-    share = "certain" if ENTRIES[result.method].leaps == "window" else "acceptance"
+    share = "certain" if DESCRIPTIONS[result.method].leaps == "window" else "acceptance"
     rows = [(p.leap, p.blocks, f"{p.acceptance:.3f}", f"{p.ns_per_event:.4g}") for p in result.path]
     _print_table(f"The climb, which tried {len(result.points)} settings", ("leap", "blocks", share, "ns/event"), rows)
-    blocks = "" if not ENTRIES[result.method].blocks else f" --blocks {result.blocks}"
+    blocks = "" if not DESCRIPTIONS[result.method].blocks else f" --blocks {result.blocks}"
     print(f"\nUse: --method {result.method} --leap {result.leap}{blocks}")
     return 0
 
 
 def _print_maps(sim: "Simulation", seconds: float) -> None:
-    from hierleap_viz.simulation.catalogue import ENTRIES
+    from hierleap_viz.simulation.catalogue import DESCRIPTIONS
     from hierleap_viz.tuning import climb
 
     leaps, blocks = climb.axes(sim)
     heading = ("blocks\\leap", *leaps)
     guess = climb.forecast(sim, leaps, blocks)
-    share = "share of certain points" if ENTRIES[sim.settings.method].leaps == "window" else "acceptance"
+    share = "share of certain points" if DESCRIPTIONS[sim.settings.method].leaps == "window" else "acceptance"
     rows = [(count, *(f"{chance:.3f}" for chance in row)) for count, row in zip(blocks, guess.acceptance, strict=True)]
     _print_table(f"Predicted {share}", heading, rows)
     costs = {

@@ -4,12 +4,12 @@ from typing import Annotated
 
 import numpy as np
 
-from hierleap_viz.engine.network import Network, apply_change, side_at, value_of
-from hierleap_viz.engine.random import Stream, exponential, uniform
+from hierleap_viz.engine.network.network import Network, apply_change, side_at, value_of
+from hierleap_viz.engine.numerics.random import Stream, exponential, uniform
 from hierleap_viz.engine.runtime.bits import int64, prefetch, uint32
 from hierleap_viz.engine.runtime.bundle import Array, Bundle, Flags2, Floats, Ints, Ints2
-from hierleap_viz.engine.runtime.crew import Crew
-from hierleap_viz.engine.runtime.jit import inline, part
+from hierleap_viz.engine.runtime.jit import helper, inline
+from hierleap_viz.engine.runtime.team import ThreadTeam
 
 # Why a kernel returned. A caller may act on what it sees, so each return must be at a time that the past alone decides.
 RUNNING, REACHED, PAUSED, ABSORBED, TRIGGERED, NEEDS_ROOM = range(6)
@@ -46,7 +46,7 @@ class State(Bundle):
     counts: Ints2  # a row for each cell
     stream: Stream
     schedule: Events
-    crew: Crew
+    team: ThreadTeam
     time: float = 0.0
     carry: float = 0.0  # what rounding has left out of `time`, so that the shortest waits count at the latest times
     events: int = 0
@@ -140,7 +140,7 @@ def sets_off_event(state: State, cell: int, target: int) -> bool:
     return _check_triggers(state, int64(cell)) | _check_triggers(state, int64(target))
 
 
-@part
+@helper
 def _check_triggers(state: State, cell: int) -> bool:
     turned = False
     state.effort += state.schedule.effort

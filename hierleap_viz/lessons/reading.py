@@ -9,11 +9,11 @@ from typing import Any, NamedTuple, TypeVar
 
 from hierleap_viz.method_names import METHODS
 from hierleap_viz.models import Model, ModelError, load, load_preset, preset_names
+from hierleap_viz.models.declared.suggested import PICTURES, check_suggested
 from hierleap_viz.models.errors import about, quote, unknown
 from hierleap_viz.models.formats.decoding import decode, read_bytes
-from hierleap_viz.models.formats.toml_text import find_line, parse_toml
-from hierleap_viz.models.suggested import check_suggested
-from hierleap_viz.models.values import (
+from hierleap_viz.models.formats.toml.text import find_line, parse_toml
+from hierleap_viz.models.inputs.values import (
     as_choice,
     as_counting_number,
     as_flag,
@@ -27,19 +27,10 @@ FORMAT_VERSION = 1
 BUILT_IN = Path(__file__).parent
 FOLDER_VARIABLE = "HIERLEAP_VIZ_LESSONS"
 SUFFIX = ".lesson.toml"
-TAB_OF_ACTION = {
-    "watch": "Watch",
-    "map": "Tune",
-    "tune": "Tune",
-    "race": "Race",
-    "scaling": "Race",
-    "anatomy": "Anatomy",
-    "test": "Is it exact?",
-}
+ACTIONS = ("watch", "map", "tune", "race", "scaling", "anatomy", "test")
 _LESSON_KEYS = ("format_version", "title", "introduction", "question", "choices", "answer", "explanation", "experiment")
 _SUGGESTED_KEYS = ("method", "leap", "blocks", "show", "view", "pace")
 _OVERLAYS = ("borders", "rejections")
-PICTURES = ("3D", "slice", "projection", "space-time")
 _WITH_MODEL = ("grid", "spacing", "molecules", "set", "hop", "picture", "axis", *_SUGGESTED_KEYS)
 _EXPERIMENT_KEYS = ("button", "notice", "start", "methods", "model", *_WITH_MODEL, *_OVERLAYS)
 
@@ -50,15 +41,11 @@ T = TypeVar("T")
 class Experiment:
     button: str
     notice: str
-    action: str  # a key of TAB_OF_ACTION
+    action: str  # one of ACTIONS
     methods: tuple[str, ...]  # to race, or the one to test; empty leaves the tab's choice as it is
     model: Model | None  # None keeps what is running
     preset: str | None  # the model's name, if it is a preset
     settings: Mapping[str, Any]  # by the names of the page's store
-
-    @property
-    def tab(self) -> str:
-        return TAB_OF_ACTION[self.action]
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +118,7 @@ def _lesson(document: Mapping[str, Any], folder: Path) -> Lesson:
 
 def _experiment(table: Any, folder: Path) -> Experiment:
     _check_keys(table, _EXPERIMENT_KEYS, ("button", "notice"))
-    action = _read(table, "start", lambda value: as_choice(value, "action", TAB_OF_ACTION), "watch")
+    action = _read(table, "start", lambda value: as_choice(value, "action", ACTIONS), "watch")
     methods: tuple[str, ...] = _read(table, "methods", _methods, ())
     if methods and (action not in ("race", "scaling", "test") or (action == "test" and len(methods) > 1)):
         raise ModelError('methods lists those of a "race" or of "scaling", or the one of a "test"', place=("methods",))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hierleap_viz.live.jobs import Job
+from hierleap_viz.live.experiments.jobs import Job
 from hierleap_viz.live.setup import Setup
 from hierleap_viz.simulation.system import Snapshot
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from hierleap_viz.live.baselines import Baselines, core_time
-from hierleap_viz.live.frames import Frame, Mark, Sample
-from hierleap_viz.live.history import History
+from hierleap_viz.live.history.frames import Frame, Mark, Sample
+from hierleap_viz.live.history.history import History
+from hierleap_viz.live.history.places import Places
+from hierleap_viz.live.monitors.baselines import Baselines, core_time
 from hierleap_viz.live.pace import Pacer, choose_pace
-from hierleap_viz.live.places import Places
 from hierleap_viz.live.setup import Setup
 from hierleap_viz.simulation.catalogue import method_label
 from hierleap_viz.simulation.simulation import Simulation

@@ -10,12 +10,12 @@ from collections.abc import Callable
 from time import perf_counter
 
 from hierleap_viz.live import commands
-from hierleap_viz.live.frames import Frame, Status
-from hierleap_viz.live.jobs import Job
-from hierleap_viz.live.kernels import COMPILER
+from hierleap_viz.live.admission.turns import Turns
+from hierleap_viz.live.compiling.compiler import COMPILER
+from hierleap_viz.live.experiments.jobs import Job
+from hierleap_viz.live.history.frames import Frame, Status
 from hierleap_viz.live.run import Run
 from hierleap_viz.live.setup import Setup
-from hierleap_viz.live.turns import Turns
 from hierleap_viz.machine import cores
 from hierleap_viz.simulation.system import Snapshot
 

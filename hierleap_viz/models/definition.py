@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from hierleap_viz.models.dimensions import check_quantities
-from hierleap_viz.models.durations import in_time
+from hierleap_viz.models.checks.dimensions import check_quantities
+from hierleap_viz.models.checks.gaps import check_gaps
+from hierleap_viz.models.declared.parts import Parts
+from hierleap_viz.models.declared.suggested import check_suggested
 from hierleap_viz.models.errors import ModelError, about, unknown
 from hierleap_viz.models.expressions.evaluation import evaluate, fold
 from hierleap_viz.models.expressions.tree import ZERO, Expression, Number, Quantity
-from hierleap_viz.models.gaps import check_gaps
-from hierleap_viz.models.geometry import Geometry
-from hierleap_viz.models.kinetics import Kinetics
+from hierleap_viz.models.inputs.durations import in_time
+from hierleap_viz.models.inputs.quantities import MICROMOLAR
+from hierleap_viz.models.inputs.values import FrozenDict, as_expression, as_number
 from hierleap_viz.models.limits import ask_guard, check_entries, check_memory
-from hierleap_viz.models.parts import Parts
-from hierleap_viz.models.quantities import MICROMOLAR
-from hierleap_viz.models.scope import Scope
-from hierleap_viz.models.suggested import check_suggested
-from hierleap_viz.models.symbols import Symbols
-from hierleap_viz.models.values import FrozenDict, as_expression, as_number
+from hierleap_viz.models.resolving.geometry import Geometry
+from hierleap_viz.models.resolving.kinetics import Kinetics
+from hierleap_viz.models.resolving.scope import Scope
+from hierleap_viz.models.resolving.symbols import Symbols
 
 SCALES = (1e-60, 1e60)
 

@@ -7,12 +7,12 @@ import warnings
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
+from hierleap_viz.files import user_path
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import ModelError, ModelWarning, nearest, quote, unknown
 from hierleap_viz.models.formats.decisions import Decisions, Names, with_constant
 from hierleap_viz.models.formats.decoding import GUESSED_ENCODING, decode, read_bytes, tidy
-from hierleap_viz.models.formats.toml_reader import read_toml
-from hierleap_viz.models.formats.writing import user_path
+from hierleap_viz.models.formats.toml.reader import read_toml
 from hierleap_viz.models.limits import check_file_size
 from hierleap_viz.models.model import Model
 

@@ -10,22 +10,22 @@ from typing import Any
 
 import numpy as np
 
+from hierleap_viz.files import checked_target, whole_or_nothing
+from hierleap_viz.models.declared.regions import Region
+from hierleap_viz.models.declared.species import VALUES
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import ModelError, ModelWarning, about, quote, unknown
 from hierleap_viz.models.expressions.tree import Name, Number, Quantity
-from hierleap_viz.models.extent import Extent, micrometres
 from hierleap_viz.models.formats.given import Files
 from hierleap_viz.models.formats.one_cell import in_plain_counts
-from hierleap_viz.models.formats.toml_writer import write_toml
-from hierleap_viz.models.formats.writing import checked_target, whole_or_nothing
-from hierleap_viz.models.grid import Grid, as_cells, as_shape
-from hierleap_viz.models.quantities import as_value
-from hierleap_viz.models.regions import Region
-from hierleap_viz.models.resampling import resampled_cells
-from hierleap_viz.models.review import review, review_values
-from hierleap_viz.models.review_units import meanings_per_cell, review_change
-from hierleap_viz.models.species import VALUES
-from hierleap_viz.models.values import as_array, as_counting_number, as_name, as_number
+from hierleap_viz.models.formats.toml.writer import write_toml
+from hierleap_viz.models.inputs.quantities import as_value
+from hierleap_viz.models.inputs.values import as_array, as_counting_number, as_name, as_number
+from hierleap_viz.models.reviews.review import review, review_values
+from hierleap_viz.models.reviews.units import meanings_per_cell, review_change
+from hierleap_viz.models.space.extent import Extent, micrometres
+from hierleap_viz.models.space.grid import Grid, as_cells, as_shape
+from hierleap_viz.models.space.resampling import resampled_cells
 
 _KEEP: Any = object()
 

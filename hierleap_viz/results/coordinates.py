@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hierleap_viz.models import Model
-from hierleap_viz.models.shares import WHOLE
-from hierleap_viz.models.species import Species
-from hierleap_viz.results.outline import Outline
+from hierleap_viz.models.declared.shares import WHOLE
+from hierleap_viz.models.declared.species import Species
+from hierleap_viz.results.shape import ResultShape
 
 SPACE = ("z", "y", "x")
 LENGTH, AREA, VOLUME = "µm", "µm^2", "µm^3"
@@ -23,12 +23,12 @@ class Labels(NamedTuple):
     species: dict[str, Attributes]
 
 
-def labels_of(outline: Outline) -> Labels:
-    model, grid = outline.model, outline.model.grid
+def labels_of(result_shape: ResultShape) -> Labels:
+    model, grid = result_shape.model, result_shape.model.grid
     coords: dict[str, Any] = {
-        name: (name, values, _about("parameter", model.units.get(name))) for name, values in outline.sweep.items()
+        name: (name, values, _about("parameter", model.units.get(name))) for name, values in result_shape.sweep.items()
     }
-    taken = {*model.species_names, *model.derived, *outline.sweep}
+    taken = {*model.species_names, *model.derived, *result_shape.sweep}
 
     def add(wanted: str, values: Any, about: Attributes, dims: tuple[str, ...] | None = None) -> str:
         """The model's names come first: beside a species `x`, the dimension is `x_`. Its role says what it is."""
@@ -36,9 +36,9 @@ def labels_of(outline: Outline) -> Labels:
         coords[name] = (name if dims is None else dims, values, about)
         return name
 
-    if outline.runs is not None:
-        add("run", np.arange(outline.runs), _about("run"))
-    add("time", outline.times, _about("time", model.time_unit))
+    if result_shape.runs is not None:
+        add("run", np.arange(result_shape.runs), _about("run"))
+    add("time", result_shape.times, _about("time", model.time_unit))
     roles = SPACE[3 - len(grid.shape) :]
     space = tuple(
         add(role, grid.centres(axis), _about(role, grid.spacing and LENGTH)) for axis, role in enumerate(roles)
@@ -48,9 +48,9 @@ def labels_of(outline: Outline) -> Labels:
         add("mask", np.array(grid.mask), _about("mask"), space)
 
     # A swept parameter that moves a region is one of that region's dimensions.
-    moving = {name: values for name, values in outline.sweep.items() if name in model.shaping}
+    moving = {name: values for name, values in result_shape.sweep.items() if name in model.shaping}
     shape, named = (*map(len, moving.values()), *grid.shape), {}
-    for same in zip(*map(_places, Outline(model, outline.times, sweep=moving).models()), strict=True):
+    for same in zip(*map(_places, ResultShape(model, result_shape.times, sweep=moving).models()), strict=True):
         wanted, _, about = same[0]
         values = np.reshape([cells for _, cells, _ in same], shape)
         named[wanted, about["role"]] = add(wanted, values, about, (*moving, *space))

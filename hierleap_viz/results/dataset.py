@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from hierleap_viz.machine import memory_size
 from hierleap_viz.models import Model
 from hierleap_viz.results.coordinates import Labels, labels_of
-from hierleap_viz.results.outline import Outline
+from hierleap_viz.results.shape import ResultShape
 from hierleap_viz.simulation.catalogue import EXACT_METHODS
 from hierleap_viz.version import __version__
 
@@ -26,28 +26,30 @@ MEMORY_SHARE = 0.5  # that a result may take: labelling it can need as much agai
 def as_dataset(model: Model, times: ArrayLike, counts: NDArray[np.int64], attrs: Mapping[str, Any]) -> xr.Dataset:
     """Label `counts`, shaped ([runs,] times, cells, species). The model and the versions are added to `attrs`."""
     runs = len(counts) if counts.ndim == 4 else None
-    return assemble(Outline(model, np.asarray(times, dtype=np.float64), runs=runs), counts, attrs)
+    return assemble(ResultShape(model, np.asarray(times, dtype=np.float64), runs=runs), counts, attrs)
 
 
-def assemble(outline: Outline, counts: NDArray[np.int64], attrs: Mapping[str, Any]) -> xr.Dataset:
+def assemble(result_shape: ResultShape, counts: NDArray[np.int64], attrs: Mapping[str, Any]) -> xr.Dataset:
     """Label the frames of a whole result."""
-    counts = counts.reshape(outline.shape + outline.frame_shape)
-    values = species_values(outline.model, counts)
-    if outline.model.derived:
-        by_point = counts.reshape(-1, *outline.point_shape, *outline.frame_shape)
-        points = [derived_values(model, frames) for model, frames in zip(outline.models(), by_point, strict=True)]
+    counts = counts.reshape(result_shape.shape + result_shape.frame_shape)
+    values = species_values(result_shape.model, counts)
+    if result_shape.model.derived:
+        by_point = counts.reshape(-1, *result_shape.point_shape, *result_shape.frame_shape)
+        points = [derived_values(model, frames) for model, frames in zip(result_shape.models(), by_point, strict=True)]
         for name in points[0]:
-            values[name] = np.stack([point[name] for point in points]).reshape(outline.shape + outline.model.grid.shape)
-    empty, labels = skeleton(outline, attrs)
+            values[name] = np.stack([point[name] for point in points]).reshape(
+                result_shape.shape + result_shape.model.grid.shape
+            )
+    empty, labels = skeleton(result_shape, attrs)
     return empty.assign({name: (labels.dims, array, labels.species.get(name)) for name, array in values.items()})
 
 
-def skeleton(outline: Outline, attrs: Mapping[str, Any]) -> tuple[xr.Dataset, Labels]:
+def skeleton(result_shape: ResultShape, attrs: Mapping[str, Any]) -> tuple[xr.Dataset, Labels]:
     """A result's coordinates and attributes without its variables, and the labels that those are to get."""
     import xarray as xr
 
-    labels = labels_of(outline)
-    provenance = {"model": outline.model.to_toml(), "version": __version__, "format_version": FORMAT_VERSION}
+    labels = labels_of(result_shape)
+    provenance = {"model": result_shape.model.to_toml(), "version": __version__, "format_version": FORMAT_VERSION}
     return xr.Dataset(coords=labels.coords, attrs={**attrs, **provenance}), labels
 
 
@@ -62,10 +64,10 @@ def derived_values(model: Model, counts: NDArray[np.int64]) -> dict[str, NDArray
     return {name: model.grid.spread(values, fill=np.nan) for name, values in derived.items()}
 
 
-def check_fits_in_memory(outline: Outline) -> None:
-    if outline.result_bytes > MEMORY_SHARE * memory_size():
+def check_fits_in_memory(result_shape: ResultShape) -> None:
+    if result_shape.result_bytes > MEMORY_SHARE * memory_size():
         raise ValueError(
-            f"the result would take {outline.result_bytes / 2**30:,.1f} GB, too much for this machine's "
+            f"the result would take {result_shape.result_bytes / 2**30:,.1f} GB, too much for this machine's "
             f"{memory_size() / 2**30:,.1f} GB of memory; ask for fewer times or runs, or stream it to a file with out="
         )
 

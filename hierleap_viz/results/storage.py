@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
+from hierleap_viz.files import checked_target, whole_or_nothing
 from hierleap_viz.models import Model, ModelWarning, loads
-from hierleap_viz.models.formats.writing import checked_target, whole_or_nothing
 from hierleap_viz.results import dataset
 from hierleap_viz.results.coordinates import SPACE, free_name, with_role
-from hierleap_viz.results.outline import Outline
+from hierleap_viz.results.shape import ResultShape
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -85,20 +85,20 @@ def check_format(found: Any, known: int, path: Path, kind: str) -> None:
 
 
 def write_netcdf(
-    outline: Outline, read: Callable[[int, int], NDArray[np.int64]], attrs: Mapping[str, Any], path: Path
+    result_shape: ResultShape, read: Callable[[int, int], NDArray[np.int64]], attrs: Mapping[str, Any], path: Path
 ) -> None:
     """Write what `dataset.assemble` would give, a slab at a time. `read(first, count)` supplies the frames."""
     import h5netcdf
 
-    empty, labels = dataset.skeleton(outline, attrs)
+    empty, labels = dataset.skeleton(result_shape, attrs)
     empty.to_netcdf(path, engine="h5netcdf", encoding=_compressed(empty))
-    slab_frames = max(1, SLAB_BYTES * outline.frames // outline.result_bytes)
+    slab_frames = max(1, SLAB_BYTES * result_shape.frames // result_shape.result_bytes)
     first = 0
     with h5netcdf.File(path, "a") as file:
-        for point, model in zip(np.ndindex(outline.sweep_shape), outline.models(), strict=True):
-            for slab in slabs(outline.point_shape, slab_frames):
+        for point, model in zip(np.ndindex(result_shape.sweep_shape), result_shape.models(), strict=True):
+            for slab in slabs(result_shape.point_shape, slab_frames):
                 lengths = tuple(part.stop - part.start for part in slab)
-                counts = read(first, math.prod(lengths)).reshape(lengths + outline.frame_shape)
+                counts = read(first, math.prod(lengths)).reshape(lengths + result_shape.frame_shape)
                 first += math.prod(lengths)
                 for name, values in (
                     dataset.species_values(model, counts) | dataset.derived_values(model, counts)

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hierleap_viz.engine.ensemble import fill_runs
-from hierleap_viz.engine.planning import Choice
-from hierleap_viz.engine.runner import NO_LIMIT, Runner
+from hierleap_viz.engine.interface.planning import Choice
+from hierleap_viz.engine.loop.ensemble import fill_runs
+from hierleap_viz.engine.loop.runner import NO_LIMIT, Runner
 from hierleap_viz.models import Model
 from hierleap_viz.simulation.blocks import Blocks, resolve
 from hierleap_viz.simulation.catalogue import YARDSTICK, method_of
@@ -64,13 +64,13 @@ def run_batch(
         for place, run in enumerate(runs):
             counts[place, 0] = model.initial_counts(generator(start.seed, RUN_STARTS, run))
 
-    report, lanes = progress or (lambda _: None), max(1, min(request.most_threads, len(runs)))
+    report, at_once = progress or (lambda _: None), max(1, min(request.most_threads, len(runs)))
     choice = _choose(system, start, request, resolved, until=times[-1])
     if choice is None:
         starts = (replace(start, seed=_seed_of_run(start, run)) for run in runs)
-        stats = _fill_by_paths(model, request, starts, times, counts, lanes, report)
-        return Batch(counts, stats, replace(Simulation.resume(model, start, **vars(request)).settings, threads=lanes))
-    runners = [system.runner(start, request, resolved) for _ in range(lanes)]
+        stats = _fill_by_paths(model, request, starts, times, counts, at_once, report)
+        return Batch(counts, stats, replace(Simulation.resume(model, start, **vars(request)).settings, threads=at_once))
+    runners = [system.runner(start, request, resolved) for _ in range(at_once)]
     for runner in runners:
         runner.use(choice.kind, choice.plan)
     shaped, started = counts.reshape(len(runs), len(times), *runners[0].counts.shape), perf_counter()
@@ -86,7 +86,7 @@ def run_batch(
     fill_runs(runners, times, shaped, runs, stream_key(start.seed, RUNS), report, take_over, most_effort)
     stats = replace(Stats.total([*map(read_stats, runners), *taken_over]), seconds=perf_counter() - started)
     return Batch(
-        counts, stats, Settings(method_of(choice.kind), choice.plan.leap, choice.plan.blocks, lanes, choice.reason)
+        counts, stats, Settings(method_of(choice.kind), choice.plan.leap, choice.plan.blocks, at_once, choice.reason)
     )
 
 
@@ -124,7 +124,7 @@ def _fill_by_paths(
     starts: Iterable[Snapshot],
     times: np.ndarray,
     counts: np.ndarray,
-    lanes: int,
+    at_once: int,
     report: Callable[[int], object],
 ) -> Stats:
     """Each long run is a `Simulation`, which chooses its method again as its state changes."""
@@ -134,7 +134,7 @@ def _fill_by_paths(
         sim = Simulation.resume(model, replace(start, counts=frames[0].copy()), **keywords)
         return _fill_frames(sim, times, frames, given_up.is_set)
 
-    with ThreadPoolExecutor(lanes) as pool:
+    with ThreadPoolExecutor(at_once) as pool:
         try:
             waiting = {pool.submit(fill, start, frames) for start, frames in zip(starts, counts, strict=True)}
             stats = Stats()
@@ -145,7 +145,7 @@ def _fill_by_paths(
         finally:
             given_up.set()
             pool.shutdown(cancel_futures=True)
-    return replace(stats, seconds=stats.seconds / lanes)
+    return replace(stats, seconds=stats.seconds / at_once)
 
 
 def _fill_frames(sim: Simulation, times: np.ndarray, frames: np.ndarray, is_given_up: Callable[[], bool]) -> Stats:

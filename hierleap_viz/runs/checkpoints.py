@@ -16,14 +16,14 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from hierleap_viz.files import publish
 from hierleap_viz.models import Model
-from hierleap_viz.models.formats.writing import publish
 from hierleap_viz.results import storage
 from hierleap_viz.runs.job import Job
 from hierleap_viz.runs.locking import sole_use
-from hierleap_viz.runs.outlines import has_resampled_shapes, with_stepped_outlines
 from hierleap_viz.runs.plain_data import from_plain, to_plain
 from hierleap_viz.runs.single_run import Checkpoint, Frames
+from hierleap_viz.runs.stepped_outlines import has_resampled_shapes, with_stepped_outlines
 from hierleap_viz.version import __version__
 
 FORMAT_VERSION = 2  # written only if a picture is resampled, which format 1 did by its steps

@@ -10,8 +10,15 @@ from functools import cached_property
 import numpy as np
 
 from hierleap_viz.models import Model, ModelWarning
-from hierleap_viz.models.review_cells import MOST_STATES, Reached, cause_of, evenly, has_sized_cells, review_cells
-from hierleap_viz.models.species import Species
+from hierleap_viz.models.declared.species import Species
+from hierleap_viz.models.reviews.cell_size.review import (
+    MOST_STATES,
+    Reached,
+    cause_of,
+    evenly,
+    has_sized_cells,
+    review_cells,
+)
 from hierleap_viz.runs.job import Job
 from hierleap_viz.runs.single_run import Frames
 from hierleap_viz.simulation.simulation import Simulation

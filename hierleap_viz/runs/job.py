@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike, NDArray
 from hierleap_viz.models import Model, ModelError
 from hierleap_viz.models.errors import about
 from hierleap_viz.models.expressions.tree import Number, Quantity
-from hierleap_viz.models.quantities import as_value, tidy, unit_of
-from hierleap_viz.results.outline import Outline
+from hierleap_viz.models.inputs.quantities import as_value, tidy, unit_of
+from hierleap_viz.results.shape import ResultShape
 
 
 @dataclass(frozen=True, eq=False)
-class Job(Outline):
+class Job(ResultShape):
     seed: int | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)  # method, leap and blocks
     threads: int | None = None
@@ -67,7 +67,7 @@ def checked_sweep(model: Model, sweep: Mapping[str, ArrayLike] | None) -> dict[s
         for value in {values.min(), values.max()}:  # so that a wrong name or sign is not found hours into the sweep
             model.at_point({name: float(value)})
     shaping = {name: values for name, values in checked.items() if name in model.shaping}
-    if any(each.grid != model.grid for each in Outline(model, np.zeros(0), sweep=shaping).models()):
+    if any(each.grid != model.grid for each in ResultShape(model, np.zeros(0), sweep=shaping).models()):
         raise ValueError(
             f"the sweep of {', '.join(shaping)} moves the mask, but a result has one set of cells; "
             "simulate once for each value"

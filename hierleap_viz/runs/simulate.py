@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hierleap_viz.files import checked_target, user_path
 from hierleap_viz.models import Model
-from hierleap_viz.models.formats.writing import checked_target, user_path
 from hierleap_viz.results import dataset, storage
 from hierleap_viz.runs import streaming
 from hierleap_viz.runs.doubts import Doubts

@@ -16,8 +16,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hierleap_viz.files import publish
 from hierleap_viz.models import Model
-from hierleap_viz.models.formats.writing import publish
 from hierleap_viz.results import dataset, storage
 from hierleap_viz.results.coordinates import with_role
 from hierleap_viz.runs.checkpoints import Journal

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hierleap_viz.live.baselines import BASELINES
-from hierleap_viz.live.frames import Frame, event_rate
+from hierleap_viz.live.history.frames import Frame, event_rate
+from hierleap_viz.live.monitors.baselines import BASELINES
 from hierleap_viz.live.pace import STOPS_PER_SECOND
 from hierleap_viz.models import Model, ModelWarning
 from hierleap_viz.simulation.catalogue import EXACT_METHODS

@@ -7,8 +7,8 @@ import math
 import zlib
 from typing import Any
 
-from hierleap_viz.live.limits import Limits
-from hierleap_viz.live.reading import read_text
+from hierleap_viz.live.admission.limits import Limits
+from hierleap_viz.live.admission.reading import read_text
 from hierleap_viz.machine import cores
 from hierleap_viz.models import Model, preset_names
 

@@ -8,9 +8,17 @@ from functools import cache
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from hierleap_viz.live.frames import Frame, Moment
+from hierleap_viz.live.history.frames import Frame, Moment
 from hierleap_viz.sharing.pictures import COLOURS, Scale, paint, series
-from hierleap_viz.sharing.sights import LENGTH_UNIT, SOLID, SPACE_TIME, Look, Sight, axis_name, with_time_unit
+from hierleap_viz.sharing.projections import (
+    LENGTH_UNIT,
+    SOLID,
+    SPACE_TIME,
+    Projection,
+    ViewSettings,
+    axis_name,
+    with_time_unit,
+)
 from hierleap_viz.sharing.solids import Solid, draw_lines
 from hierleap_viz.simulation.catalogue import method_label
 
@@ -25,9 +33,9 @@ PAPER, INK = "#101418", "#eeeeee"
 class Scene:
     """What to show of a frame, up to its present or to an earlier moment."""
 
-    def __init__(self, frame: Frame, look: Look, until: Moment | None = None) -> None:
-        self.frame, self.groups, self._turn = frame, look.groups, look.turn
-        self._sight = Sight(frame.model, look) if frame.model.grid.shape else None
+    def __init__(self, frame: Frame, settings: ViewSettings, until: Moment | None = None) -> None:
+        self.frame, self.groups, self._turn = frame, settings.groups, settings.turn
+        self._projection = Projection(frame.model, settings) if frame.model.grid.shape else None
         last = until or Moment(frame.time, frame.counts)
         self._film = [*(Moment(state.time, state.counts) for state in frame.film if state.time < last.time), last]
 
@@ -49,32 +57,31 @@ class Scene:
 
     def bare(self) -> Image.Image:
         """The first picture, with no words."""
-        if self._sight is None:
+        if self._projection is None:
             chart = self._chart(self._film, len(self._film))
             return chart.crop((1, 1, chart.width - 1, chart.height - CAPTION))
-        return self._picture(self._sight, self._film[-1], self.groups[0], self._scales(self._film[-1:]))[0]
+        return self._picture(self._projection, self._film[-1], self.groups[0], self._scales(self._film[-1:]))[0]
 
     def _scales(self, film: Sequence[Moment]) -> dict[str, Scale]:
         """One range for each species through the whole film, so that the caption holds for every picture."""
-        if (sight := self._sight) is None or not sight.inside.any():
+        if (projection := self._projection) is None or not projection.inside.any():
             return {name: Scale().follow(np.zeros(1, int)) for group in self.groups for name in group}
         scales = {}
         for name in (name for group in self.groups for name in group):
-            fields = (sight.fields(self.frame, moment, [name])[0][..., sight.inside] for moment in film)
+            fields = (projection.fields(self.frame, moment, [name])[0][..., projection.inside] for moment in film)
             scales[name] = Scale().follow(np.array([(field.min(), field.max()) for field in fields]))
         return scales
 
     def _draw(self, length: int, scales: dict[str, Scale]) -> Image.Image:
         model, now = self.frame.model, self._film[length - 1]
         words = [f"t = {with_time_unit(model, f'{now.time:.4g}')}", method_label(self.frame.settings.method)]
-        if (sight := self._sight) is None:
+        if (projection := self._projection) is None:
             panels = [self._chart(self._film, length)]
         else:
-            panels = [self._panel(sight, now, group, scales) for group in self.groups]
-            if sight.kind == SPACE_TIME:
-                words.append(
-                    f"{axis_name(model, sight.axes[0])} across, time up from {sight.span(self.frame, now)[0]:.4g}"
-                )
+            panels = [self._panel(projection, now, group, scales) for group in self.groups]
+            if projection.kind == SPACE_TIME:
+                across, start = axis_name(model, projection.axes[0]), projection.span(self.frame, now)[0]
+                words.append(f"{across} across, time up from {start:.4g}")
         columns = math.ceil(math.sqrt(len(panels)))
         width, height = panels[0].width + GAP, panels[0].height + GAP
         sheet = Image.new("RGB", (columns * width + GAP, math.ceil(len(panels) / columns) * height + CAPTION), PAPER)
@@ -84,31 +91,33 @@ class Scene:
         return sheet
 
     def _picture(
-        self, sight: Sight, now: Moment, names: Sequence[str], scales: dict[str, Scale]
+        self, projection: Projection, now: Moment, names: Sequence[str], scales: dict[str, Scale]
     ) -> tuple[Image.Image, float]:
         """With the pixels that a cell is wide."""
-        fields, ranges = sight.fields(self.frame, now, names), [scales[name] for name in names]
-        if sight.kind == SOLID:
-            solid, lights = Solid(sight, self._turn, SIDE), [list(scales).index(name) for name in names]
-            dots = sight.has_dots(self._film[-1].counts)
+        fields, ranges = projection.fields(self.frame, now, names), [scales[name] for name in names]
+        if projection.kind == SOLID:
+            solid, lights = Solid(projection, self._turn, SIDE), [list(scales).index(name) for name in names]
+            dots = projection.has_dots(self._film[-1].counts)
             return solid.dots(fields, lights) if dots else solid.mist(fields, ranges), solid.per_cell
-        cells = Image.fromarray(paint(fields, ranges, sight.inside)[::-1])
-        zoom = math.ceil(SIDE / max(sight.shape))
-        size = cells.width * zoom, SIDE if sight.kind == SPACE_TIME else cells.height * zoom
+        cells = Image.fromarray(paint(fields, ranges, projection.inside)[::-1])
+        zoom = math.ceil(SIDE / max(projection.shape))
+        size = cells.width * zoom, SIDE if projection.kind == SPACE_TIME else cells.height * zoom
         picture, cells = Image.new("RGB", size, PAPER), cells.resize(size, Image.Resampling.NEAREST)
         picture.paste(cells, (0, 0), cells)
-        if sight.kind != SPACE_TIME:
-            draw_lines(picture, (sight.outlines + 0.5) * (zoom, -zoom) + (0, size[1]))
+        if projection.kind != SPACE_TIME:
+            draw_lines(picture, (projection.outlines + 0.5) * (zoom, -zoom) + (0, size[1]))
         return picture, zoom
 
-    def _panel(self, sight: Sight, now: Moment, names: Sequence[str], scales: dict[str, Scale]) -> Image.Image:
-        picture, per_cell = self._picture(sight, now, names, scales)
-        spacing = sight.model.grid.spacing
-        if sight.has_dots(self._film[-1].counts):
+    def _panel(
+        self, projection: Projection, now: Moment, names: Sequence[str], scales: dict[str, Scale]
+    ) -> Image.Image:
+        picture, per_cell = self._picture(projection, now, names, scales)
+        spacing = projection.model.grid.spacing
+        if projection.has_dots(self._film[-1].counts):
             key = [(f"● {name}", COLOURS[list(scales).index(name)]) for name in names]
         else:
             inks = COLOURS if len(names) > 1 else (INK,)
-            texts = ("{} {:,} to {:,} {}".format(name, *scales[name].ends, sight.unit(name)) for name in names)
+            texts = ("{} {:,} to {:,} {}".format(name, *scales[name].ends, projection.unit(name)) for name in names)
             key = list(zip(texts, inks, strict=False))
         rows = [key] if sum(len(text) + 2 for text, _ in key) < 58 else [[entry] for entry in key]
         panel = Image.new(

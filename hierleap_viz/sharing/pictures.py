@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from bokeh.palettes import Viridis256
 
-from hierleap_viz.live.frames import Moment
+from hierleap_viz.live.history.frames import Moment
 from hierleap_viz.models import Model
 
 COLOURS = ("#E69F00", "#0072B2", "#CC79A7", "#009E73", "#D55E00", "#56B4E9", "#999999")  # Okabe and Ito's
@@ -120,7 +120,7 @@ def _runs(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def series(model: Model, moments: Sequence[Moment], names: Sequence[str]) -> tuple[np.ndarray, list[np.ndarray]]:
-    """The times of some counts by species, and the course of each named species or derived quantity."""
+    """The times of some counts by species, and the time series of each named species or derived quantity."""
     times = np.array([moment.time for moment in moments])
     counts = np.array([moment.counts for moment in moments], dtype=float).reshape(len(times), len(model.species))
     columns = dict(zip(model.species_names, counts.T, strict=True))

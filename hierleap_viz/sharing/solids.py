@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from hierleap_viz.sharing.pictures import LIGHTS, Scale, paint
-from hierleap_viz.sharing.sights import Sight
+from hierleap_viz.sharing.projections import Projection
 
 NIGHT, OUTLINE = "#0b0f14", (200, 215, 230, 100)
 MIST = 9  # how many times over a full grid is opaque along its length
@@ -14,8 +14,8 @@ RAYS = 110  # along the longer side of the picture
 
 
 class Solid:
-    def __init__(self, sight: Sight, turn: tuple[float, float], side: int) -> None:
-        self._sight, self._size = sight, np.array(sight.shape[::-1])
+    def __init__(self, projection: Projection, turn: tuple[float, float], side: int) -> None:
+        self._projection, self._size = projection, np.array(projection.shape[::-1])
         (cy, cp), (sy, sp) = np.cos(turn), np.sin(turn)
         self._basis = np.array([[cy, 0, sy], [sp * sy, cp, -sp * cy], [-cp * sy, sp, cp * cy]])  # right, up, towards
         self._extent = np.abs(self._basis) @ self._size
@@ -25,7 +25,7 @@ class Solid:
     def dots(self, fields: Sequence[np.ndarray], lights: Sequence[int]) -> Image.Image:
         cells = [np.repeat(np.arange(field.size), field.ravel().astype(np.int64)) for field in fields]
         colours = np.repeat([LIGHTS[light] for light in lights], list(map(len, cells)), axis=0)
-        points = np.column_stack(np.unravel_index(np.concatenate(cells), self._sight.shape)[::-1])
+        points = np.column_stack(np.unravel_index(np.concatenate(cells), self._projection.shape)[::-1])
         seen = self._place(points + np.random.default_rng(0).uniform(-0.5, 0.5, points.shape))
         picture = Image.new("RGB", tuple(self._pixels.tolist()), NIGHT)
         pen, half = ImageDraw.Draw(picture), np.clip(self._pixels.max() / 5 / np.sqrt(len(points) + 1), 0.5, 2.5)
@@ -38,9 +38,9 @@ class Solid:
 
     def mist(self, fields: Sequence[np.ndarray], scales: Sequence[Scale]) -> Image.Image:
         """A ray for each pixel gathers the light of the cells that it passes."""
-        colours = paint(fields, scales, self._sight.inside)[..., :3]
+        colours = paint(fields, scales, self._projection.inside)[..., :3]
         fullest = np.max([scale.share(field) for field, scale in zip(fields, scales, strict=True)], axis=0)
-        opacity = fullest**2 * self._sight.inside * min(1, MIST / self._size.max())
+        opacity = fullest**2 * self._projection.inside * min(1, MIST / self._size.max())
         u, v = (np.linspace(-0.5, 0.5, max(2, int(RAYS * n / self._extent[:2].max()))) * n for n in self._extent[:2])
         screen = self._size / 2 + u[None, :, None] * self._basis[0] + v[::-1, None, None] * self._basis[1]
         light = np.zeros(screen.shape) + np.array(Image.new("RGB", (1, 1), NIGHT))
@@ -58,7 +58,7 @@ class Solid:
         return shares * (*self._pixels, 1)
 
     def _outlined(self, picture: Image.Image) -> Image.Image:
-        draw_lines(picture, self._place(self._sight.outlines)[:, :2])
+        draw_lines(picture, self._place(self._projection.outlines)[:, :2])
         return picture
 
 

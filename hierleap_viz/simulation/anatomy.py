@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hierleap_viz.engine.loop.runner import Runner
 from hierleap_viz.engine.methods.hier_leap.method import HierLeap
 from hierleap_viz.engine.methods.hier_thin.method import HierThin
 from hierleap_viz.engine.methods.hier_thin.work import CERTAIN, FIRED, REFUSED, TIME_BITS
-from hierleap_viz.engine.runner import Runner
 from hierleap_viz.models import Model
 
 VERDICTS = np.array(["not reached", "early", "late", "rejected"])

@@ -7,7 +7,7 @@ import numpy as np
 
 from hierleap_viz.models import Model
 from hierleap_viz.models.errors import quote
-from hierleap_viz.models.grid import Grid
+from hierleap_viz.models.space.grid import Grid
 from hierleap_viz.simulation.settings import whole_number
 
 Blocks = int | np.ndarray | None

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from hierleap_viz.models import Model
 from hierleap_viz.models.expressions.evaluation import TIME, evaluate
 from hierleap_viz.models.expressions.tree import Number
-from hierleap_viz.models.kinetics import Propensity
+from hierleap_viz.models.resolving.kinetics import Propensity
 from hierleap_viz.simulation.bisection import bisect
 
 IDLE_SHARE = 0.2  # of all weight is spread evenly: a reaction that is idle now may be busy soon

@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from hierleap_viz.engine.method import Plan
-from hierleap_viz.engine.planning import Choice, Prediction, Situation
-from hierleap_viz.engine.runner import Runner
+from hierleap_viz.engine.interface.method import Plan
+from hierleap_viz.engine.interface.planning import Choice, Prediction, Situation
+from hierleap_viz.engine.loop.runner import Runner
 from hierleap_viz.models import Model
 from hierleap_viz.simulation.blocks import Blocks, tile_evenly, whole_cells
-from hierleap_viz.simulation.catalogue import ENTRIES
+from hierleap_viz.simulation.catalogue import DESCRIPTIONS
 from hierleap_viz.simulation.partition import partition_reactions
 from hierleap_viz.simulation.settings import Request
 
-NO_HANDICAPS: Mapping[str, float] = {}
+NO_PENALTIES: Mapping[str, float] = {}
 
 
 class Planner:
@@ -28,9 +28,9 @@ class Planner:
         return Planner(model, self._tilings)
 
     def choose(
-        self, runner: Runner, request: Request, blocks: Blocks, handicaps: Mapping[str, float] = NO_HANDICAPS
+        self, runner: Runner, request: Request, blocks: Blocks, penalties: Mapping[str, float] = NO_PENALTIES
     ) -> Choice:
-        return ENTRIES[request.method].choose(self._situation(runner, request, blocks, handicaps))
+        return DESCRIPTIONS[request.method].choose(self._situation(runner, request, blocks, penalties))
 
     def predict(self, scratch: Runner, request: Request, blocks: Blocks) -> Prediction:
         """For a method that leaps. `scratch` is a runner of its own at the present state."""
@@ -42,14 +42,14 @@ class Planner:
             assert scratch.method is not None
             return scratch.method.acceptance(choice.plan.whole_leap)
 
-        predict = ENTRIES[request.method].predict
+        predict = DESCRIPTIONS[request.method].predict
         assert predict is not None
-        return predict(self._situation(scratch, request, blocks, NO_HANDICAPS), acceptance)
+        return predict(self._situation(scratch, request, blocks, NO_PENALTIES), acceptance)
 
-    def _situation(self, runner: Runner, request: Request, blocks: Blocks, handicaps: Mapping[str, float]) -> Situation:
+    def _situation(self, runner: Runner, request: Request, blocks: Blocks, penalties: Mapping[str, float]) -> Situation:
         axes = sum(length > 1 for length in self.model.grid.shape) if len(runner.counts) > 1 else 0
         labels, of_cells = partial(self._labels, runner), partial(whole_cells, self.model)
-        return Situation(runner.state, axes, request.leap, blocks, labels, of_cells, handicaps)
+        return Situation(runner.state, axes, request.leap, blocks, labels, of_cells, penalties)
 
     def _labels(self, runner: Runner, blocks: int | np.ndarray) -> np.ndarray:
         if isinstance(blocks, np.ndarray):

@@ -14,14 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from hierleap_viz.engine.planning import Choice, Prediction
-from hierleap_viz.engine.runner import NO_LIMIT, Runner
+from hierleap_viz.engine.interface.planning import Choice, Prediction
+from hierleap_viz.engine.loop.runner import NO_LIMIT, Runner
 from hierleap_viz.engine.state import OUTGROWN, PAUSED
 from hierleap_viz.models import Model
 from hierleap_viz.models.errors import unknown
 from hierleap_viz.simulation import blocks as blocking
 from hierleap_viz.simulation.anatomy import LeapAnatomy, WindowAnatomy, dissect_leap, dissect_window
-from hierleap_viz.simulation.catalogue import ENTRIES, WITH_BLOCKS, method_of, next_handicaps
+from hierleap_viz.simulation.catalogue import DESCRIPTIONS, WITH_BLOCKS, method_of, next_penalties
 from hierleap_viz.simulation.counts import Counts, check_region, checked_counts, within_regions
 from hierleap_viz.simulation.planning import Planner
 from hierleap_viz.simulation.settings import (
@@ -111,7 +111,7 @@ class Simulation:
         self._choice: Choice | None = None
         self._scratch: tuple[object, Runner] | None = None  # for predictions
         self._restart_point, self._epoch_end, self._seconds_per_effort = at, 0, 1e-8
-        self._most_effort, self._handicaps = _FIRST_SLICE, at.handicaps
+        self._most_effort, self._penalties = _FIRST_SLICE, at.penalties
         self._epoch_start = 0, 0  # effort and events
         self._stale = True  # whether the next step must begin an epoch
         return self
@@ -170,7 +170,7 @@ class Simulation:
 
     def prepare(self) -> None:
         """Compile or load every kernel that the method may come to use."""
-        for kind in ENTRIES[self._request.method].kinds:
+        for kind in DESCRIPTIONS[self._request.method].kinds:
             kind.compile()
         self._ready()
 
@@ -234,7 +234,7 @@ class Simulation:
     def predict(self, leap: int | None = None, blocks: Any = None) -> Prediction:
         """By formula, for the present state and method. `auto` answers for `hier-thin`, an SSA for `hier-leap`."""
         own = self._request.method
-        method = own if ENTRIES[own].leaps else "hier-thin" if own == "auto" else "hier-leap"
+        method = own if DESCRIPTIONS[own].leaps else "hier-thin" if own == "auto" else "hier-leap"
         request, resolved = Request(method, leap, blocks), blocking.resolve(self.model, blocks)
         key = self.time, self._runner.state.events, self._system.needs_flat(request, resolved)
         if self._scratch is None or self._scratch[0] != key:
@@ -253,7 +253,7 @@ class Simulation:
             raise ValueError(f"{method} has no blocks to show; choose hier-leap or hier-thin")
         if not self._runner.propensities().any():
             raise ValueError("nothing can happen in this state, so there is no leap to show")
-        dissect = dissect_window if ENTRIES[method].leaps == "window" else dissect_leap
+        dissect = dissect_window if DESCRIPTIONS[method].leaps == "window" else dissect_leap
         return dissect(self.model, self._runner, self.block_labels())
 
     def set_counts(self, species: str, counts: Any) -> None:
@@ -278,11 +278,11 @@ class Simulation:
     def snapshot(self) -> Snapshot:
         """The present state. A path that resumes from it is exact, but is not this one."""
         at = self._system.snapshot(self._runner, self._seed, self._epoch, self.stats)
-        return replace(at, handicaps=self._handicaps, branch=self._branch)
+        return replace(at, penalties=self._penalties, branch=self._branch)
 
     def refusal(self, method: str) -> str | None:
         """Why a method could not run the present state, if it could not."""
-        return ENTRIES[method].refusal(self._runner.state)
+        return DESCRIPTIONS[method].refusal(self._runner.state)
 
     def _epoch_is_over(self) -> bool:
         return self._stale or self._runner.state.effort >= self._epoch_end
@@ -298,11 +298,11 @@ class Simulation:
         runner, state, previous, compiling = self._runner, self._runner.state, self._choice, 0.0
         if previous and not self._stale and self._request.method == "auto":
             effort, events = state.effort - self._epoch_start[0], state.events - self._epoch_start[1]
-            self._handicaps = next_handicaps(self._handicaps, previous, effort, events)
+            self._penalties = next_penalties(self._penalties, previous, effort, events)
         self._stale, self._scratch, self._restart_point = True, None, self.snapshot()
         state.stream.position, self._epoch = self._key(EPOCHS, epoch := self._epoch), self._epoch + 1
         runner.respond()
-        choice = self._planner.choose(runner, self._request, self._blocks, self._handicaps)
+        choice = self._planner.choose(runner, self._request, self._blocks, self._penalties)
         if runner.is_laid_out_for(choice.kind, choice.plan):
             runner.replan(choice.plan)
         else:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hierleap_viz.engine.runner import Runner
+from hierleap_viz.engine.loop.runner import Runner
 from hierleap_viz.simulation.catalogue import FIXED
 
 _BLANK: dict[str, Any] = {"events": 0, "seconds": 0.0}  # of wall time in `advance`, compiling left out

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from hierleap_viz.engine.flatten import flatten
-from hierleap_viz.engine.runner import Runner
-from hierleap_viz.engine.spec import Spec
+from hierleap_viz.engine.loop.runner import Runner
+from hierleap_viz.engine.network.flatten import flatten
+from hierleap_viz.engine.network.spec import Spec
 from hierleap_viz.models import Model
 from hierleap_viz.simulation.blocks import Blocks, splits_cells
-from hierleap_viz.simulation.catalogue import ENTRIES
+from hierleap_viz.simulation.catalogue import DESCRIPTIONS
 from hierleap_viz.simulation.lowering import lower
 from hierleap_viz.simulation.settings import STARTS, Request, generator, settle_seed
 from hierleap_viz.simulation.stats import Stats
@@ -29,7 +29,8 @@ class Snapshot:
     triggered: np.ndarray  # (cells, events): each trigger's last value
     stats: Stats
     carry: float = 0.0  # what rounding has left out of `time`
-    handicaps: Mapping[str, float] = field(default_factory=dict)  # what `auto` has learnt of the methods' bids
+    # What `auto` has learnt of the methods' estimates.
+    penalties: Mapping[str, float] = field(default_factory=dict, metadata={"stored_as": "handicaps"})
     branch: int = 0  # tells apart paths that have one seed
 
     def branched(self, seed: int) -> "Snapshot":
@@ -70,7 +71,7 @@ class System:
 
     def needs_flat(self, request: Request, blocks: Blocks) -> bool:
         splitting = isinstance(blocks, np.ndarray) and splits_cells(self.model, blocks)
-        return splitting and ENTRIES[request.method].blocks == "channels"
+        return splitting and DESCRIPTIONS[request.method].blocks == "channels"
 
     def counts(self, runner: Runner) -> np.ndarray:
         """A (cells, species) view."""

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hierleap_viz.models import Model
-from hierleap_viz.simulation.catalogue import ENTRIES, WITH_LEAP
+from hierleap_viz.simulation.catalogue import DESCRIPTIONS, WITH_LEAP
 from hierleap_viz.simulation.settings import whole_number
 from hierleap_viz.simulation.simulation import Simulation
 from hierleap_viz.simulation.stats import Stats
@@ -260,8 +260,8 @@ def _own_choice(sim: Simulation) -> Setting:
 
 def _most_blocks(sim: Simulation) -> int:
     method, model = sim.settings.method, sim.model
-    if not ENTRIES[method].blocks:
+    if not DESCRIPTIONS[method].blocks:
         return 1
-    if model.grid.cells > 1 or ENTRIES[method].blocks == "cells":
+    if model.grid.cells > 1 or DESCRIPTIONS[method].blocks == "cells":
         return model.grid.cells
     return max(len(model.reactions), 1)

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hierleap_viz.models import Model
+from hierleap_viz.models.declared.reactions import Reaction
+from hierleap_viz.models.declared.species import Species
 from hierleap_viz.models.expressions.evaluation import TIME, evaluate
 from hierleap_viz.models.expressions.tree import Expression
-from hierleap_viz.models.reactions import Reaction
-from hierleap_viz.models.species import Species
-from hierleap_viz.models.symbols import in_order_of_use
-from hierleap_viz.models.values import as_expression
+from hierleap_viz.models.inputs.values import as_expression
+from hierleap_viz.models.resolving.symbols import in_order_of_use
 
 States = NDArray[np.float64]
 LONGEST_CASCADE = 100

@@ -2,12 +2,21 @@
 
 import param
 
-from hierleap_viz.lessons.reading import PICTURES
 from hierleap_viz.models import Model
-from hierleap_viz.models.suggested import VIEWS
-from hierleap_viz.sharing.sights import FIRST_TURN, Look
+from hierleap_viz.models.declared.suggested import PICTURES, VIEWS
+from hierleap_viz.sharing.projections import FIRST_TURN, ViewSettings
 
 MOST_SHOWN = 6
+
+TAB_OF_ACTION = {
+    "watch": "Watch",
+    "map": "Tune",
+    "tune": "Tune",
+    "race": "Race",
+    "scaling": "Race",
+    "anatomy": "Anatomy",
+    "test": "Is it exact?",
+}
 
 
 class Choices(param.Parameterized):
@@ -22,9 +31,11 @@ class Choices(param.Parameterized):
     slice_axis: int = param.Integer(default=0, bounds=(0, 2))
     slice_position: int = param.Integer(default=0, bounds=(0, None))
 
-    def look(self, model: Model) -> Look:
+    def view_settings(self, model: Model) -> ViewSettings:
         concentrations = self.concentrations and bool(model.grid.cell_volume)
-        return Look(self.groups(model), self.picture, self.slice_axis, self.slice_position, concentrations, self.turn)
+        return ViewSettings(
+            self.groups(model), self.picture, self.slice_axis, self.slice_position, concentrations, self.turn
+        )
 
     def shown(self, model: Model) -> list[str]:
         """The chosen species, as far as a model has them, and never none."""

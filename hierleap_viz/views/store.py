@@ -8,20 +8,20 @@ from typing import Any, TypeVar
 import numpy as np
 import param
 
-from hierleap_viz.lessons.reading import PICTURES, Experiment
+from hierleap_viz.lessons.reading import Experiment
 from hierleap_viz.live import commands
-from hierleap_viz.live.frames import Frame, Status
-from hierleap_viz.live.jobs import Job
-from hierleap_viz.live.limits import Limits
+from hierleap_viz.live.admission.limits import Limits
+from hierleap_viz.live.experiments.jobs import Job
+from hierleap_viz.live.history.frames import Frame, Status
 from hierleap_viz.live.setup import OPENING_METHOD, Setup, first_method
 from hierleap_viz.live.worker import Worker
 from hierleap_viz.machine import cores
 from hierleap_viz.method_names import METHODS
 from hierleap_viz.models import Model, load_preset
-from hierleap_viz.models.suggested import VIEWS
+from hierleap_viz.models.declared.suggested import PICTURES, VIEWS
 from hierleap_viz.sharing import links
-from hierleap_viz.sharing.sights import FIRST_TURN
-from hierleap_viz.simulation.catalogue import ENTRIES
+from hierleap_viz.sharing.projections import FIRST_TURN
+from hierleap_viz.simulation.catalogue import DESCRIPTIONS
 from hierleap_viz.simulation.simulation import Simulation
 from hierleap_viz.simulation.system import Snapshot
 from hierleap_viz.views.choices import MOST_SHOWN, Choices, showable
@@ -31,7 +31,7 @@ PAPER_PRESET = "williamowski-rossler"
 MOST_OWN = 5
 MOST_SEED = 2**53 - 1  # the largest whole number that a browser holds
 WITH_THE_MODEL = ("loaded", "preset", "own_scale", "species", "view")
-BEAT_SECONDS = 0.3
+TICK_SECONDS = 0.3
 FIRST_REFRESHES = 5  # that show the run moving, or waiting; a start that is only slow counts a fifth
 
 T = TypeVar("T")
@@ -65,7 +65,7 @@ class Store(Choices):
     under_way: bool = param.Boolean(default=False, doc="Whether the page is past its first moments.")
     closed: bool = param.Boolean(default=False)
     refreshed: bool = param.Event(doc="Fires whenever the browser has room for a frame.")
-    beat: bool = param.Event(doc="Fires a few times a second while frames come, for what need not redraw with each.")
+    tick: bool = param.Event(doc="Fires a few times a second while frames come, for what need not redraw with each.")
 
     def __init__(self, model: Model | str | None = None, limits: Limits | None = None, **settings: Any) -> None:
         super().__init__()
@@ -83,7 +83,7 @@ class Store(Choices):
         self._sent: Setup | None = None
         self._behind: dict[int, dict[str, Any]] = {}  # by run, what goes with its model
         self._jobs: list[tuple[Job, Callable[[Any], None], Callable[[Job], None] | None]] = []
-        self._beaten: tuple[float, Frame | None] = 0.0, None
+        self._ticked: tuple[float, Frame | None] = 0.0, None
         if model is None:
             model, settings = OPENING_PRESET, {"method": OPENING_METHOD, **settings}
         self.load(model, **settings)
@@ -179,7 +179,7 @@ class Store(Choices):
 
     def switch(self, method: str) -> None:
         """A leap is carried over only between methods that mean the same by it."""
-        alike = not any(name == "auto" or ENTRIES[name].leaps == "window" for name in (method, self.method))
+        alike = not any(name == "auto" or DESCRIPTIONS[name].leaps == "window" for name in (method, self.method))
         self.param.update(method=method, **{} if alike else {"leap": None, "blocks": None})
 
     def rewind(self, share: float) -> None:
@@ -273,7 +273,7 @@ class Store(Choices):
         """Waits until `frame` shows the effect of all that has been asked. For scripts: a page never waits."""
         if self._worker.alive and not self._worker.settle(timeout):
             raise TimeoutError(f"The engine did not answer within {timeout:g} s.")
-        self._beaten = 0.0, None
+        self._ticked = 0.0, None
         self.refresh()
 
     def refresh(self) -> None:
@@ -290,11 +290,11 @@ class Store(Choices):
             self._behind = {run: kept for run, kept in self._behind.items() if frame is None or run >= frame.run}
             self.frame = frame
         self._deliver_results()
-        when, beaten = self._beaten
-        overdue = perf_counter() - when >= BEAT_SECONDS
-        if frame is not beaten and (overdue or beaten is None or frame is None or frame.setup is not beaten.setup):
-            self._beaten = perf_counter(), frame
-            self.param.trigger("beat")
+        when, ticked = self._ticked
+        overdue = perf_counter() - when >= TICK_SECONDS
+        if frame is not ticked and (overdue or ticked is None or frame is None or frame.setup is not ticked.setup):
+            self._ticked = perf_counter(), frame
+            self.param.trigger("tick")
         self.param.trigger("refreshed")
 
     @classmethod

@@ -11,16 +11,16 @@ from PIL import Image
 
 import hierleap_viz as hl
 from hierleap_viz.bench import cells, memory, paper, report, sparse, speed, stalls
-from hierleap_viz.bench.growth import scaling
-from hierleap_viz.bench.race import Course, Method, race
-from hierleap_viz.bench.rows import Check, Options, Timing, speed_up
+from hierleap_viz.bench.rows import Check, Options, speed_up
 from hierleap_viz.bench.workloads import modular_network, uneven_fields
 from hierleap_viz.commands import cli
 from hierleap_viz.method_names import METHODS
 from hierleap_viz.simulation.catalogue import EXACT_METHODS
 from hierleap_viz.simulation.partition import network_of
+from hierleap_viz.timing.growth import scaling
+from hierleap_viz.timing.race import Method, Timing, Workload, race
 
-TINY = Options(effort=0.01, rounds=1, peers=False)
+TINY = Options(length=0.01, rounds=1, peers=False)
 SAMPLE = Path(__file__).parents[1] / "released" / "earlier" / "bench-v1.json"
 
 
@@ -28,20 +28,20 @@ class Scripted:
     def __init__(self, name, costs, log):
         self.name, self.details, self._costs, self._log = name, {}, iter(costs), log
 
-    def turn(self, course, seed):
+    def turn(self, workload, seed):
         yield
         self._log.append(self.name)
         return next(self._costs)
 
 
 @pytest.fixture(scope="module")
-def course():
-    return Course("small", hl.load("binding-10").with_grid((3, 3)), 0.01, until=2)
+def workload():
+    return Workload("small", hl.load("binding-10").with_grid((3, 3)), 0.01, until=2)
 
 
-def test_contenders_take_turns_and_speeds_are_ratios_of_medians(course):
+def test_contenders_take_turns_and_speeds_are_ratios_of_medians(workload):
     log = []
-    timings = race(course, [Scripted("a", [10, 900, 20], log), Scripted("b", [100, 60, 1], log)], 3)
+    timings = race(workload, [Scripted("a", [10, 900, 20], log), Scripted("b", [100, 60, 1], log)], 3)
     assert log == list("abbaab")
     assert speed_up(timings, "a", "b").measured == 3
     assert [speed_up(timings, "a", "b", at_least=target).met for target in (3, 3.1, None)] == [True, False, None]
@@ -49,25 +49,25 @@ def test_contenders_take_turns_and_speeds_are_ratios_of_medians(course):
     assert Check("memory", 501, "MB", at_most=500).met is False
 
 
-def test_only_those_far_behind_drop_out(course):
+def test_only_those_far_behind_drop_out(workload):
     costs = {"best": 10, "close": 30, "far": 80, "auto": 80}
-    timings = race(course, [Scripted(name, [cost] * 3, []) for name, cost in costs.items()], 3, only_close=True)
+    timings = race(workload, [Scripted(name, [cost] * 3, []) for name, cost in costs.items()], 3, only_close=True)
     assert [len(timing.samples) for timing in timings.values()] == [3, 3, 1, 3]
 
 
-def test_every_turn_covers_the_same_span_from_the_same_state(course, monkeypatch):
-    monkeypatch.setattr(Course, "turn_seconds", 60)  # so that a busy machine cuts no turn short
-    before = course.start.cell_counts
-    timings = race(course, [Method(name) for name in EXACT_METHODS], 2)
+def test_every_turn_covers_the_same_span_from_the_same_state(workload, monkeypatch):
+    monkeypatch.setattr(Workload, "turn_seconds", 60)  # so that a busy machine cuts no turn short
+    before = workload.start.cell_counts
+    timings = race(workload, [Method(name) for name in EXACT_METHODS], 2)
     assert {timing.details["model_time"] for timing in timings.values()} == {2}
-    assert course.start.time == 0
-    assert np.array_equal(course.start.cell_counts, before)
+    assert workload.start.time == 0
+    assert np.array_equal(workload.start.cell_counts, before)
 
 
 def test_a_model_in_which_nothing_happens_is_refused():
     model = hl.loads('reactions = ["A -> @ 1"]\n[species]\nA = { initial = 0 }')
     with pytest.raises(ValueError, match="nothing happens"):
-        race(Course("empty", model, 0.01), [Method("direct")], 1)
+        race(Workload("empty", model, 0.01), [Method("direct")], 1)
 
 
 def test_the_generated_workloads_are_what_they_claim():
@@ -130,7 +130,7 @@ def test_scaling_yields_each_point():
 
 
 def test_the_papers_figures_are_drawn(tmp_path):
-    options = Options(effort=0.02, rounds=1, peers=False, figures=tmp_path)
+    options = Options(length=0.02, rounds=1, peers=False, figures=tmp_path)
     rows = list(paper.paper(options, cells=(4, 16)))
     assert {row.contender for row in rows if isinstance(row, Timing)} == set(METHODS)
     assert sum(check.at_least is not None or check.at_most is not None for check in checks_of(rows)) == 9
@@ -140,8 +140,8 @@ def test_the_papers_figures_are_drawn(tmp_path):
 
 
 def test_early_fine_acceptance_rests_on_the_stages_asked_for():
-    course = Course("line", hl.load("wr-line"), 0.01, steady=True)
-    check = paper.early_fine_acceptance(course, stages=2000, seconds=60)
+    workload = Workload("line", hl.load("wr-line"), 0.01, steady=True)
+    check = paper.early_fine_acceptance(workload, stages=2000, seconds=60)
     early, _, reached, *_ = check.baseline.replace(",", "").split()
     assert 2000 <= int(reached) < 2500
     assert 90 < check.measured == pytest.approx(100 * int(early) / int(reached))
@@ -187,8 +187,8 @@ def test_a_version_1_report_still_opens_and_a_newer_one_is_refused(tmp_path, cap
 def test_methods_take_their_turns_of_a_round_in_slices_side_by_side(monkeypatch):
     advance, log = hl.Simulation.advance, []
     monkeypatch.setattr(hl.Simulation, "advance", lambda sim, **k: (log.append(sim.settings.method), advance(sim, **k)))
-    course = Course("small", hl.load("binding-10").with_grid((3, 3)), 0.5, steady=True)
-    race(course, [Method("direct"), Method("fast-ssa")], 1)
+    workload = Workload("small", hl.load("binding-10").with_grid((3, 3)), 0.5, steady=True)
+    race(workload, [Method("direct"), Method("fast-ssa")], 1)
     assert log[:6] == ["direct", "fast-ssa"] * 3
 
 

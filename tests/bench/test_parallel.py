@@ -1,4 +1,4 @@
-"""The rehearsal of a large crew. Its times are not judged, only what must hold on any machine."""
+"""The rehearsal of a large team. Its times are not judged, only what must hold on any machine."""
 
 import pytest
 

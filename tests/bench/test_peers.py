@@ -7,7 +7,7 @@ import pytest
 
 import hierleap_viz as hl
 from hierleap_viz.bench.peers import ECell4, Rebop, RoadRunner, enter
-from hierleap_viz.bench.race import Course
+from hierleap_viz.timing.race import Workload
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the law is taken as written")
 
@@ -50,14 +50,14 @@ def test_a_peer_simulates_the_same_model(kind, shape, boundary):
 
 def test_events_that_a_peer_does_not_count_are_estimated_well():
     model = hl.load("binding-10").with_grid((6, 6), boundary="periodic")
-    course = Course("binding", model, 0.01, until=20)
+    workload = Workload("binding", model, 0.01, until=20)
     counted = installed(ECell4)(model, model.initial_counts()).run(10, 1).events
-    assert course.events_by(10) == pytest.approx(counted, rel=0.05)
+    assert workload.events_by(10) == pytest.approx(counted, rel=0.05)
 
 
 def test_a_peer_that_cannot_run_a_model_says_why():
     model = hl.loads(MODEL.replace("@ 3", "; log(2 + B)")).with_grid(2)
-    peers, notes = enter(Course("hill", model, 0.01), tuple(map(installed, (Rebop, ECell4, RoadRunner))))
+    peers, notes = enter(Workload("hill", model, 0.01), tuple(map(installed, (Rebop, ECell4, RoadRunner))))
     assert not peers
     for note, reason in zip(notes, ("no log", "only mass action", "no grids"), strict=True):
         assert reason in note.text

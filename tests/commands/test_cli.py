@@ -173,7 +173,7 @@ def test_a_warning_is_one_plain_line(capsys):
 def test_the_bare_command_serves(monkeypatch, capsys):
     calls = []
     server = types.SimpleNamespace(serve=lambda model, **keywords: calls.append((model, keywords)))
-    monkeypatch.setitem(sys.modules, "hierleap_viz.views.server", server)
+    monkeypatch.setitem(sys.modules, "hierleap_viz.views.serving.server", server)
     monkeypatch.setenv("HIERLEAP_VIZ_LESSONS", "")
     assert status() == 0
     assert status(*SMALL, "--port", "8123", "--no-browser", "--address", "127.0.0.1", "--lessons", ".") == 0

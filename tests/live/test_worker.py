@@ -7,7 +7,7 @@ import pytest
 import hierleap_viz as hl
 from hierleap_viz.live import worker as worker_module
 from hierleap_viz.live.commands import Apply, Paint, Probe, SetRunning, StartJob, Step
-from hierleap_viz.live.jobs import Job
+from hierleap_viz.live.experiments.jobs import Job
 from hierleap_viz.live.worker import Worker
 
 PAUSE = SetRunning(False)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from hierleap_viz.engine.spec import Op
+from hierleap_viz.engine.network.spec import Op
 from hierleap_viz.models.expressions.evaluation import evaluate
 from hierleap_viz.simulation.lowering import lower
 

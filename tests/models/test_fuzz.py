@@ -18,9 +18,9 @@ from PIL import Image
 
 import hierleap_viz as hl
 from hierleap_viz.models import limits, read_array, read_image
+from hierleap_viz.models.declared.reactions import parse_reaction
 from hierleap_viz.models.expressions.parser import ARGUMENT_COUNTS
-from hierleap_viz.models.quantities import as_value
-from hierleap_viz.models.reactions import parse_reaction
+from hierleap_viz.models.inputs.quantities import as_value
 
 LONG = int(os.environ.get("HIERLEAP_FUZZ", 0))
 fuzz = settings(

@@ -17,7 +17,7 @@ from scipy import stats
 import hierleap_viz as hl
 from hierleap_viz.commands import cli
 from hierleap_viz.lessons.reading import read_lesson
-from hierleap_viz.live.limits import Limits
+from hierleap_viz.live.admission.limits import Limits
 from hierleap_viz.sharing import links
 
 STORED = Path(__file__).parent / "306aca9"

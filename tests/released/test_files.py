@@ -18,8 +18,8 @@ from scipy import stats
 import hierleap_viz as hl
 from hierleap_viz.commands import cli
 from hierleap_viz.lessons.reading import read_lesson
+from hierleap_viz.live.admission.limits import Limits
 from hierleap_viz.live.commands import SetRunning
-from hierleap_viz.live.limits import Limits
 from hierleap_viz.sharing import exports, links
 
 STORED = Path(__file__).parent / "0c48723"

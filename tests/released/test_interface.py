@@ -227,7 +227,7 @@ def test_the_variables_of_the_engine(tmp_path):
 
 def test_the_variables_of_the_page(monkeypatch):
     from hierleap_viz.lessons.reading import read_shelf
-    from hierleap_viz.live.limits import Limits
+    from hierleap_viz.live.admission.limits import Limits
 
     values = {"HIERLEAP_MAX_CELLS": 11, "HIERLEAP_MAX_ENGINES": 12, "HIERLEAP_MAX_UPLOAD_MB": 13}
     for name, value in (values | {"HIERLEAP_VIZ_LESSONS": STORED}).items():

@@ -50,7 +50,7 @@ def test_each_argument_keeps_its_name_its_place_and_its_default(name):
 
 def test_the_routes_of_followers_and_the_file_for_panel_serve():
     """tests/views/browser drives both."""
-    from hierleap_viz.views.follow import ROUTES
+    from hierleap_viz.views.following.followers import ROUTES
 
     for path in ("/follow/a-Key_1", "/follow/a-Key_1/frames"):
         assert any(re.fullmatch(route[0], path) for route in ROUTES)

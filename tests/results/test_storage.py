@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import hierleap_viz as hl
-from hierleap_viz.models.formats.writing import whole_or_nothing
+from hierleap_viz.files import whole_or_nothing
 from hierleap_viz.results import storage
 
 SAMPLES = Path(__file__).parents[1] / "released" / "earlier"

@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 
 import hierleap_viz as hl
-from hierleap_viz.models.formats import writing
+from hierleap_viz import files
 from hierleap_viz.results import storage
 from hierleap_viz.runs import checkpoints as journal
 from hierleap_viz.runs import production as runs
@@ -276,7 +276,7 @@ def test_a_file_that_cannot_be_replaced_stops_a_run_before_its_work_or_keeps_tha
         return replace(source, target)
 
     monkeypatch.setattr(Path, "replace", as_on_windows)
-    monkeypatch.setattr(writing, "_PAUSES", (0,))
+    monkeypatch.setattr(files, "_PAUSES", (0,))
     with pytest.raises(PermissionError, match=r"cannot replace.*Close it"):
         hl.simulate(MODEL, TIMES, out=path, overwrite=True, progress=pytest.fail)
     hl.simulate(MODEL, TIMES, out=path, resume=True).close()  # which replaces nothing

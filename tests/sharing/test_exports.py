@@ -11,7 +11,7 @@ import hierleap_viz as hl
 from hierleap_viz.live.commands import SetRunning
 from hierleap_viz.sharing import exports
 from hierleap_viz.sharing.movies import Scene
-from hierleap_viz.sharing.sights import Look
+from hierleap_viz.sharing.projections import ViewSettings
 
 
 @pytest.fixture
@@ -51,21 +51,21 @@ def test_the_script_runs_the_same_model_whatever_its_text_holds(ran, binding):
 
 
 @pytest.mark.parametrize(
-    ("shape", "groups", "sight"),
+    ("shape", "groups", "projection"),
     [
         ((), [["A", "C"]], ()),
         ((9,), [["C"]], ()),
         ((6, 8), [["A"], ["B"], ["C"]], ()),
         *(
-            ((2, 3, 4), [["A", "C"]], sight)
-            for sight in [("slice", 1), ("projection", 2), ("space-time", 0), ("3D", 0)]
+            ((2, 3, 4), [["A", "C"]], projection)
+            for projection in [("slice", 1), ("projection", 2), ("space-time", 0), ("3D", 0)]
         ),
         ((6, 6, 8), [["A"]], ("3D", 0)),  # too many for dots
     ],
 )
-def test_pictures_and_animations_of_every_geometry(ran, binding, shape, groups, sight):
+def test_pictures_and_animations_of_every_geometry(ran, binding, shape, groups, projection):
     frame = ran(binding.with_grid(shape))
-    scene = Scene(frame, Look(groups, *sight))
+    scene = Scene(frame, ViewSettings(groups, *projection))
     picture, animation = Image.open(io.BytesIO(scene.png())), Image.open(io.BytesIO(scene.gif()))
     assert (picture.format, animation.format, animation.size) == ("PNG", "GIF", picture.size)
     assert animation.n_frames > 3

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import hierleap_viz as hl
-from hierleap_viz.live.limits import Limits
-from hierleap_viz.live.reading import read_text, read_upload
+from hierleap_viz.live.admission.limits import Limits
+from hierleap_viz.live.admission.reading import read_text, read_upload
 from hierleap_viz.sharing import links
 
 

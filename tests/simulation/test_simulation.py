@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import hierleap_viz as hl
-from hierleap_viz.engine.methods.hier_thin import entry as costs
-from hierleap_viz.engine.planning import Field
-from hierleap_viz.engine.survey import survey
+from hierleap_viz.engine.interface.planning import Field
+from hierleap_viz.engine.interface.survey import survey
+from hierleap_viz.engine.methods.hier_thin import description as costs
 from hierleap_viz.method_names import METHODS
 from hierleap_viz.runs.batch import run_batch
 from hierleap_viz.simulation.blocks import resolve, tile_evenly

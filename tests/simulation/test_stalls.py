@@ -10,7 +10,7 @@ import pytest
 
 import hierleap_viz as hl
 from hierleap_viz.bench.workloads import awkward_model
-from hierleap_viz.engine.runner import NO_LIMIT
+from hierleap_viz.engine.loop.runner import NO_LIMIT
 from hierleap_viz.method_names import METHODS
 from hierleap_viz.runs.batch import run_batch
 
@@ -85,9 +85,9 @@ def test_a_source_from_an_empty_start_returns_after_its_first_events(method):
 
 
 def test_auto_gives_up_a_method_that_costs_far_more_than_it_bid(monkeypatch):
-    from hierleap_viz.engine.methods.molecule_ssa import entry
+    from hierleap_viz.engine.methods.molecule_ssa import description
 
-    monkeypatch.setattr(entry, "cost", lambda _: 7.0)
+    monkeypatch.setattr(description, "cost", lambda _: 7.0)
     text = """
     reactions = ["A + B -> A + B + C @ 1"]
     species = { A = { initial = "400 * (x == 0) + 1" }, B = { initial = "400 * (x == 1) + 1" }, C = 0 }
@@ -97,7 +97,7 @@ def test_auto_gives_up_a_method_that_costs_far_more_than_it_bid(monkeypatch):
     sim = hl.Simulation(hl.loads(text), seed=1)
     assert sim.settings.method == "molecule-ssa"
     work_on(sim, until=np.inf, most=3 * 10**7)
-    assert sim.settings.method != "molecule-ssa" and sim.restart_point.handicaps["molecule-ssa"] > 50
+    assert sim.settings.method != "molecule-ssa" and sim.restart_point.penalties["molecule-ssa"] > 50
 
 
 def test_long_runs_of_an_ensemble_choose_their_method_again_as_they_go():

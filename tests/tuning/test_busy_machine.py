@@ -4,7 +4,7 @@ import time
 import pytest
 
 import hierleap_viz as hl
-from hierleap_viz.engine.runner import Runner
+from hierleap_viz.engine.loop.runner import Runner
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="its clock of a thread's time is too coarse")

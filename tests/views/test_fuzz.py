@@ -32,7 +32,7 @@ def damaged(text, chance):
 
 def links(chance):
     import hierleap_viz as hl
-    from hierleap_viz.live.limits import Limits
+    from hierleap_viz.live.admission.limits import Limits
     from hierleap_viz.sharing import links
     from hierleap_viz.views.store import Store
     from hierleap_viz.views.watch.feed import Feed

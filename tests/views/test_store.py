@@ -10,16 +10,16 @@ from bokeh.model import Model as BokehModel
 
 import hierleap_viz as hl
 from hierleap_viz.live import worker
-from hierleap_viz.live.kernels import COMPILER
-from hierleap_viz.live.limits import Limits
-from hierleap_viz.live.reading import read_text
+from hierleap_viz.live.admission.limits import Limits
+from hierleap_viz.live.admission.reading import read_text
+from hierleap_viz.live.compiling.compiler import COMPILER
 from hierleap_viz.live.worker import THREAD_NAME
 from hierleap_viz.models import preset_names
-from hierleap_viz.sharing.sights import pictures_of
-from hierleap_viz.views.banners import Banners
-from hierleap_viz.views.controls.rates import rates_of
+from hierleap_viz.sharing.projections import pictures_of
 from hierleap_viz.views.parts.widgets import WholeNumber
-from hierleap_viz.views.shell import Shell
+from hierleap_viz.views.shell.banners import Banners
+from hierleap_viz.views.shell.controls.rates import rates_of
+from hierleap_viz.views.shell.page import Shell
 from hierleap_viz.views.store import MOST_OWN, MOST_SEED, VIEWS, Store
 from hierleap_viz.views.watch.brush import Brush
 from hierleap_viz.views.watch.feed import Feed
@@ -226,7 +226,7 @@ grid = { size = ["1 um", "1 um", "1 um"], spacing = "100 nm" }
 
 
 def test_what_a_run_reaches_is_warned_of_once_for_each_model(store, until, monkeypatch):
-    monkeypatch.setattr("hierleap_viz.live.lookout.LEAST_SECONDS", 0.2)
+    monkeypatch.setattr("hierleap_viz.live.monitors.lookout.LEAST_SECONDS", 0.2)
     page = Banners(store).__panel__()
 
     def shown():

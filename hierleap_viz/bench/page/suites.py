@@ -92,7 +92,7 @@ def dashboard(options: Options, browser: Any) -> Iterator[Row]:
     """The page on the paper's model at 128 × 128 unless it says otherwise, with the browser on the same machine."""
     from hierleap_viz.bench.page import driver
 
-    seconds = 3 * options.effort
+    seconds = 3 * options.length
     headless = Simulation(load(WORKLOAD).with_grid((SIDE, SIDE)), METHOD, seed=1, threads=1)
     shares, delays = [], []
     with driver.served(*driver.COMMAND) as server:
@@ -146,7 +146,7 @@ def tabs(options: Options, browser: Any) -> Iterator[Row]:
         for visitor in visitors:
             visitor.press("Run")
         before = [visitor.events() for visitor in visitors]
-        visitors[0].page.wait_for_timeout(8000 * options.effort)
+        visitors[0].page.wait_for_timeout(8000 * options.length)
         advancing = sum(visitor.events() > events for visitor, events in zip(visitors, before, strict=True))
     yield Check("pages that advance", advancing, "pages", at_least=TABS)
 
@@ -164,7 +164,7 @@ def baselines(options: Options, browser: Any) -> Iterator[Row]:
             visitor.until(partial(_against_itself, visitor, method), driver.PATIENCE)
             ratios = []
             for _ in range(2 * options.rounds):
-                visitor.page.wait_for_timeout(1000 * options.effort)
+                visitor.page.wait_for_timeout(1000 * options.length)
                 ratios.append(_against_itself(visitor, method))
             worst = max(ratios, key=lambda ratio: abs(ratio - 1))
             yield Check(
@@ -183,7 +183,7 @@ def followers(options: Options, browser: Any) -> Iterator[Row]:
     from hierleap_viz.bench.page import driver
     from hierleap_viz.bench.page.audience import audience
 
-    seconds = 8 * options.effort
+    seconds = 8 * options.length
     with driver.served(*driver.COMMAND) as server:
         teacher = driver.Visitor(browser, server.url)
         teacher.wait_until_moving()
@@ -209,7 +209,7 @@ def soak(options: Options, browser: Any) -> Iterator[Row]:
     from hierleap_viz.bench.page import driver
     from hierleap_viz.bench.page.audience import audience
 
-    rounds = math.ceil(SOAK_SECONDS * options.effort / VISIT_SECONDS)
+    rounds = math.ceil(SOAK_SECONDS * options.length / VISIT_SECONDS)
     with driver.served(*driver.COMMAND) as server:
         teacher = driver.Visitor(browser, server.url)
         teacher.wait_until_moving()

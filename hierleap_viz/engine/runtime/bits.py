@@ -43,8 +43,8 @@ def _count_at_most(builder: Any, data: Any, start: Any, limit: Any) -> Any:
     vector = ir.VectorType(ir.DoubleType(), WIDTH)
     values = builder.load(builder.bitcast(builder.gep(data, [start]), vector.as_pointer()), align=8)
     limits = ir.Constant(vector, None)
-    for lane in range(WIDTH):
-        limits = builder.insert_element(limits, limit, ir.IntType(32)(lane))
+    for thread in range(WIDTH):
+        limits = builder.insert_element(limits, limit, ir.IntType(32)(thread))
     passed = builder.bitcast(builder.fcmp_ordered("<=", values, limits), ir.IntType(WIDTH))
     return builder.ctpop(builder.zext(passed, ir.IntType(64)))
 

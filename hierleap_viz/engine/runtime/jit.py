@@ -28,7 +28,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ENGINE = Path(__file__).parents[1]
 _METHODS = _ENGINE / "methods"
-_NO_KERNELS = ("entry", "planning", "cache_folders")  # so that a change of a cost model compiles nothing
+_NO_KERNELS = ("description", "planning", "cache_folders")  # so that a change of a cost model compiles nothing
 # Kernels allocate nothing, so they do without reference counts, which threads would fight over.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
@@ -129,7 +129,7 @@ def is_cached(function: Any) -> bool:
 
 
 class _Unfinished(JITCodeLibrary):
-    """A part's code, which is only ever linked into kernels: it is optimised there, and needs no machine code here."""
+    """A helper's code, which is only linked into kernels: it is optimised there, and needs no machine code here."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -138,7 +138,7 @@ class _Unfinished(JITCodeLibrary):
         self._finalized = True
 
 
-class _PartCompiler(Compiler):
+class _HelperCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         state = self.state
         state.library, state.flags.no_compile = _Unfinished(state.targetctx.codegen(), function.__qualname__), True
@@ -146,13 +146,13 @@ class _PartCompiler(Compiler):
         state.library.finalize()
 
         def key() -> None:
-            """Stands for the entry point by which callers look the part up."""
+            """Stands for the entry point by which callers look the helper up."""
 
         state.targetctx.insert_user_function(key, compiled.fndesc, [state.library])
         return compiled._replace(entry_point=key)
 
 
-class _Part(CPUDispatcher):
+class _Helper(CPUDispatcher):
     """Compiled once for each tuple of argument types.
 
     A plain `njit` function is compiled again for each constant that it is given, and a `register_jitable` one for
@@ -170,25 +170,25 @@ class _Part(CPUDispatcher):
         raise TypeError(f"only a kernel can call {self.py_func.__name__}")
 
 
-def _part(function: Function, forceinline: bool, fastmath: bool | set[str] = False) -> Function:
+def _helper(function: Function, forceinline: bool, fastmath: bool | set[str] = False) -> Function:
     unwrapped = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     options = _OPTIONS | unwrapped | {"forceinline": forceinline, "fastmath": fastmath}
-    return cast(Function, _Part(function, targetoptions=options, pipeline_class=_PartCompiler))
+    return cast(Function, _Helper(function, targetoptions=options, pipeline_class=_HelperCompiler))
 
 
-def part(function: Function) -> Function:
+def helper(function: Function) -> Function:
     """A function that only kernels call."""
-    return _part(function, forceinline=False)
+    return _helper(function, forceinline=False)
 
 
 def inline(function: Function) -> Function:
-    """A small `part` of a hot loop."""
-    return _part(function, forceinline=True)
+    """A small `helper` of a hot loop."""
+    return _helper(function, forceinline=True)
 
 
 def summing(function: Function) -> Function:
-    """An `inline` part whose sums may be taken in any order, so that they vectorise."""
-    return _part(function, forceinline=True, fastmath={"reassoc", "nsz"})
+    """An `inline` helper whose sums may be taken in any order, so that they vectorise."""
+    return _helper(function, forceinline=True, fastmath={"reassoc", "nsz"})
 
 
 def address_of(function: Any, *arguments: types.Type) -> int:

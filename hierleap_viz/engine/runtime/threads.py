@@ -16,13 +16,13 @@ import numpy as np
 from numba import types
 
 from hierleap_viz.engine.runtime.bundle import Array
-from hierleap_viz.engine.runtime.jit import address_of, call_guarded, kernel, part
+from hierleap_viz.engine.runtime.jit import address_of, call_guarded, helper, kernel
 from hierleap_viz.machine import cores
 
-STAGE = (types.int64, types.int64)  # what a stage takes after its work: its lane, and the number of lanes
+STAGE = (types.int64, types.int64)  # what a stage takes after its work: its thread, and the number of threads
 
 # A helper's post: a lock that is released to call it, one that it releases when it is done, and what it is to run.
-_CALLED, _DONE, _STAGE, _WORK, _LANES = _POST = range(5)
+_CALLED, _DONE, _STAGE, _WORK, _THREADS = _POST = range(5)
 _TRIES_AWAKE = 2_000  # at a lock before sleeping on it, which take about as long as being woken
 
 _new_lock = types.ExternalFunction("PyThread_allocate_lock", types.intp())
@@ -51,12 +51,12 @@ def borrowed_threads(wanted: int) -> Iterator[int]:
         lock.release()
 
 
-def each_lane(stage: int, work: int, lanes: int) -> None:
-    """Run `stage(work, lane, lanes)` for every lane, at once as far as helpers wake in time.
+def on_each_thread(stage: int, work: int, threads: int) -> None:
+    """Run `stage(work, thread, threads)` for every thread, at once as far as they wake in time.
 
-    Call it within `borrowed_threads`. An exception ends only its lane, so a stage must mark that it has finished.
+    Call it within `borrowed_threads`. An exception ends only its own share, so a stage must mark that it has finished.
     """
-    _lead(_staffed_posts(available_threads()), stage, work, lanes)
+    _lead(_staffed_posts(available_threads()), stage, work, threads)
 
 
 def prepare_threads() -> None:
@@ -65,13 +65,13 @@ def prepare_threads() -> None:
 
 
 @cache
-def _staffed_posts(lanes: int) -> Array:
-    posts = np.zeros((lanes, len(_POST)), np.int64)
+def _staffed_posts(threads: int) -> Array:
+    posts = np.zeros((threads, len(_POST)), np.int64)
     _make_locks(posts)
     address_of(_serve, numba.typeof(posts), types.int64)
-    with suppress(RuntimeError):  # the system allows no more threads: the leader runs the other lanes
-        for lane in range(1, lanes):
-            threading.Thread(target=_serve, args=(posts, lane), name=f"hierleap-lane-{lane}", daemon=True).start()
+    with suppress(RuntimeError):  # the system allows no more threads: the leader does their shares
+        for thread in range(1, threads):
+            threading.Thread(target=_serve, args=(posts, thread), name=f"hierleap-thread-{thread}", daemon=True).start()
     return posts
 
 
@@ -88,39 +88,39 @@ if hasattr(os, "register_at_fork"):
 
 @kernel
 def _make_locks(posts: Array) -> None:
-    for lane in range(1, len(posts)):
+    for thread in range(1, len(posts)):
         for lock in (_CALLED, _DONE):
-            posts[lane, lock] = _new_lock()
-            _acquire(posts[lane, lock], 0)
+            posts[thread, lock] = _new_lock()
+            _acquire(posts[thread, lock], 0)
 
 
 @kernel
-def _lead(posts: Array, stage: int, work: int, lanes: int) -> None:
-    for lane in range(1, lanes):
-        posts[lane, _STAGE], posts[lane, _WORK], posts[lane, _LANES] = stage, work, lanes
-        _release(posts[lane, _CALLED])
-    call_guarded(stage, (work, numba.int64(0), lanes))
-    for lane in range(1, lanes):
-        if _acquire(posts[lane, _CALLED], 0):  # its helper has not woken, and now need not
-            _run_lane(posts, lane)
-    for lane in range(1, lanes):
-        _wait_for(posts[lane, _DONE])
+def _lead(posts: Array, stage: int, work: int, threads: int) -> None:
+    for thread in range(1, threads):
+        posts[thread, _STAGE], posts[thread, _WORK], posts[thread, _THREADS] = stage, work, threads
+        _release(posts[thread, _CALLED])
+    call_guarded(stage, (work, numba.int64(0), threads))
+    for thread in range(1, threads):
+        if _acquire(posts[thread, _CALLED], 0):  # that thread has not woken, and now need not
+            _run_thread(posts, thread)
+    for thread in range(1, threads):
+        _wait_for(posts[thread, _DONE])
 
 
 @kernel
-def _serve(posts: Array, lane: int) -> None:
-    while posts[lane, _CALLED]:  # for ever
-        _wait_for(posts[lane, _CALLED])
-        _run_lane(posts, lane)
+def _serve(posts: Array, thread: int) -> None:
+    while posts[thread, _CALLED]:  # for ever
+        _wait_for(posts[thread, _CALLED])
+        _run_thread(posts, thread)
 
 
-@part
-def _run_lane(posts: Array, lane: int) -> None:
-    call_guarded(posts[lane, _STAGE], (posts[lane, _WORK], lane, posts[lane, _LANES]))
-    _release(posts[lane, _DONE])
+@helper
+def _run_thread(posts: Array, thread: int) -> None:
+    call_guarded(posts[thread, _STAGE], (posts[thread, _WORK], thread, posts[thread, _THREADS]))
+    _release(posts[thread, _DONE])
 
 
-@part
+@helper
 def _wait_for(lock: int) -> None:
     for _ in range(_TRIES_AWAKE):
         if _acquire(lock, 0):

@@ -15,8 +15,8 @@ from hierleap_viz.models.formats.decoding import decode
 from hierleap_viz.models.formats.pictures.cubes import in_cubes
 from hierleap_viz.models.formats.pictures.picture import IMAGE_SUFFIXES, PNG, TIFFS, Picture, read_picture
 from hierleap_viz.models.formats.pictures.shapes import Shape, find_shape
+from hierleap_viz.models.inputs.values import as_array
 from hierleap_viz.models.limits import check_file_size
-from hierleap_viz.models.values import as_array
 
 ARRAY_SUFFIXES = (".csv", ".tsv", ".txt", ".npy", *IMAGE_SUFFIXES)
 OTHER_IMAGES = (".jpg", ".jpeg", ".gif", ".bmp", ".webp", ".heic", ".svg", ".czi", ".nd2", ".lif")

@@ -10,8 +10,8 @@ import numpy as np
 
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import DecisionNeeded, ModelError, Question, about, listing, quote, unknown
-from hierleap_viz.models.quantities import AVOGADRO, as_quantity, magnitude, tidy
-from hierleap_viz.models.values import as_number, as_text
+from hierleap_viz.models.inputs.quantities import AVOGADRO, as_quantity, magnitude, tidy
+from hierleap_viz.models.inputs.values import as_number, as_text
 
 Names = str | Iterable[str] | None
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from hierleap_viz.models.declared.regions import Region
 from hierleap_viz.models.errors import ModelError, about, quote
 from hierleap_viz.models.formats.arrays import ARRAY_SUFFIXES, about_file, as_picture
 from hierleap_viz.models.formats.decoding import read_bytes
@@ -17,11 +18,10 @@ from hierleap_viz.models.formats.pictures.cubes import counts_in_cubes, in_cubes
 from hierleap_viz.models.formats.pictures.picture import IMAGE_SUFFIXES, Picture
 from hierleap_viz.models.formats.pictures.scan import CHOICES
 from hierleap_viz.models.formats.pictures.shapes import find_shape, is_drawing
-from hierleap_viz.models.grid import as_cells
+from hierleap_viz.models.inputs.quantities import as_value
+from hierleap_viz.models.inputs.values import as_array, as_number, as_table, as_text
 from hierleap_viz.models.limits import MAX_PIXELS
-from hierleap_viz.models.quantities import as_value
-from hierleap_viz.models.regions import Region
-from hierleap_viz.models.values import as_array, as_number, as_table, as_text
+from hierleap_viz.models.space.grid import as_cells
 
 FILE_KEYS = ("file", "value", "threshold", *CHOICES)
 Locate = Callable[[Any], Path]

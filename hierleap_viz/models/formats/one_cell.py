@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hierleap_viz.models.clock import NOW
+from hierleap_viz.models.declared.clock import NOW
+from hierleap_viz.models.declared.events import Event, tick_time
+from hierleap_viz.models.declared.reactions import Reaction
+from hierleap_viz.models.declared.species import Species
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import ModelError
-from hierleap_viz.models.events import Event, tick_time
 from hierleap_viz.models.expressions.parser import parse
 from hierleap_viz.models.expressions.tree import (
     ONE,
@@ -20,10 +22,8 @@ from hierleap_viz.models.expressions.tree import (
     multiply,
     substitute,
 )
-from hierleap_viz.models.formats.toml_versions import format_version
-from hierleap_viz.models.grid import Grid
-from hierleap_viz.models.reactions import Reaction
-from hierleap_viz.models.species import Species
+from hierleap_viz.models.formats.toml.versions import format_version
+from hierleap_viz.models.space.grid import Grid
 
 NEAREST_TICK = parse("floor((a - b) / c + 0.5)")
 

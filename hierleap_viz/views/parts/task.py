@@ -8,9 +8,10 @@ from typing import Any
 import panel as pn
 from panel.viewable import Viewer
 
-from hierleap_viz.lessons.reading import TAB_OF_ACTION, Experiment
-from hierleap_viz.live.jobs import Job
+from hierleap_viz.lessons.reading import Experiment
+from hierleap_viz.live.experiments.jobs import Job
 from hierleap_viz.simulation.simulation import Simulation
+from hierleap_viz.views.choices import TAB_OF_ACTION
 from hierleap_viz.views.parts import events, markup, widgets
 from hierleap_viz.views.store import Store
 

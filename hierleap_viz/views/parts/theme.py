@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from hierleap_viz.sharing.pictures import COLOURS
-from hierleap_viz.simulation.catalogue import ENTRIES
+from hierleap_viz.simulation.catalogue import DESCRIPTIONS
 
 ORANGE, BLUE, PINK, GREEN, RED, SKY, GREY = COLOURS
-METHOD_COLOURS = {name: entry.colour for name, entry in ENTRIES.items()}
+METHOD_COLOURS = {name: description.colour for name, description in DESCRIPTIONS.items()}
 SPEED_NOTE = (
     "On large grids hier-leap is far ahead of direct, the baseline of the paper, "
     "but at best near fast-ssa, a modern SSA."

@@ -1,11 +1,11 @@
-"""The second gauge: how much of its work the method keeps, in the shares that its entry names."""
+"""The second gauge: how much of its work the method keeps, in the shares that its description names."""
 
 import math
 import re
 from typing import Any
 
-from hierleap_viz.live.frames import Frame, Sample
-from hierleap_viz.simulation.catalogue import ENTRIES
+from hierleap_viz.live.history.frames import Frame, Sample
+from hierleap_viz.simulation.catalogue import DESCRIPTIONS
 from hierleap_viz.views.parts import markup, theme
 from hierleap_viz.views.watch import charts
 
@@ -17,7 +17,7 @@ SPECIAL: dict[str, dict[str, Any]] = {"overall": {"width": 4}, "predicted": {"do
 def acceptance(frame: Frame) -> charts.Content:
     """Only the lines of the method in use, so that each has its place in the legend."""
     method = frame.settings.method
-    shares, reactions = ENTRIES[method].shares, [reaction.label for reaction in frame.model.reactions]
+    shares, reactions = DESCRIPTIONS[method].shares, [reaction.label for reaction in frame.model.reactions]
     known = shares.of(frame.lately, reactions)
     lately = dict(list(known.items())[: len(COLOURS)])
 

@@ -45,20 +45,20 @@ class Brush:
         return widgets.row(*controls, margin=(10, 0, 0, 0), styles={"gap": "8px 6px"})
 
     def stroke(self, points: Sequence[Sequence[float]], starts: bool) -> None:
-        sight = self._feed.picture.sight
-        if sight is None or len(sight.shape) == 3 or not self._built:
+        projection = self._feed.picture.projection
+        if projection is None or len(projection.shape) == 3 or not self._built:
             return
         if starts:
             self._last, self._stroke = None, self._stroke[:0]
         before = self._stroke
         for point in [*points[: -1 : 1 + len(points) // MOST_POINTS], *points[-1:]]:
-            covered = sight.cells_near(self._last or point, point, self._radius.value)
+            covered = projection.cells_near(self._last or point, point, self._radius.value)
             self._last, self._stroke = point, np.union1d(covered, self._stroke)
         self._paint(np.setdiff1d(self._stroke, before), complain=starts)
 
     def click(self, point: Sequence[float]) -> None:
-        if (sight := self._feed.picture.sight) is not None and len(sight.shape) < 3:
-            self._store.probe(sight.cell_at(point))
+        if (projection := self._feed.picture.projection) is not None and len(projection.shape) < 3:
+            self._store.probe(projection.cell_at(point))
 
     def _paint(self, cells: np.ndarray, complain: bool = True) -> None:
         store, name = self._store, self._species.value
@@ -71,15 +71,17 @@ class Brush:
             store.paint(name, cells, amount if self._action.value == "Add" else -amount, self._feed.frame)
 
     def _dab(self) -> None:
-        sight, frame = self._feed.picture.sight, self._feed.frame
-        if sight is None:
+        projection, frame = self._feed.picture.projection, self._feed.frame
+        if projection is None:
             self._paint(np.zeros(1, dtype=np.int64))
-        elif point := sight.point(frame.probe) or sight.point(sight.middle(frame.model.allowed(self._species.value))):
-            self._paint(sight.cells_near(point, point, self._radius.value))
+        elif point := projection.point(frame.probe) or projection.point(
+            projection.middle(frame.model.allowed(self._species.value))
+        ):
+            self._paint(projection.cells_near(point, point, self._radius.value))
 
     def _follow_middle(self) -> None:
-        if (sight := self._feed.picture.sight) is not None:
-            self._store.probe(sight.middle())
+        if (projection := self._feed.picture.projection) is not None:
+            self._store.probe(projection.middle())
 
     def _show_model(self, *_: Any) -> None:
         model = self._store.model

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hierleap_viz.live.frames import Frame, Sample
+from hierleap_viz.live.history.frames import Frame, Sample
 
 WINDOW_SECONDS = 30
 LABEL_ROWS = 3

@@ -7,7 +7,7 @@ import panel_material_ui as pmui
 from panel.viewable import Viewer
 
 from hierleap_viz.models import Model
-from hierleap_viz.sharing.sights import PROJECTION, SLICE, SOLID, SPACE_TIME, axis_name, pictures_of, place_text
+from hierleap_viz.sharing.projections import PROJECTION, SLICE, SOLID, SPACE_TIME, axis_name, pictures_of, place_text
 from hierleap_viz.views.choices import MOST_SHOWN, showable
 from hierleap_viz.views.parts import events, widgets
 from hierleap_viz.views.store import Store

@@ -8,17 +8,17 @@ from time import perf_counter
 
 import numpy as np
 
-from hierleap_viz.live.frames import Frame, Moment
-from hierleap_viz.sharing.sights import FIRST_TURN, SOLID, with_time_unit
+from hierleap_viz.live.history.frames import Frame, Moment
+from hierleap_viz.sharing.projections import FIRST_TURN, SOLID, with_time_unit
 from hierleap_viz.simulation.catalogue import WITH_LEAP
 from hierleap_viz.views.parts import markup
-from hierleap_viz.views.store import BEAT_SECONDS, Store
+from hierleap_viz.views.store import TICK_SECONDS, Store
 from hierleap_viz.views.watch.acceptance import acceptance
 from hierleap_viz.views.watch.charts import Content
-from hierleap_viz.views.watch.courses import courses
 from hierleap_viz.views.watch.packets import pack
 from hierleap_viz.views.watch.picture import Picture
 from hierleap_viz.views.watch.speed import speed
+from hierleap_viz.views.watch.time_series import totals_gauge
 
 PARTS = ("layout", "picture", "gauges")
 
@@ -51,9 +51,9 @@ class Feed:
     def _update(self) -> None:
         store, self._updated = self._store, perf_counter()
         self.frame = frame = store.latest()
-        look = replace(store.look(frame.model), turn=FIRST_TURN)
+        look = replace(store.view_settings(frame.model), turn=FIRST_TURN)
         now = Moment(store.rewound.time, store.rewound.counts) if store.rewound else Moment(frame.time, frame.counts)
-        if self._changed("sight", frame.places, look):
+        if self._changed("projection", frame.places, look):
             self.picture = Picture(frame.model, look)
         labels = frame.labels if store.borders and frame.model.grid.cells > 1 else None
         if self._changed("layout", self.picture, None if labels is None else labels.tobytes()):
@@ -65,7 +65,7 @@ class Feed:
             self._parts["picture"] = pack("picture", content | place | {"layout": self._number, "turn": store.turn})
         choices = store.method, store.running, store.rewound, store.region, store.rejections, store.status
         chosen = self._changed("choices", self._number, id(frame.setup), frame.probe, not frame.stats.events, *choices)
-        if (chosen or self._updated - self._gauged >= BEAT_SECONDS) and (self._changed("gauges", frame) or chosen):
+        if (chosen or self._updated - self._gauged >= TICK_SECONDS) and (self._changed("gauges", frame) or chosen):
             self._gauged = self._updated
             self._parts["gauges"] = pack("gauges", self._gauges(frame, now.time))
 
@@ -73,13 +73,9 @@ class Feed:
         store, names = self._store, self._store.shown(frame.model)
         if store.view == "single" and frame.model.grid.shape:  # a line keeps its colour when another is pictured
             names.sort(key=frame.model.species_names.index)
-        totals = courses(frame, names, now, store.region, store.look(frame.model).concentrations)
-        back = markup.action(
-            "go on",
-            "Go on from here",
-            "run from this state with new random numbers, and forget what came after.",
-            "urged",
-        )
+        totals = totals_gauge(frame, names, now, store.region, store.view_settings(frame.model).concentrations)
+        going_on = "run from this state with new random numbers, and forget what came after."
+        back = markup.action("go on", "Go on from here", going_on, "urged")
         back += markup.action("now", "Back to now", "show the latest state.")
         play = markup.action("run", "❚❚" if store.running else "▶", "", name="Pause" if store.running else "Run")
         return {
@@ -111,12 +107,12 @@ class Feed:
         return total / total.max() if total.any() and len(total) == frame.labels.max() + 1 else None
 
     def _hint(self, frame: Frame) -> str:
-        sight, model = self.picture.sight, frame.model
-        if sight is None:
+        projection, model = self.picture.projection, frame.model
+        if projection is None:
             return "Dab adds or removes molecules. The rates' sliders act as it runs."
         if model.grid.cells > 1 and not model.hopping:
             return "Nothing hops, so each cell runs alone. Raise a hop rate to join them."
-        if sight.kind == SOLID:
+        if projection.kind == SOLID:
             return "Drag the picture to turn it. To paint or to follow a cell, choose a slice or a projection."
         if not self._store.rejections:
             more = " Move Leap, and watch the acceptance." * (self._store.method in WITH_LEAP)

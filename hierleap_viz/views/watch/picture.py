@@ -2,66 +2,79 @@
 
 import numpy as np
 
-from hierleap_viz.live.frames import Frame, Moment
+from hierleap_viz.live.history.frames import Frame, Moment
 from hierleap_viz.models import Model
 from hierleap_viz.sharing.pictures import FULL_LIGHT, LIGHTS, RAMP, TIME_ROWS, Scale, rgb
-from hierleap_viz.sharing.sights import LENGTH_UNIT, SLICE, SOLID, SPACE_TIME, Look, Sight, axis_name
+from hierleap_viz.sharing.projections import LENGTH_UNIT, SLICE, SOLID, SPACE_TIME, Projection, ViewSettings, axis_name
 from hierleap_viz.views.watch.charts import Content
-from hierleap_viz.views.watch.courses import time_label, time_series
+from hierleap_viz.views.watch.time_series import time_label, time_series
 
 PALETTE = {"ramp": np.array(list(map(rgb, RAMP))), "lights": np.rint(LIGHTS).tolist(), "fullLight": FULL_LIGHT}
 
 
 class Picture:
-    """Of one run under one look, with colour bars that follow its counts. A single cell has a time series instead."""
+    """Of one run, with colour bars that follow its counts. A single cell has a time series instead."""
 
-    def __init__(self, model: Model, look: Look) -> None:
-        self._model, self._look = model, look
-        self.sight = Sight(model, look) if model.grid.shape else None
-        self._names = [name for group in look.groups for name in group]
+    def __init__(self, model: Model, settings: ViewSettings) -> None:
+        self._model, self._settings = model, settings
+        self.projection = Projection(model, settings) if model.grid.shape else None
+        self._names = [name for group in settings.groups for name in group]
         self._scales = {name: Scale() for name in self._names}
 
     def layout(self, labels: np.ndarray | None) -> Content:
         """With the borders of these blocks."""
-        model, sight = self._model, self.sight
+        model, projection = self._model, self.projection
         about = {"title": model.name, "about": model.description}
-        if sight is None:
+        if projection is None:
             return about | {"spoken": f"{', '.join(self._names)} over time"}
-        axes = [self._axis(axis) for axis in reversed(sight.axes)]
-        ruled = sight.kind == SPACE_TIME or (sight.kind != SOLID and (model.grid.spacing or len(model.grid.shape) == 3))
-        groups = "; ".join(" + ".join(group) for group in self._look.groups)
+        axes = [self._axis(axis) for axis in reversed(projection.axes)]
+        ruled = projection.kind == SPACE_TIME or (
+            projection.kind != SOLID and (model.grid.spacing or len(model.grid.shape) == 3)
+        )
+        is_map = projection.kind == SLICE and len(model.grid.shape) == 2
+        groups = "; ".join(" + ".join(group) for group in self._settings.groups)
         return {
             **about,
             **PALETTE,
             **dict(zip(("across", "up"), axes if ruled else (), strict=False)),
-            "spoken": f"{'Map' if sight.kind == SLICE and len(model.grid.shape) == 2 else sight.kind} of {groups}",
-            "size": [*sight.shape[::-1], *[TIME_ROWS] * (sight.kind == SPACE_TIME)],
-            "axes": "".join(axis_name(model, axis) for axis in reversed(sight.axes)),
+            "spoken": f"{'Map' if is_map else projection.kind} of {groups}",
+            "size": [*projection.shape[::-1], *[TIME_ROWS] * (projection.kind == SPACE_TIME)],
+            "axes": "".join(axis_name(model, axis) for axis in reversed(projection.axes)),
             "spacing": model.grid.spacing,
             "lengthUnit": LENGTH_UNIT,
-            "inside": None if sight.inside.all() else sight.inside,
-            "outlines": sight.outlines,
+            "inside": None if projection.inside.all() else projection.inside,
+            "outlines": projection.outlines,
             "borders": self._borders(labels),
         }
 
     def content(self, frame: Frame, now: Moment, rejections: np.ndarray | None) -> Content:
         """`rejections` has each block's share of the most that any had."""
-        sight, model = self.sight, self._model
-        if sight is None:
-            concentrations = self._look.concentrations
-            chart, legend = time_series(frame, frame.course(), self._names, now.time, 0 if concentrations else None)
+        projection, model = self.projection, self._model
+        if projection is None:
+            concentrations = self._settings.concentrations
+            chart, legend = time_series(
+                frame, frame.time_series(), self._names, now.time, 0 if concentrations else None
+            )
             chart["y"]["label"] = "concentration" if concentrations else "molecules"
             return {"chart": chart, "legend": legend}
-        dots, fields = sight.has_dots(now.counts), {}
-        for light, (name, values) in enumerate(zip(self._names, sight.fields(frame, now, self._names), strict=True)):
-            low, high = self._scales[name].follow(values[..., sight.inside] if not sight.inside.all() else values).ends
-            fields[name] = {"name": name, "values": values, "low": low, "high": high, "unit": sight.unit(name)}
+        dots, fields = projection.has_dots(now.counts), {}
+        for light, (name, values) in enumerate(
+            zip(self._names, projection.fields(frame, now, self._names), strict=True)
+        ):
+            low, high = (
+                self._scales[name]
+                .follow(values[..., projection.inside] if not projection.inside.all() else values)
+                .ends
+            )
+            fields[name] = {"name": name, "values": values, "low": low, "high": high, "unit": projection.unit(name)}
             fields[name] |= {"total": values.sum(), "light": light} if dots else {}
         return {
-            "tiles": [[fields[name] for name in group] for group in self._look.groups],
+            "tiles": [[fields[name] for name in group] for group in self._settings.groups],
             "dots": dots,
-            "up": {"range": sight.span(frame, now), "label": time_label(model)} if sight.kind == SPACE_TIME else None,
-            "probe": sight.point(frame.probe),
+            "up": {"range": projection.span(frame, now), "label": time_label(model)}
+            if projection.kind == SPACE_TIME
+            else None,
+            "probe": projection.point(frame.probe),
             "discs": self._discs(frame.labels, rejections),
         }
 
@@ -75,7 +88,7 @@ class Picture:
         return {"range": (-0.5, grid.shape[axis] - 0.5), "label": f"{name} (cells)"}
 
     def _borders(self, labels: np.ndarray | None) -> np.ndarray | None:
-        if labels is None or self.sight is None or (plane := self.sight.plane) is None:
+        if labels is None or self.projection is None or (plane := self.projection.plane) is None:
             return None
         ends = plane.borders(labels)
         gaps = np.full_like(ends["x0"], np.nan)
@@ -83,7 +96,7 @@ class Picture:
         return np.column_stack([ends["x0"], ends["y0"], ends["x1"], top, gaps, gaps])
 
     def _discs(self, labels: np.ndarray, shares: np.ndarray | None) -> np.ndarray | None:
-        if shares is None or self.sight is None or (plane := self.sight.plane) is None:
+        if shares is None or self.projection is None or (plane := self.projection.plane) is None:
             return None
         discs = plane.discs(labels, shares)
         return np.column_stack([discs["x"], discs["y"] + 0.97 * TIME_ROWS * plane.is_line, discs["radius"]])

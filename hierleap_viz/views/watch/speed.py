@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from hierleap_viz.live.baselines import BASELINES
-from hierleap_viz.live.frames import Frame, Sample, event_rate
+from hierleap_viz.live.history.frames import Frame, Sample, event_rate
+from hierleap_viz.live.monitors.baselines import BASELINES
 from hierleap_viz.live.setup import OPENING_METHOD
 from hierleap_viz.simulation.catalogue import method_label
 from hierleap_viz.views.parts import markup, theme

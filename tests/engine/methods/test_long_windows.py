@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 import hierleap_viz as hl
+from hierleap_viz.engine.loop.runner import Runner
 from hierleap_viz.engine.methods.hier_thin import method
 from hierleap_viz.engine.methods.hier_thin.costs import costs_of
-from hierleap_viz.engine.runner import Runner
 from hierleap_viz.engine.state import MIDWAY
 from hierleap_viz.validation.cases import BINDING_PAIR
 from hierleap_viz.validation.small_models import check_case

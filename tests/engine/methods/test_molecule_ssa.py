@@ -7,7 +7,7 @@ import pytest
 
 import hierleap_viz as hl
 from hierleap_viz.engine.methods.molecule_ssa import exits, method
-from hierleap_viz.simulation.catalogue import ENTRIES
+from hierleap_viz.simulation.catalogue import DESCRIPTIONS
 
 METHOD = "molecule-ssa"
 
@@ -34,7 +34,7 @@ def test_every_molecule_has_one_entry_also_after_painting(name):
 def test_the_share_that_fires_is_counted_by_reaction():
     sim = hl.Simulation(hl.load("binding-10").with_grid((8, 8)), METHOD, seed=1)
     sim.advance(events=10**6)
-    stats, shares = sim.stats, ENTRIES[METHOD].shares.of(sim.stats, ["bind", "part"])
+    stats, shares = sim.stats, DESCRIPTIONS[METHOD].shares.of(sim.stats, ["bind", "part"])
     assert (
         stats.fired_by_reaction.sum() == stats.events
         and 0.95 < stats.candidates_by_reaction.sum() / stats.candidates < 1

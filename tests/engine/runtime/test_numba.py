@@ -18,12 +18,12 @@ from numba import types
 from numba.core.caching import IndexDataCacheFile
 
 import hierleap_viz as hl
-from hierleap_viz.engine import random
-from hierleap_viz.engine.driver import Driver
+from hierleap_viz.engine.loop.driver import Driver
+from hierleap_viz.engine.numerics import random
 from hierleap_viz.engine.runtime import bits, cache_folders, jit
 from hierleap_viz.engine.runtime.bundle import Bundle, Floats2, bundle_at
-from hierleap_viz.engine.runtime.crew import run_stage
 from hierleap_viz.engine.runtime.jit import FAULT, address_of, call_for_int, call_for_range, call_guarded
+from hierleap_viz.engine.runtime.team import run_stage
 from hierleap_viz.engine.runtime.threads import available_threads
 
 
@@ -81,8 +81,8 @@ def test_a_part_divides_by_zero_as_numpy_does_and_keeps_nan():
 
 
 def test_a_part_is_linked_into_each_caller_without_machine_code_of_its_own():
-    triple = jit.part(lambda x: 3 * x)
-    ninefold = jit.part(lambda x: triple(triple(x)))
+    triple = jit.helper(lambda x: 3 * x)
+    ninefold = jit.helper(lambda x: triple(triple(x)))
     assert (uncached(lambda x: ninefold(x))(2), uncached(lambda x: triple(x) + 1)(2)) == (18, 7)
     (compiled,) = triple.overloads.values()
     assert isinstance(compiled.library, jit._Unfinished)
@@ -224,14 +224,14 @@ def test_a_methods_kernels_import_nothing_that_their_cache_folder_does_not_cover
 @pytest.mark.parametrize("failing", [0, 1])
 def test_an_exception_on_any_thread_is_an_error_and_not_a_hang(failing):
     @uncached
-    def stage(work, lane, _lanes):
-        if lane == work:
+    def stage(work, thread, _threads):
+        if thread == work:
             raise IndexError("out of bounds")
         return 0
 
     @uncached
     def advance(driver):
-        run_stage(driver.state.crew, driver.restart, driver.respond, driver.state.crew.size)
+        run_stage(driver.state.team, driver.restart, driver.respond, driver.state.team.size)
         return 1
 
     sim = hl.Simulation(hl.load("wr-line"), "hier-thin", threads=2)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from hierleap_viz.bench.page import audience
-from hierleap_viz.views.tabs import TABS
+from hierleap_viz.views.shell.tab_list import TABS
 
 LANDMARKS = (
     "Totals",

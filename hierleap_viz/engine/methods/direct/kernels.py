@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from hierleap_viz.engine.method import Method, Plan
-from hierleap_viz.engine.network import places, propensity
-from hierleap_viz.engine.random import uniform
+from hierleap_viz.engine.interface.method import Method, Plan
+from hierleap_viz.engine.network.network import places, propensity
+from hierleap_viz.engine.numerics.random import uniform
 from hierleap_viz.engine.runtime.bundle import Bundle, Floats2, padded
-from hierleap_viz.engine.runtime.jit import inline, kernel, part
+from hierleap_viz.engine.runtime.jit import helper, inline, kernel
 from hierleap_viz.engine.state import (
     PAUSED,
     RUNNING,
@@ -64,7 +64,7 @@ def advance(work: Work) -> int:
     return PAUSED
 
 
-@part
+@helper
 def _add_up(work: Work) -> None:
     total = 0.0
     for value in work.propensities.flat:

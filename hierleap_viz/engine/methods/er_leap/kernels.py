@@ -8,12 +8,14 @@ from typing import Annotated
 
 import numpy as np
 
-from hierleap_viz.engine.columns import bound_term
-from hierleap_viz.engine.method import LEAST_ACCEPTANCE, Method, Plan
-from hierleap_viz.engine.network import accumulate, column_value, propensity, propensity_range, running_sums
-from hierleap_viz.engine.random import exponential, uniform
+from hierleap_viz.engine.interface.method import LEAST_ACCEPTANCE, Method, Plan
+from hierleap_viz.engine.interface.whole_leaps import LeapTally
+from hierleap_viz.engine.network.columns import bound_term
+from hierleap_viz.engine.network.network import accumulate, column_value, propensity, propensity_range, running_sums
+from hierleap_viz.engine.numerics.random import exponential, uniform
+from hierleap_viz.engine.numerics.sumtree import Forest, add_up, build_forest, pick, set_weight, total_of
 from hierleap_viz.engine.runtime.bundle import Array, Bundle, Floats, Floats2, Ints, padded
-from hierleap_viz.engine.runtime.jit import inline, kernel, part, summing
+from hierleap_viz.engine.runtime.jit import helper, inline, kernel, summing
 from hierleap_viz.engine.state import (
     PAUSED,
     REACHED,
@@ -28,8 +30,6 @@ from hierleap_viz.engine.state import (
     status_of,
     wait,
 )
-from hierleap_viz.engine.sumtree import Forest, add_up, build_forest, pick, set_weight, total_of
-from hierleap_viz.engine.whole_leaps import LeapTally
 
 _CHUNK = 256  # cells bounded at once, so that their columns stay in the first cache
 _LONGEST_ATTEMPT = 2 * 10**7  # of effort, as nothing can interrupt one
@@ -119,14 +119,14 @@ def _choose_leap(work: Work) -> None:
     work.bounded = True
 
 
-@part
+@helper
 def _leap_for(work: Work, aim: float, most: int) -> int:
     loss = work.leap * math.log(total_of(work.ceilings, 0) / work.floor) if work.floor > 0 else math.inf
     factor = 2.0 if loss <= 0 else math.sqrt(-math.log(aim) / loss) if loss < math.inf else 0.5
     return max(1, min(int(work.leap * min(factor, 2.0) + 0.5), most))
 
 
-@part
+@helper
 def _bound_all(work: Work) -> None:
     net, cells, floor = work.state.net, len(work.state.counts), 0.0
     leaves = work.ceilings.weights[work.ceilings.trees[0].first_leaf :]
@@ -200,7 +200,7 @@ def _draw_event(work: Work, index: int) -> None:
     event.wait = exponential(state.stream) / work.floor
 
 
-@part
+@helper
 def _play_through(work: Work, block_draw: float) -> tuple[float, float]:
     """The two chances in full. It gives up once the first is below its draw, and leaves the state as it was."""
     state, chance, excess, played = work.state, 1.0, 0.0, 0
@@ -220,7 +220,7 @@ def _play_through(work: Work, block_draw: float) -> tuple[float, float]:
     return chance, math.exp(-excess)
 
 
-@part
+@helper
 def _total_around(work: Work, cell: int, target: int) -> float:
     total = accumulate(work.state.net, work.state.counts[cell], work.running)
     return total if target == cell else total + accumulate(work.state.net, work.state.counts[target], work.running)
@@ -244,7 +244,7 @@ def _apply(work: Work) -> int:
     return RUNNING
 
 
-@part
+@helper
 def _follow_cell(work: Work, cell: int) -> None:
     set_weight(work.cell_totals, 0, cell, _total_around(work, cell, cell))
     for column in range(len(work.columns)):

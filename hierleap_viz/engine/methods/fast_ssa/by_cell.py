@@ -1,9 +1,9 @@
 """For low counts and a few terms: pick a cell, then a term in it, and work out the whole cell afresh."""
 
-from hierleap_viz.engine.method import Method, Plan
+from hierleap_viz.engine.interface.method import Method, Plan
 from hierleap_viz.engine.methods.fast_ssa.candidates import Candidates, build_candidates, refill, reset, reweigh, take
-from hierleap_viz.engine.network import accumulate, rank, running_sums, side_at
-from hierleap_viz.engine.random import advanced, fraction, next_key, scramble
+from hierleap_viz.engine.network.network import accumulate, rank, running_sums, side_at
+from hierleap_viz.engine.numerics.random import advanced, fraction, next_key, scramble
 from hierleap_viz.engine.runtime.bits import int64, prefetch, uint32
 from hierleap_viz.engine.runtime.bundle import Bundle, Floats2
 from hierleap_viz.engine.runtime.jit import inline, kernel

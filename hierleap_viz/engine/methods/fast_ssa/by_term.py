@@ -6,12 +6,12 @@ costs nothing until it leaves its bracket.
 
 import numpy as np
 
-from hierleap_viz.engine.method import Method, Plan
+from hierleap_viz.engine.interface.method import Method, Plan
 from hierleap_viz.engine.methods.fast_ssa.candidates import Candidates, build_candidates, refill, reset, reweigh, take
-from hierleap_viz.engine.network import places, propensity
+from hierleap_viz.engine.network.network import places, propensity
 from hierleap_viz.engine.runtime.bits import int64, uint32, uint64
 from hierleap_viz.engine.runtime.bundle import Bundle, Flags, Ints2, padded
-from hierleap_viz.engine.runtime.jit import inline, kernel, part
+from hierleap_viz.engine.runtime.jit import helper, inline, kernel
 from hierleap_viz.engine.state import (
     PAUSED,
     RUNNING,
@@ -94,7 +94,7 @@ def _keep_bracket(work: Work, cell: int, species: int) -> None:
         _move_bracket(work, int64(cell), int64(species))
 
 
-@part
+@helper
 def _move_bracket(work: Work, cell: int, species: int) -> None:
     _centre_bracket(work, cell, species)
     readers = work.state.net.readers

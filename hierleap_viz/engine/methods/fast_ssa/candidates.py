@@ -10,11 +10,11 @@ from typing import Annotated
 import numpy as np
 
 from hierleap_viz.engine.methods.fast_ssa.levels import LEVELS, Levels, build_levels, clear, level_for, move
-from hierleap_viz.engine.network import rank
-from hierleap_viz.engine.random import Stream, advanced, exponential, fraction, scramble, uniform
+from hierleap_viz.engine.network.network import rank
+from hierleap_viz.engine.numerics.random import Stream, advanced, exponential, fraction, scramble, uniform
 from hierleap_viz.engine.runtime.bits import JUST_BELOW, WIDTH, count_at_most, int64, prefetch, uint32, uint64
 from hierleap_viz.engine.runtime.bundle import Array, Bundle, Floats, Indices, padded
-from hierleap_viz.engine.runtime.jit import inline, part
+from hierleap_viz.engine.runtime.jit import helper, inline
 
 _BATCH = 64
 _SLACK = 2  # levels that a site may stay above its own, so that it does not flit between two
@@ -71,7 +71,7 @@ def reweigh(batch: Candidates, site: int, weight: float) -> None:
         _reseat(batch, int64(site))
 
 
-@part
+@helper
 def _reseat(batch: Candidates, site: int) -> None:
     levels, seat = batch.levels, batch.levels.seats[site]
     old = levels.table[seat.level].bound
@@ -96,7 +96,7 @@ def _reseat(batch: Candidates, site: int) -> None:
         place += 1 + np.floor(exponential(batch.stream) / stretch)
 
 
-@part
+@helper
 def _lower(batch: Candidates) -> None:
     for place in range(batch.falling_count):
         site = int64(batch.falling[place])
@@ -106,7 +106,7 @@ def _lower(batch: Candidates) -> None:
     batch.falling_count = 0
 
 
-@part
+@helper
 def refill(batch: Candidates) -> None:
     """Draw twice as many as were used of the last batch; none if no site has a finite weight above 0."""
     _lower(batch)

@@ -10,7 +10,7 @@ import numpy as np
 
 from hierleap_viz.engine.runtime.bits import bits_of, int64
 from hierleap_viz.engine.runtime.bundle import Array, Bundle, Indices, padded
-from hierleap_viz.engine.runtime.jit import inline, part
+from hierleap_viz.engine.runtime.jit import helper, inline
 
 _SHIFT = 50  # a level is a float's exponent and first two bits: four levels for each doubling
 LEVELS = 2047 << (52 - _SHIFT)
@@ -40,7 +40,7 @@ def build_levels(sites: int) -> Levels:
     return Levels(table=table, seats=padded(sites, SEAT), members=members)
 
 
-@part
+@helper
 def clear(levels: Levels) -> None:
     for level in range(levels.lowest, levels.highest + 1):
         levels.table[level].size = levels.table[level].room = 0
@@ -55,7 +55,7 @@ def level_for(weight: float) -> int:
     return ((bits_of(abs(weight)) - 1) >> _SHIFT) + 1
 
 
-@part
+@helper
 def move(levels: Levels, site: int, number: int) -> None:
     if number >= LEVELS:
         levels.total = np.nan
@@ -80,7 +80,7 @@ def move(levels: Levels, site: int, number: int) -> None:
         levels.highest -= 1
 
 
-@part
+@helper
 def _make_room(levels: Levels, number: int) -> None:
     """Give a full level twice the room at the end of `members`, first packing the others if they leave too little."""
     level = levels.table[number]

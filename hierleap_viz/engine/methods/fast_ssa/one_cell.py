@@ -1,8 +1,8 @@
 """For one cell with a few reactions: work them all out afresh after each event, and keep nothing else."""
 
-from hierleap_viz.engine.method import Method, Plan
-from hierleap_viz.engine.network import accumulate, apply_change, rank, running_sums
-from hierleap_viz.engine.random import uniform
+from hierleap_viz.engine.interface.method import Method, Plan
+from hierleap_viz.engine.network.network import accumulate, apply_change, rank, running_sums
+from hierleap_viz.engine.numerics.random import uniform
 from hierleap_viz.engine.runtime.bits import uint64
 from hierleap_viz.engine.runtime.bundle import Bundle, Floats
 from hierleap_viz.engine.runtime.jit import kernel

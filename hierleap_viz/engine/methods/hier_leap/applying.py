@@ -13,93 +13,93 @@ from hierleap_viz.engine.methods.hier_leap.sites import (
 from hierleap_viz.engine.methods.hier_leap.work import (
     CEILINGS,
     GAINS,
-    Lane,
+    ThreadWork,
     Work,
-    blocks_of_lane,
-    events_of_lane,
-    lane_of,
+    blocks_of_thread,
+    events_of_thread,
+    work_of_thread,
 )
-from hierleap_viz.engine.network import places
+from hierleap_viz.engine.network.network import places
+from hierleap_viz.engine.numerics.sumtree import add_up, mend, place_weight, saving_by_add_up, set_weight
 from hierleap_viz.engine.runtime.bits import int64, uint64
 from hierleap_viz.engine.runtime.bundle import Indices
-from hierleap_viz.engine.runtime.crew import run_stage
-from hierleap_viz.engine.runtime.jit import call_for_int, inline, kernel, part
+from hierleap_viz.engine.runtime.jit import call_for_int, helper, inline, kernel
+from hierleap_viz.engine.runtime.team import run_stage
 from hierleap_viz.engine.state import REACHED, RUNNING, TRIGGERED, sets_off_event, time_left, wait
-from hierleap_viz.engine.sumtree import add_up, mend, place_weight, saving_by_add_up, set_weight
 
 
 @inline
-def apply_leap(work: Work, lanes: int) -> int:
+def apply_leap(work: Work, threads: int) -> int:
     state, attempt = work.state, work.attempt
     if attempt.ordered or work.blocks.by_reaction or state.schedule.watched or attempt.span >= time_left(state):
         status = _apply_in_order(work)
     else:
-        status = _apply_whole(work, lanes)
+        status = _apply_whole(work, threads)
     if work.bounds.outgrown[len(work.bounds.outgrown) - 1]:
         call_for_int(work.stages.follow_ranges, (work, int64(False)))
     return status
 
 
 @inline
-def _apply_whole(work: Work, lanes: int) -> int:
+def _apply_whole(work: Work, threads: int) -> int:
     state, attempt, sums = work.state, work.attempt, work.bounds.sums
-    run_stage(state.crew, work.stages.apply_blocks, work.address, lanes)
+    run_stage(state.team, work.stages.apply_blocks, work.address, threads)
     if saving_by_add_up(sums, CEILINGS, attempt.active_count) > 0:
         add_up(sums, CEILINGS)
     else:
         for block in attempt.active[: attempt.active_count]:
             mend(sums, CEILINGS, block)
-    for number in range(lanes):
-        lane = lane_of(work, number)
-        for block in lane.refitted[: lane.refitted_count]:
+    for number in range(threads):
+        thread = work_of_thread(work, number)
+        for block in thread.refitted[: thread.refitted_count]:
             mend(sums, GAINS, block)
-        for index in lane.in_flight[: lane.in_flight_count]:
-            land(work, work.lane, index, 1)
-    for number in range(lanes):
-        lane = lane_of(work, number)
-        for index in lane.in_flight[: lane.in_flight_count]:
+        for index in thread.in_flight[: thread.in_flight_count]:
+            land(work, work.thread, index, 1)
+    for number in range(threads):
+        thread = work_of_thread(work, number)
+        for index in thread.in_flight[: thread.in_flight_count]:
             _follow(work, work.blocks.block_of[attempt.drawn[index].target])
     state.events += attempt.leap
     return RUNNING if wait(state, attempt.span) else REACHED
 
 
 @kernel
-def apply_blocks(work: Work, number: int, _lanes: int) -> int:
+def apply_blocks(work: Work, number: int, _threads: int) -> int:
     """On a grid, where each block is a patch. The leader puts right the sums of the ceilings and gains."""
-    attempt, bounds, lane = work.attempt, work.bounds, lane_of(work, number)
-    lane.refitted_count = unplayed = touched = 0
-    mine = blocks_of_lane(attempt, number)
+    attempt, bounds, thread = work.attempt, work.bounds, work_of_thread(work, number)
+    thread.refitted_count = unplayed = touched = 0
+    mine = blocks_of_thread(attempt, number)
     active = attempt.active[mine.start : mine.stop]
-    for index in events_of_lane(attempt, number):
-        lane.unplayed[uint64(unplayed)] = index  # without a branch: always written, and kept only if it is unplayed
+    for index in events_of_thread(attempt, number):
+        thread.unplayed[uint64(unplayed)] = index  # without a branch: always written, and kept only if it is unplayed
         unplayed += not attempt.turns[attempt.drawn[uint64(index)].block].played
-    for index in lane.unplayed[:unplayed]:
-        touched = _apply_event(work, lane, index, touched)
-    _weigh_touched(work, lane.touched[:touched], active)
-    lane.effort += touched * (TREE_EFFORT + work.state.net.cell_effort)
+    for index in thread.unplayed[:unplayed]:
+        touched = _apply_event(work, thread, index, touched)
+    _weigh_touched(work, thread.touched[:touched], active)
+    thread.effort += touched * (TREE_EFFORT + work.state.net.cell_effort)
     for block in active:
         if _is_outgrown(work, block):
-            call_for_int(work.stages.refit, (work, lane, int64(block), int64(True)))
-            lane.refitted[lane.refitted_count] = block
-            lane.refitted_count += 1
+            call_for_int(work.stages.refit, (work, thread, int64(block), int64(True)))
+            thread.refitted[thread.refitted_count] = block
+            thread.refitted_count += 1
         place_weight(bounds.sums, CEILINGS, block, ceiling_of(work, block))
     return 0
 
 
 @inline
-def _apply_event(work: Work, lane: Lane, index: int, touched: int) -> int:
-    """Change the counts, add the cells to the lane's list of so many, and return its new length."""
+def _apply_event(work: Work, thread: ThreadWork, index: int, touched: int) -> int:
+    """Change the counts, add the cells to the thread's list of so many, and return its new length."""
     event = work.attempt.drawn[index]
     change_cell(work, event.cell, event.term, 1)
-    lane.touched[uint64(touched)] = event.cell
+    thread.touched[uint64(touched)] = event.cell
     if event.target == event.cell:
         return touched + 1
     if work.blocks.block_of[event.target] != event.block:
-        lane.in_flight[uint64(lane.in_flight_count)] = index
-        lane.in_flight_count += 1
+        thread.in_flight[uint64(thread.in_flight_count)] = index
+        thread.in_flight_count += 1
         return touched + 1
     add_to(work, event.target, work.state.net.terms[event.term].first, 1)
-    lane.touched[uint64(touched + 1)] = event.target
+    thread.touched[uint64(touched + 1)] = event.target
     return touched + 2
 
 
@@ -118,7 +118,7 @@ def _weigh_touched(work: Work, cells: Indices, active: Indices) -> None:
             mend(work.weights, blocks.block_of[cell], blocks.seat[cell])
 
 
-@part
+@helper
 def _apply_in_order(work: Work) -> int:
     """Event by event, cut at the output time or where a trigger turns."""
     state, attempt, status, played, before = work.state, work.attempt, RUNNING, 0, 0.0
@@ -128,7 +128,7 @@ def _apply_in_order(work: Work) -> int:
             status = REACHED
             break
         event, before = attempt.drawn[attempt.order[played]], attempt.times[played]
-        play_event(work, work.lane, attempt.order[played], 1, True)
+        play_event(work, work.thread, attempt.order[played], 1, True)
         played += 1
         if sets_off_event(state, event.cell, event.target):
             status = TRIGGERED
@@ -151,17 +151,17 @@ def _follow_event(work: Work, index: int) -> None:
         _follow(work, blocks.block_of[event.target])
 
 
-@part
+@helper
 def _follow(work: Work, block: int) -> None:
     """Bring a block's ceiling up to date, and all the bounds of its patch if that is outgrown."""
     blocks, sums, patch = work.blocks, work.bounds.sums, work.blocks.patch[block]
     if _is_outgrown(work, patch):
-        call_for_int(work.stages.refit, (work, work.lane, int64(patch), int64(True)))
+        call_for_int(work.stages.refit, (work, work.thread, int64(patch), int64(True)))
         for place in places(blocks.patch_blocks, patch):
             for tree in (CEILINGS, GAINS):
                 mend(sums, tree, blocks.patch_blocks.items[place])
     set_weight(sums, CEILINGS, block, ceiling_of(work, block))
-    work.lane.effort += TREE_EFFORT
+    work.thread.effort += TREE_EFFORT
 
 
 @inline

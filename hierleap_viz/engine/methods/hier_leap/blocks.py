@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from hierleap_viz.engine.network import Lists, Network, grouped, lists
+from hierleap_viz.engine.network.network import Lists, Network, grouped, lists
 from hierleap_viz.engine.runtime.bundle import Array, Bundle, Indices, Indices2
 
 # The most that one event of a source adds to a species in one cell, and the most that it removes.

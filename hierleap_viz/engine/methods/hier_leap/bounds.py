@@ -10,13 +10,13 @@ the gain stands until a count outgrows it, which costs one comparison an event.
 
 import math
 
-from hierleap_viz.engine.method import LEAST_ACCEPTANCE
+from hierleap_viz.engine.interface.method import LEAST_ACCEPTANCE
 from hierleap_viz.engine.methods.hier_leap.laws import STEEPEST
-from hierleap_viz.engine.methods.hier_leap.work import CEILINGS, GAINS, Lane, Work, power
-from hierleap_viz.engine.network import LAW, factor_of, places, propensity
+from hierleap_viz.engine.methods.hier_leap.work import CEILINGS, GAINS, ThreadWork, Work, power
+from hierleap_viz.engine.network.network import LAW, factor_of, places, propensity
+from hierleap_viz.engine.numerics.sumtree import add_up, place_weight, total_of
 from hierleap_viz.engine.runtime.bits import int64
-from hierleap_viz.engine.runtime.jit import call_for_int, inline, kernel, part
-from hierleap_viz.engine.sumtree import add_up, place_weight, total_of
+from hierleap_viz.engine.runtime.jit import call_for_int, helper, inline, kernel
 
 BEST_ACCEPTANCE = 0.7  # what a chosen leap aims at
 _HEADROOM_SHIFT = 4
@@ -47,7 +47,7 @@ def acceptance_of_leap(work: Work, leap: int) -> float:
     return _acceptance_at(work, _set_bounds(work, leap), leap)
 
 
-@part
+@helper
 def _acceptance_at(work: Work, total: float, leap: int) -> float:
     """By the formula, with the present slopes."""
     gain, loss = total_of(work.bounds.sums, GAINS), work.bounds.total_loss
@@ -62,16 +62,16 @@ def choose_leap(work: Work, may_grow: int) -> int:
         most = len(work.attempt.drawn) if work.adaptive else work.wanted_leap
         leap = _longest_leap(work, totals(work)[1], min(4 * leap, most))
     while True:
-        effort = work.lane.effort
+        effort = work.thread.effort
         allowed = _longest_leap(work, _set_bounds(work, leap), leap)
         if allowed == leap or (work.adaptive and allowed > 0.85 * leap):
             break
         leap = min(leap - 1, int(math.sqrt(allowed * leap)))  # not `allowed`: a shorter leap has gentler slopes
-    work.bounds.review_at = work.state.effort + _REVIEW_AFTER * (work.lane.effort - effort)
+    work.bounds.review_at = work.state.effort + _REVIEW_AFTER * (work.thread.effort - effort)
     return 0
 
 
-@part
+@helper
 def _longest_leap(work: Work, total: float, most: int) -> int:
     good, bad, leap = 1, most + 1, most
     while bad - good > 1:
@@ -83,12 +83,12 @@ def _longest_leap(work: Work, total: float, most: int) -> int:
     return good
 
 
-@part
+@helper
 def _set_bounds(work: Work, leap: int) -> float:
     """Tighten everything for a leap, and return the total propensity."""
     work.bounds.leap, total = leap, 0.0
     for patch in range(len(work.bounds.ranges) - 1):
-        _fit_range(work, work.lane, patch)
+        _fit_range(work, work.thread, patch)
     call_for_int(work.stages.follow_ranges, (work, int64(True)))
     for block in range(work.blocks.count):
         total += total_of(work.weights, block)
@@ -96,21 +96,21 @@ def _set_bounds(work: Work, leap: int) -> float:
 
 
 @kernel
-def refit(work: Work, lane: Lane, patch: int, outgrown: int) -> int:
+def refit(work: Work, thread: ThreadWork, patch: int, outgrown: int) -> int:
     """Bound a patch's blocks afresh, in a new range if the old one is `outgrown`. The trees' sums are left to mend."""
     if outgrown:
-        _fit_range(work, lane, patch)
+        _fit_range(work, thread, patch)
     for column in range(work.state.net.width):
-        _open_column(work, lane, patch, column)
+        _open_column(work, thread, patch, column)
     for place in places(work.blocks.patch_blocks, patch):
-        _bound_block(work, lane, int64(work.blocks.patch_blocks.items[place]))
+        _bound_block(work, thread, int64(work.blocks.patch_blocks.items[place]))
     return 0
 
 
 @kernel
 def follow_ranges(work: Work, all_changed: int) -> int:
     """Make the whole's range hold the patches', and put right the bounds that rest on it."""
-    net, bounds, lane, whole = work.state.net, work.bounds, work.lane, len(work.bounds.ranges) - 1
+    net, bounds, thread, whole = work.state.net, work.bounds, work.thread, len(work.bounds.ranges) - 1
     for column in range(net.width):
         trough, peak = bounds.ranges[0, column].trough, bounds.ranges[0, column].peak
         for patch in range(1, whole):
@@ -119,14 +119,14 @@ def follow_ranges(work: Work, all_changed: int) -> int:
                 max(peak, bounds.ranges[patch, column].peak),
             )
         bounds.ranges[whole, column].trough, bounds.ranges[whole, column].peak = trough, peak
-        _open_column(work, lane, whole, column)
+        _open_column(work, thread, whole, column)
     bounds.outgrown[whole] = False
-    on_laws = call_for_int(work.laws.cover, (work.laws, lane.low, lane.high)) if work.laws.cover else 0
-    lane.effort += on_laws + bounds.ranges.size + 100
+    on_laws = call_for_int(work.laws.cover, (work.laws, thread.low, thread.high)) if work.laws.cover else 0
+    thread.effort += on_laws + bounds.ranges.size + 100
     _bound_total(work)
     if all_changed or on_laws:
         for patch in range(whole):
-            call_for_int(work.stages.refit, (work, lane, patch, int64(False)))
+            call_for_int(work.stages.refit, (work, thread, patch, int64(False)))
         for tree in (CEILINGS, GAINS):
             add_up(bounds.sums, tree)
     return 0
@@ -134,48 +134,48 @@ def follow_ranges(work: Work, all_changed: int) -> int:
 
 @inline
 def _bound_total(work: Work) -> None:
-    """The largest gain and loss of the total propensity, with the lane's rows opened to the whole's range."""
-    net, bounds, lane = work.state.net, work.bounds, work.lane
+    """The largest gain and loss of the total propensity, with the thread's rows opened to the whole's range."""
+    net, bounds, thread = work.state.net, work.bounds, work.thread
     bounds.total_gain = bounds.total_loss = 0.0
     for term in range(len(net.terms)):
-        _add_slopes(work, lane, term)
+        _add_slopes(work, thread, term)
     for term in range(len(net.terms)):
-        gain, loss = _gain_and_loss(work, lane, term)
+        gain, loss = _gain_and_loss(work, thread, term)
         bounds.total_gain, bounds.total_loss = max(bounds.total_gain, gain), max(bounds.total_loss, loss)
     for species in range(net.species):
-        _clear_slope(lane, species)
+        _clear_slope(thread, species)
 
 
 @inline
-def _bound_block(work: Work, lane: Lane, block: int) -> None:
+def _bound_block(work: Work, thread: ThreadWork, block: int) -> None:
     """Its gain is the largest over every channel that changes what it reads, in whichever block."""
     net, blocks, bounds, kind, gain = work.state.net, work.blocks, work.bounds, work.blocks.kind[block], 0.0
     for place in places(blocks.terms, kind):
-        _add_slopes(work, lane, int64(blocks.terms.items[place]))
+        _add_slopes(work, thread, int64(blocks.terms.items[place]))
     for place in places(blocks.inputs, kind):
         for mover in places(net.movers, blocks.inputs.items[place]):
-            gain = max(gain, _gain_and_loss(work, lane, int64(net.movers.items[mover]))[0])
+            gain = max(gain, _gain_and_loss(work, thread, int64(net.movers.items[mover]))[0])
     for place in places(blocks.sources, block):
         link, in_one_cell = blocks.links[place], 0.0
         for at in range(link.first, link.last):
-            move, slope = blocks.moves[at], lane.slopes[blocks.moves[at].species]
+            move, slope = blocks.moves[at], thread.slopes[blocks.moves[at].species]
             in_one_cell += slope.rise * move.added + slope.fall * move.removed
         bounds.lifts[place] = link.cells * in_one_cell
-        lane.effort += 2 * int64(link.last - link.first)
+        thread.effort += 2 * int64(link.last - link.first)
     for place in places(blocks.inputs, kind):
-        _clear_slope(lane, blocks.inputs.items[place])
+        _clear_slope(thread, blocks.inputs.items[place])
     bounds.gains[block] = gain
     place_weight(bounds.sums, GAINS, block, gain)
     place_weight(bounds.sums, CEILINGS, block, ceiling_of(work, block))
 
 
-@part
-def _fit_range(work: Work, lane: Lane, patch: int) -> None:
+@helper
+def _fit_range(work: Work, thread: ThreadWork, patch: int) -> None:
     net, bounds, cells, counts = work.state.net, work.bounds, work.blocks.patch_cells, work.state.counts
     whole = len(bounds.ranges) - 1
     spare = bounds.leap // 8 + (2 if whole == 1 else 0)  # the refit of a sole patch is the dearest
     bounds.outgrown[patch] = False
-    lane.effort += net.species * (5 + len(places(cells, patch)))
+    thread.effort += net.species * (5 + len(places(cells, patch)))
     for species in range(net.species):
         least = most = counts[cells.items[cells.start[patch]], species]
         for place in places(cells, patch):
@@ -189,45 +189,45 @@ def _fit_range(work: Work, lane: Lane, patch: int) -> None:
 
 
 @inline
-def _open_column(work: Work, lane: Lane, patch: int, column: int) -> None:
-    """Put into a lane's rows the counts that can be met before a leap's last event."""
+def _open_column(work: Work, thread: ThreadWork, patch: int, column: int) -> None:
+    """Put into a thread's rows the counts that can be met before a leap's last event."""
     net, earlier, allowed = work.state.net, work.bounds.leap - 1, work.bounds.ranges[patch, column]
-    lane.low[column] = max(allowed.trough - earlier * net.most_removed[column], 0)
-    lane.high[column] = allowed.peak + earlier * net.most_added[column]
+    thread.low[column] = max(allowed.trough - earlier * net.most_removed[column], 0)
+    thread.high[column] = allowed.peak + earlier * net.most_added[column]
 
 
-@part
-def _add_slopes(work: Work, lane: Lane, term: int) -> None:
+@helper
+def _add_slopes(work: Work, thread: ThreadWork, term: int) -> None:
     net = work.state.net
-    lane.effort += 10
+    thread.effort += 10
     for place in places(net.reads, term):
         species = net.reads.items[place]
         if net.terms[term].form == LAW:
-            factor = factor_of(net.terms[term], lane.high)
+            factor = factor_of(net.terms[term], thread.high)
             rise, fall = work.laws.slopes[place].rise * factor, work.laws.slopes[place].fall * factor
         else:
-            at_top = propensity(net, term, lane.high)
-            lane.high[species] -= 1
-            rise, fall = abs(at_top - propensity(net, term, lane.high)), 0.0
-            lane.high[species] += 1
-        lane.slopes[species].rise += rise if rise < STEEPEST else STEEPEST
-        lane.slopes[species].fall += fall if fall < STEEPEST else STEEPEST
+            at_top = propensity(net, term, thread.high)
+            thread.high[species] -= 1
+            rise, fall = abs(at_top - propensity(net, term, thread.high)), 0.0
+            thread.high[species] += 1
+        thread.slopes[species].rise += rise if rise < STEEPEST else STEEPEST
+        thread.slopes[species].fall += fall if fall < STEEPEST else STEEPEST
 
 
-@part
-def _gain_and_loss(work: Work, lane: Lane, term: int) -> tuple[float, float]:
+@helper
+def _gain_and_loss(work: Work, thread: ThreadWork, term: int) -> tuple[float, float]:
     net, gain, loss = work.state.net, 0.0, 0.0
-    lane.effort += 2 * net.changes.shape[1]
+    thread.effort += 2 * net.changes.shape[1]
     for k in range(net.changes.shape[1]):
-        slope, amount = lane.slopes[net.changes[term, k].species], net.changes[term, k].amount
+        slope, amount = thread.slopes[net.changes[term, k].species], net.changes[term, k].amount
         gain += slope.rise * max(amount, 0) + slope.fall * max(-amount, 0)
         loss += slope.fall * max(amount, 0) + slope.rise * max(-amount, 0)
     if term >= net.reactions:  # the molecule lands somewhere
-        slope = lane.slopes[net.terms[term].first]
+        slope = thread.slopes[net.terms[term].first]
         gain, loss = gain + slope.rise, loss + slope.fall
     return gain, loss
 
 
 @inline
-def _clear_slope(lane: Lane, species: int) -> None:
-    lane.slopes[species].rise = lane.slopes[species].fall = 0.0
+def _clear_slope(thread: ThreadWork, species: int) -> None:
+    thread.slopes[species].rise = thread.slopes[species].fall = 0.0

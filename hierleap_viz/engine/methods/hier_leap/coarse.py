@@ -2,17 +2,17 @@
 
 from hierleap_viz.engine.methods.hier_leap.bounds import ceiling_of
 from hierleap_viz.engine.methods.hier_leap.sites import events_before
-from hierleap_viz.engine.methods.hier_leap.work import CEILINGS, Work, blocks_of_lane, events_of_lane, power
-from hierleap_viz.engine.network import places
-from hierleap_viz.engine.random import advanced, fraction, scramble, uniform
+from hierleap_viz.engine.methods.hier_leap.work import CEILINGS, Work, blocks_of_thread, events_of_thread, power
+from hierleap_viz.engine.network.network import places
+from hierleap_viz.engine.numerics.random import advanced, fraction, scramble, uniform
+from hierleap_viz.engine.numerics.sumtree import pick, total_of, weight_of
 from hierleap_viz.engine.runtime.bits import JUST_BELOW, uint32, uint64
-from hierleap_viz.engine.runtime.crew import run_stage
-from hierleap_viz.engine.runtime.jit import inline, kernel, part
-from hierleap_viz.engine.sumtree import pick, total_of, weight_of
+from hierleap_viz.engine.runtime.jit import helper, inline, kernel
+from hierleap_viz.engine.runtime.team import run_stage
 
 
 @inline
-def draw_block_counts(work: Work, lanes: int) -> None:
+def draw_block_counts(work: Work, threads: int) -> None:
     """u, multinomial over the ceilings."""
     attempt = work.attempt
     for block in attempt.active[: attempt.active_count]:
@@ -24,12 +24,12 @@ def draw_block_counts(work: Work, lanes: int) -> None:
     else:
         _draw_by_tree(work)
         work.state.effort += 15 * attempt.leap
-    attempt.cuts[lanes].block, attempt.cuts[lanes].event = attempt.active_count, attempt.leap
-    if lanes > 1:
-        _cut_among_lanes(work, lanes, by_table)
+    attempt.cuts[threads].block, attempt.cuts[threads].event = attempt.active_count, attempt.leap
+    if threads > 1:
+        _cut_among_threads(work, threads, by_table)
 
 
-@part
+@helper
 def _draw_by_tree(work: Work) -> None:
     """Blocks that get no event are never visited."""
     attempt, sums, stream = work.attempt, work.bounds.sums, work.state.stream
@@ -42,7 +42,7 @@ def _draw_by_tree(work: Work) -> None:
     attempt.active_count = count
 
 
-@part
+@helper
 def _draw_by_table(work: Work) -> None:
     """With more events than blocks a guide table pays (Chen and Asau, 1974): it says where each search may start."""
     attempt, blocks, stream = work.attempt, work.blocks.count, work.state.stream
@@ -70,26 +70,26 @@ def _draw_by_table(work: Work) -> None:
     attempt.active_count = count
 
 
-@part
-def _cut_among_lanes(work: Work, lanes: int, by_table: bool) -> None:
+@helper
+def _cut_among_threads(work: Work, threads: int, by_table: bool) -> None:
     """By the ceilings if they are at hand, and not by u: then a block stays in one core's cache, leap after leap."""
-    attempt, lane, events = work.attempt, 1, 0
+    attempt, thread, events = work.attempt, 1, 0
     for index in range(attempt.active_count):
         block = attempt.active[index]
         passed, whole = (attempt.edges[block], len(attempt.guide) - 2) if by_table else (events + 1.0, attempt.leap)
-        while lane < lanes and passed * lanes > lane * whole:
-            attempt.cuts[lane].block, attempt.cuts[lane].event, lane = index, events, lane + 1
+        while thread < threads and passed * threads > thread * whole:
+            attempt.cuts[thread].block, attempt.cuts[thread].event, thread = index, events, thread + 1
         events += attempt.u[block]
-    for idle in range(lane, lanes):
+    for idle in range(thread, threads):
         attempt.cuts[idle].block, attempt.cuts[idle].event = attempt.active_count, events
 
 
 @inline
-def accept_coarse(work: Work, lanes: int) -> bool:
+def accept_coarse(work: Work, threads: int) -> bool:
     attempt, chance = work.attempt, 1.0
     for block in range(work.blocks.count if attempt.recording else 0):
         attempt.quotas[block].ceiling = ceiling_of(work, block)
-    run_stage(work.state.crew, work.stages.bound_blocks, work.address, lanes)
+    run_stage(work.state.team, work.stages.bound_blocks, work.address, threads)
     for factor in attempt.factors[: attempt.active_count]:
         chance *= factor
     work.state.effort += attempt.active_count * (5 + len(work.bounds.lifts) // work.blocks.count)
@@ -98,10 +98,10 @@ def accept_coarse(work: Work, lanes: int) -> bool:
 
 
 @kernel
-def bound_blocks(work: Work, number: int, _lanes: int) -> int:
+def bound_blocks(work: Work, number: int, _threads: int) -> int:
     """A block whose bound given u is above its ceiling would make the coarse chance exceed 1, so it is stepped."""
-    attempt, first = work.attempt, events_of_lane(work.attempt, number).start
-    for index in blocks_of_lane(attempt, number):
+    attempt, first = work.attempt, events_of_thread(work.attempt, number).start
+    for index in blocks_of_thread(attempt, number):
         block = attempt.active[uint64(index)]
         quota, ceiling, bound = attempt.quotas[block], ceiling_of(work, block), _bound_given_u(work, block)
         quota.first, quota.ceiling, quota.bound, quota.stepped = first, ceiling, bound, not bound <= ceiling

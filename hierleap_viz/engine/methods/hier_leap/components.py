@@ -13,34 +13,34 @@ from hierleap_viz.engine.methods.hier_leap.work import (
     Work,
     events_of,
     key_of,
-    lane_of,
     uniform_for,
+    work_of_thread,
 )
-from hierleap_viz.engine.network import places, propensity
+from hierleap_viz.engine.network.network import places, propensity
+from hierleap_viz.engine.numerics.sorting import sort_by
+from hierleap_viz.engine.numerics.sumtree import total_of
 from hierleap_viz.engine.runtime.bits import uint32, uint64
-from hierleap_viz.engine.runtime.jit import inline, kernel, part
-from hierleap_viz.engine.sorting import sort_by
-from hierleap_viz.engine.sumtree import total_of
+from hierleap_viz.engine.runtime.jit import helper, inline, kernel
 
 
-@part
-def find_components(work: Work, lanes: int) -> int:
+@helper
+def find_components(work: Work, threads: int) -> int:
     """List the components that were not accepted early, and return the number of their events."""
     attempt, blocks, events = work.attempt, work.blocks, 0
     work.tally.component_sizes[1] += attempt.active_count
     if blocks.by_reaction:
         _join_by_species(work)
-    for number in range(lanes):
-        lane = lane_of(work, number)
-        for index in lane.crossings[: lane.crossing_count]:
+    for number in range(threads):
+        thread = work_of_thread(work, number)
+        for index in thread.crossings[: thread.crossing_count]:
             _join(work, attempt.drawn[index].block, blocks.block_of[attempt.drawn[index].target])
-        for block in lane.doubtful[: lane.doubtful_count]:
+        for block in thread.doubtful[: thread.doubtful_count]:
             if attempt.quotas[block].stepped:  # its events are not known yet
                 for place in places(blocks.affected, block):
                     _join(work, block, blocks.affected.items[uint64(place)])
-    for number in range(lanes):
-        lane = lane_of(work, number)
-        for block in lane.doubtful[: lane.doubtful_count]:
+    for number in range(threads):
+        thread = work_of_thread(work, number)
+        for block in thread.doubtful[: thread.doubtful_count]:
             if not attempt.turns[attempt.turns[block].root].pending:
                 events = _add_pending(attempt, attempt.turns[block].root, events)
     return events
@@ -64,7 +64,7 @@ def _join(work: Work, block: int, other: int) -> None:
         _merge(work, turns[block].root, turns[other].root)
 
 
-@part
+@helper
 def _merge(work: Work, one: int, another: int) -> None:
     """The smaller ring takes the root of the larger, and swapping two links makes one ring of them."""
     turns, sizes = work.attempt.turns, work.tally.component_sizes
@@ -92,22 +92,22 @@ def _add_pending(attempt: Attempt, root: int, first: int) -> int:
 
 
 @kernel
-def settle_components(work: Work, number: int, lanes: int) -> int:
-    attempt, lane = work.attempt, lane_of(work, number)
-    for place in range(number, attempt.pending_count, lanes):
+def settle_components(work: Work, number: int, threads: int) -> int:
+    attempt, thread = work.attempt, work_of_thread(work, number)
+    for place in range(number, attempt.pending_count, threads):
         component = attempt.pending[uint64(place)]
         _shuffle(attempt, component.root, component.first)
         while component.reached < component.last and _passes(work, uint32(attempt.order[component.reached])):
             index = uint32(attempt.order[component.reached])
-            play_event(work, lane, index, 1, _lands_at_once(work, index))
-            lane.in_flight[uint64(lane.in_flight_count)] = index
-            lane.in_flight_count += not _lands_at_once(work, index)
+            play_event(work, thread, index, 1, _lands_at_once(work, index))
+            thread.in_flight[uint64(thread.in_flight_count)] = index
+            thread.in_flight_count += not _lands_at_once(work, index)
             component.reached += 1
         if component.reached == component.last:
             for at in range(component.first, component.last):
                 turn = attempt.turns[attempt.drawn[uint64(attempt.order[at])].block]
                 turn.played, turn.verdict = True, EARLY if turn.verdict == EARLY else LATE
-        lane.effort += 60 * (component.last - component.first)
+        thread.effort += 60 * (component.last - component.first)
     return 0
 
 
@@ -148,12 +148,12 @@ def _lands_at_once(work: Work, index: int) -> bool:
     return (event.target == event.cell) | (work.attempt.u[work.blocks.block_of[event.target]] > 0)
 
 
-@part
+@helper
 def take_back(work: Work) -> None:
     """Leave the state as it was before the attempt."""
     attempt = work.attempt
     for component in attempt.pending[: attempt.pending_count]:
         for at in range(component.reached - 1, component.first - 1, -1):
             index = uint32(attempt.order[at])
-            play_event(work, work.lane, index, -1, _lands_at_once(work, index))
+            play_event(work, work.thread, index, -1, _lands_at_once(work, index))
     attempt.pending_count = 0

@@ -8,8 +8,8 @@ derivatives into bounds on differences, by the mean value theorem, and `g − g`
 import math
 from typing import NamedTuple
 
-from hierleap_viz.engine.programs import STACK_DEPTH
-from hierleap_viz.engine.spec import Op, Program
+from hierleap_viz.engine.network.programs import STACK_DEPTH
+from hierleap_viz.engine.network.spec import Op, Program
 
 Code = tuple[tuple[Op, float], ...]
 

@@ -5,10 +5,10 @@ import math
 from hierleap_viz.engine.methods.hier_leap.components import take_back
 from hierleap_viz.engine.methods.hier_leap.sites import play_event
 from hierleap_viz.engine.methods.hier_leap.work import EARLY, LATE, REJECTED, Work, key_of
-from hierleap_viz.engine.random import uniform
+from hierleap_viz.engine.numerics.random import uniform
+from hierleap_viz.engine.numerics.sorting import sort_by
 from hierleap_viz.engine.runtime.bundle import Floats
-from hierleap_viz.engine.runtime.jit import inline, kernel, part
-from hierleap_viz.engine.sorting import sort_by
+from hierleap_viz.engine.runtime.jit import helper, inline, kernel
 
 
 @inline
@@ -23,7 +23,7 @@ def accept_fine(work: Work) -> int:
     return EARLY if early else LATE if attempt.fine_draw < attempt.fine_chance else REJECTED
 
 
-@part
+@helper
 def order_in_time(work: Work) -> None:
     """Go back to the leap's start, sort all its events, and give them their times.
 
@@ -48,14 +48,14 @@ def fill_keys(work: Work, keys: Floats) -> None:
         keys[index] = key_of(work.attempt, index)
 
 
-@part
+@helper
 def _fine_chance(work: Work) -> float:
     attempt, total, excess, before = work.attempt, work.attempt.total, 0.0, 0.0
     order_in_time(work)
     for place in range(attempt.leap):
         excess += (attempt.times[place] - before) * (total - attempt.floor)
         attempt.totals[place], before = total, attempt.times[place]
-        total += play_event(work, work.lane, attempt.order[place], 1, True)
+        total += play_event(work, work.thread, attempt.order[place], 1, True)
     for place in range(attempt.leap - 1, -1, -1):
-        play_event(work, work.lane, attempt.order[place], -1, True)
+        play_event(work, work.thread, attempt.order[place], -1, True)
     return math.exp(-excess)

@@ -12,12 +12,12 @@ import numpy as np
 from numba import types
 
 from hierleap_viz.engine.methods.hier_leap.differences import difference
-from hierleap_viz.engine.network import LAW, NO_FACTOR, Network, places, range_of
-from hierleap_viz.engine.programs import Programs, pack_programs, unpack_program
+from hierleap_viz.engine.network.network import LAW, NO_FACTOR, Network, places, range_of
+from hierleap_viz.engine.network.programs import Programs, pack_programs, unpack_program
+from hierleap_viz.engine.network.spec import Op, Program
 from hierleap_viz.engine.runtime.bits import bits_of, float_of
 from hierleap_viz.engine.runtime.bundle import Array, Bundle, Flags, Floats2, Ints, Ints2, padded
-from hierleap_viz.engine.runtime.jit import address_of, call_for_range, inline, kernel, part
-from hierleap_viz.engine.spec import Op, Program
+from hierleap_viz.engine.runtime.jit import address_of, call_for_range, helper, inline, kernel
 
 # The most that a propensity can `rise` or `fall` with one molecule more. Mass action never falls.
 SLOPE = np.dtype([("rise", "f8"), ("fall", "f8")])
@@ -160,7 +160,7 @@ def _cut(laws: Laws, term: int, piece: int, new: int) -> bool:
     return True
 
 
-@part
+@helper
 def _bound_piece(laws: Laws, term: int, place: int, piece: int) -> None:
     """What one molecule more can add to a propensity, from any state in a piece."""
     net, species = laws.net, laws.net.reads.items[place]

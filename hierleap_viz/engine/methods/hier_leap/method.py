@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from hierleap_viz.engine.method import Method, Plan
+from hierleap_viz.engine.interface.method import Method, Plan
+from hierleap_viz.engine.interface.whole_leaps import LeapTally
 from hierleap_viz.engine.methods.hier_leap import applying, bounds, coarse, components, drawing, fine, leap, sites
 from hierleap_viz.engine.methods.hier_leap.blocks import Blocks, build_blocks
 from hierleap_viz.engine.methods.hier_leap.laws import SLOPE, build_laws
@@ -20,17 +21,16 @@ from hierleap_viz.engine.methods.hier_leap.work import (
     TURN,
     Attempt,
     Bounds,
-    Lane,
     Stages,
+    ThreadWork,
     Work,
 )
-from hierleap_viz.engine.network import Network, running_sums
+from hierleap_viz.engine.network.network import Network, running_sums
+from hierleap_viz.engine.numerics.sumtree import build_forest
 from hierleap_viz.engine.runtime.bundle import Array, padded
 from hierleap_viz.engine.runtime.jit import address_of
 from hierleap_viz.engine.runtime.threads import STAGE
 from hierleap_viz.engine.state import State
-from hierleap_viz.engine.sumtree import build_forest
-from hierleap_viz.engine.whole_leaps import LeapTally
 
 
 class HierLeap(Method):
@@ -40,7 +40,7 @@ class HierLeap(Method):
     def __init__(self, state: State, plan: Plan) -> None:
         assert plan.labels is not None
         blocks = build_blocks(state.net, plan.labels)
-        self._lanes = [_new_lane(state, blocks) for _ in range(1 if blocks.by_reaction else state.crew.most)]
+        self._threads = [_new_thread_work(state, blocks) for _ in range(1 if blocks.by_reaction else state.team.most)]
         self._longest = max(leap.LONGEST_ATTEMPT // _dearest_event(state), 1)
         self.work = Work(
             state=state,
@@ -52,8 +52,8 @@ class HierLeap(Method):
             laws=build_laws(state.net, state.counts),
             attempt=_new_attempt(blocks.count, 0, 1),
             stages=_stages(),
-            lane=self._lanes[0],
-            lanes=np.array([lane.address for lane in self._lanes]),
+            thread=self._threads[0],
+            threads=np.array([thread.address for thread in self._threads]),
         )
         self.set_leap(plan)
 
@@ -69,12 +69,12 @@ class HierLeap(Method):
     def set_leap(self, plan: Plan) -> None:
         work, room = self.work, min(plan.room(), self._longest)
         work.wanted_leap, work.adaptive = min(plan.leap, room), plan.adaptive
-        work.attempt = _new_attempt(work.blocks.count, room, len(self._lanes))
-        for lane in self._lanes:
-            lane.block_at, lane.unplayed, lane.crossings, lane.in_flight = padded(
+        work.attempt = _new_attempt(work.blocks.count, room, len(self._threads))
+        for thread in self._threads:
+            thread.block_at, thread.unplayed, thread.crossings, thread.in_flight = padded(
                 (4, room + drawing.AT_ONCE), np.uint32
             )
-            lane.found, lane.touched = padded(room + 1, FOUND), padded(2 * room, np.uint32)
+            thread.found, thread.touched = padded(room + 1, FOUND), padded(2 * room, np.uint32)
 
     def acceptance(self, leap: int) -> float:
         return bounds.acceptance_of_leap(self.work, leap)
@@ -92,16 +92,16 @@ class HierLeap(Method):
 
 @cache
 def _stages() -> Stages:
-    work, lane, whole = Work._numba_type_, Lane._numba_type_, types.int64
+    work, thread, whole = Work._numba_type_, ThreadWork._numba_type_, types.int64
     arguments: dict[Any, tuple[types.Type, ...]] = {
         coarse.bound_blocks: STAGE,
         drawing.draw_blocks: STAGE,
         components.settle_components: STAGE,
         applying.apply_blocks: STAGE,
         bounds.choose_leap: (whole,),
-        bounds.refit: (lane, whole, whole),
+        bounds.refit: (thread, whole, whole),
         bounds.follow_ranges: (whole,),
-        sites.play: (lane, whole, whole, whole),
+        sites.play: (thread, whole, whole, whole),
     }
     return Stages(**{stage.__name__: address_of(stage, work, *more) for stage, more in arguments.items()})
 
@@ -119,13 +119,13 @@ def _effort_of_readers(net: Network) -> int:
     return int(efforts[net.changes["species"]].sum(axis=1).max(initial=0))
 
 
-def _new_lane(state: State, blocks: Blocks) -> Lane:
+def _new_thread_work(state: State, blocks: Blocks) -> ThreadWork:
     low, high = padded((2, state.net.width), np.int64)
     doubtful, refitted = padded((2, blocks.count + 1), np.uint32)
     names = ("block_at", "unplayed", "touched", "crossings", "in_flight")  # `set_leap` gives these their sizes
     by_event: dict[str, Any] = dict.fromkeys(names, np.empty(0))
     slopes, found = padded(len(low), SLOPE), np.empty(0, FOUND)
-    return Lane(low=low, high=high, slopes=slopes, found=found, doubtful=doubtful, refitted=refitted, **by_event)
+    return ThreadWork(low=low, high=high, slopes=slopes, found=found, doubtful=doubtful, refitted=refitted, **by_event)
 
 
 def _new_bounds(state: State, blocks: Blocks) -> Bounds:
@@ -143,7 +143,7 @@ def _new_bounds(state: State, blocks: Blocks) -> Bounds:
     )
 
 
-def _new_attempt(blocks: int, events: int, lanes: int) -> Attempt:
+def _new_attempt(blocks: int, events: int, threads: int) -> Attempt:
     heights, keys, times, totals, lows, actuals = np.zeros((6, events))
     return Attempt(
         u=padded(blocks + 1, np.uint32),
@@ -151,7 +151,7 @@ def _new_attempt(blocks: int, events: int, lanes: int) -> Attempt:
         edges=np.zeros(blocks),
         guide=np.zeros(2 * blocks + 2, np.uint32),
         heights=heights,
-        cuts=padded(lanes + 1, CUT),
+        cuts=padded(threads + 1, CUT),
         factors=padded(blocks),
         quotas=padded(blocks, QUOTA),
         turns=padded(blocks, TURN),

@@ -1,11 +1,11 @@
 """The present propensities, by site and by block, and every step that depends on what a site is."""
 
-from hierleap_viz.engine.methods.hier_leap.work import SIDE, Lane, Work, uniform_for
-from hierleap_viz.engine.network import accumulate, places, propensity, rank, side_at
+from hierleap_viz.engine.methods.hier_leap.work import SIDE, ThreadWork, Work, uniform_for
+from hierleap_viz.engine.network.network import accumulate, places, propensity, rank, side_at
+from hierleap_viz.engine.numerics.sumtree import pick, set_weight, total_of
 from hierleap_viz.engine.runtime.bits import JUST_BELOW, int64, prefetch, uint32, uint64
-from hierleap_viz.engine.runtime.jit import call_for_float, inline, kernel, part
+from hierleap_viz.engine.runtime.jit import call_for_float, helper, inline, kernel
 from hierleap_viz.engine.state import fetch_row
-from hierleap_viz.engine.sumtree import pick, set_weight, total_of
 
 TREE_EFFORT = 12  # of putting a site's weight into its block's tree
 
@@ -16,7 +16,7 @@ def weight_of_cell(work: Work, cell: int) -> float:
 
 
 @inline
-def weigh(work: Work, lane: Lane, site: int) -> float:
+def weigh(work: Work, thread: ThreadWork, site: int) -> float:
     """Work out a site's propensity afresh, and return by how much it has changed."""
     net, blocks, block = work.state.net, work.blocks, work.blocks.block_of[site]
     before = total_of(work.weights, block)
@@ -25,7 +25,7 @@ def weigh(work: Work, lane: Lane, site: int) -> float:
     else:
         weight, effort = weight_of_cell(work, site), net.cell_effort
     set_weight(work.weights, block, blocks.seat[site], weight)
-    lane.effort += TREE_EFFORT + effort
+    thread.effort += TREE_EFFORT + effort
     return total_of(work.weights, block) - before
 
 
@@ -91,7 +91,7 @@ def reach(work: Work, block: int, species: int, arrivals: int) -> tuple[int, int
     return own * net.most_removed[species], own * net.most_added[species] + arrivals * net.hops[species]
 
 
-@part
+@helper
 def _reach_by_reaction(work: Work, block: int, species: int) -> tuple[int, int]:
     blocks, down, up = work.blocks, 0, 0
     for place in places(blocks.moving, species):
@@ -118,7 +118,7 @@ def change_cell(work: Work, cell: int, term: int, times: int) -> None:
 
 
 @kernel
-def play(work: Work, lane: Lane, index: int, times: int, arrive: int) -> float:
+def play(work: Work, thread: ThreadWork, index: int, times: int, arrive: int) -> float:
     """Fire a drawn event, or take it back with `times` = −1, and return the change in the total propensity.
 
     A hop's molecule lands only if `arrive`.
@@ -128,24 +128,24 @@ def play(work: Work, lane: Lane, index: int, times: int, arrive: int) -> float:
         work.attempt.actuals[index] = propensity(net, event.term, work.state.counts[event.cell])
     change_cell(work, event.cell, event.term, times)
     if not work.blocks.by_reaction:
-        change = weigh(work, lane, event.cell)
-        return change + land(work, lane, uint32(index), times) if arrive and event.target != event.cell else change
+        change = weigh(work, thread, event.cell)
+        return change + land(work, thread, uint32(index), times) if arrive and event.target != event.cell else change
     change = 0.0
     for k in range(net.changes.shape[1]):
         for place in places(net.readers, net.changes[event.term, k].species):
-            change += weigh(work, lane, net.readers.items[place])
+            change += weigh(work, thread, net.readers.items[place])
     return change
 
 
 @inline
-def play_event(work: Work, lane: Lane, index: int, times: int, arrive: bool) -> float:
+def play_event(work: Work, thread: ThreadWork, index: int, times: int, arrive: bool) -> float:
     """`play`, through its address, so that it is compiled once for all its callers."""
-    return call_for_float(work.stages.play, (work, lane, int64(index), int64(times), int64(arrive)))
+    return call_for_float(work.stages.play, (work, thread, int64(index), int64(times), int64(arrive)))
 
 
-@part
-def land(work: Work, lane: Lane, index: int, times: int) -> float:
+@helper
+def land(work: Work, thread: ThreadWork, index: int, times: int) -> float:
     """The second half of a hop."""
     event = work.attempt.drawn[index]
     add_to(work, event.target, work.state.net.terms[event.term].first, times)
-    return weigh(work, lane, event.target)
+    return weigh(work, thread, event.target)

@@ -4,15 +4,15 @@ from typing import Annotated
 
 import numpy as np
 
+from hierleap_viz.engine.interface.whole_leaps import LeapTally
 from hierleap_viz.engine.methods.hier_leap.blocks import Blocks
 from hierleap_viz.engine.methods.hier_leap.laws import SLOPE, Laws
-from hierleap_viz.engine.random import advanced, fraction, scramble
+from hierleap_viz.engine.numerics.random import advanced, fraction, scramble
+from hierleap_viz.engine.numerics.sumtree import Forest
 from hierleap_viz.engine.runtime.bits import int64
 from hierleap_viz.engine.runtime.bundle import Array, Bundle, Flags, Floats, Floats2, Indices, Ints, bundle_at
 from hierleap_viz.engine.runtime.jit import inline
 from hierleap_viz.engine.state import State
-from hierleap_viz.engine.sumtree import Forest
-from hierleap_viz.engine.whole_leaps import LeapTally
 
 # Verdicts of a block or of the fine stage.
 UNDECIDED, EARLY, LATE, REJECTED = range(4)
@@ -27,7 +27,7 @@ RANGE = np.dtype([("trough", "i8"), ("peak", "i8")])
 DRAWN = np.dtype([("high", "f8"), ("cell", "u4"), ("target", "u4"), ("term", "u4"), ("block", "u4")])
 # An event whose site is known but not yet its channel, with its height within that site.
 FOUND = np.dtype([("height", "f8"), ("event", "u4"), ("site", "u4")])
-# Where a lane's part of `Attempt.active` starts, and its part of the events.
+# Where a thread's part of `Attempt.active` starts, and its part of the events.
 CUT = np.dtype([("block", "u4"), ("event", "u4")])
 # What the coarse stage gives a block: where its events start, and its bound given u.
 QUOTA = np.dtype([("ceiling", "f8"), ("bound", "f8"), ("first", "u4"), ("stepped", "u4")])
@@ -49,7 +49,7 @@ TURN = np.dtype(
 COMPONENT = np.dtype([("root", "u4"), ("first", "u4"), ("last", "u4"), ("reached", "u4")])
 
 
-class Lane(Bundle):
+class ThreadWork(Bundle):
     """One thread's scratch space, and the lists that it hands to the leader."""
 
     low: Ints  # rows
@@ -144,16 +144,16 @@ class Work(Bundle):
     laws: Laws
     attempt: Attempt
     stages: Stages
-    lane: Lane
-    lanes: Ints  # addresses, starting with that of `lane`
+    thread: ThreadWork
+    threads: Ints  # addresses, starting with that of `thread`
     wanted_leap: int = 1
     adaptive: int = 0
     local_retry: int = 0  # the paper's biased retry
 
 
 @inline
-def lane_of(work: Work, lane: int) -> Lane:
-    return bundle_at(work.lane, work.lanes[lane])
+def work_of_thread(work: Work, thread: int) -> ThreadWork:
+    return bundle_at(work.thread, work.threads[thread])
 
 
 @inline
@@ -163,14 +163,14 @@ def events_of(attempt: Attempt, block: int) -> range:
 
 
 @inline
-def blocks_of_lane(attempt: Attempt, lane: int) -> range:
+def blocks_of_thread(attempt: Attempt, thread: int) -> range:
     """Their places in `active`."""
-    return range(int64(attempt.cuts[lane].block), int64(attempt.cuts[lane + 1].block))
+    return range(int64(attempt.cuts[thread].block), int64(attempt.cuts[thread + 1].block))
 
 
 @inline
-def events_of_lane(attempt: Attempt, lane: int) -> range:
-    return range(int64(attempt.cuts[lane].event), int64(attempt.cuts[lane + 1].event))
+def events_of_thread(attempt: Attempt, thread: int) -> range:
+    return range(int64(attempt.cuts[thread].event), int64(attempt.cuts[thread + 1].event))
 
 
 @inline

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from hierleap_viz.engine.methods.hier_thin.proposing import open_block
 from hierleap_viz.engine.methods.hier_thin.samplers import tabled
-from hierleap_viz.engine.methods.hier_thin.work import Lane, Work, channels_of
-from hierleap_viz.engine.network import places, propensity, propensity_range
+from hierleap_viz.engine.methods.hier_thin.work import ThreadWork, Work, channels_of
+from hierleap_viz.engine.network.network import places, propensity, propensity_range
 from hierleap_viz.engine.runtime.bits import bits_of, int64
 from hierleap_viz.engine.runtime.bundle import Floats, Floats2
-from hierleap_viz.engine.runtime.jit import inline, kernel, part
+from hierleap_viz.engine.runtime.jit import helper, inline, kernel
 
 WIDEST_STRIP = 48.0  # expected points; a wider one is left unrevealed, and the window has run away
 _SLACK = 3  # events that a cell's bounds can take before they must widen
@@ -24,7 +24,7 @@ class Levels(NamedTuple):
 
 
 @kernel
-def bound(work: Work, _lane: Lane, index: int) -> int:
+def bound(work: Work, _thread: ThreadWork, index: int) -> int:
     for term in range(work.state.net.reactions, len(work.state.net.terms)):
         arriving = work.window.arriving[index, work.state.net.terms[term].first] = _may_receive(work, index, term)
         if arriving:
@@ -36,7 +36,7 @@ def bound(work: Work, _lane: Lane, index: int) -> int:
     return 0
 
 
-@part
+@helper
 def wake(work: Work, index: int) -> None:
     """For a block with no counts of its own and none arriving."""
     if not work.layout.blocks[index].awake:
@@ -64,7 +64,7 @@ def _add_arrivals(work: Work, index: int, term: int) -> None:
             gains[cell] += sent[facing[cell], beside[cell]]
 
 
-@part
+@helper
 def _set_bounds(work: Work, index: int) -> None:
     net, window, block = work.state.net, work.window, work.layout.blocks[index]
     first, last = block.first, block.last
@@ -103,34 +103,36 @@ def is_too_wide(proposed: float, low: float, high: float) -> bool:
     return not ((proposed - low <= WIDEST_STRIP) & (high - proposed <= WIDEST_STRIP))
 
 
-@part
-def proposed_level(work: Work, lane: Lane, place: int, term: int) -> float:
+@helper
+def proposed_level(work: Work, thread: ThreadWork, place: int, term: int) -> float:
     net = work.state.net
     for at in places(net.reads, term):
-        lane.low_row[net.reads.items[at]] = int64(work.columns[net.reads.items[at], place])
-    _copy_fields(work, lane, place, term)
+        thread.low_row[net.reads.items[at]] = int64(work.columns[net.reads.items[at], place])
+    _copy_fields(work, thread, place, term)
     span = work.window.span * work.layout.blocks[work.layout.block_at[place]].proposes
-    return tabled(propensity(net, term, lane.low_row) * span)
+    return tabled(propensity(net, term, thread.low_row) * span)
 
 
 @inline
-def level_range(work: Work, lane: Lane, place: int, term: int) -> tuple[float, float]:
+def level_range(work: Work, thread: ThreadWork, place: int, term: int) -> tuple[float, float]:
     """The lowest and highest level that a term can reach within a cell's bounds."""
     net, window = work.state.net, work.window
     for at in places(net.reads, term):
         species = net.reads.items[at]
-        lane.low_row[species] = int64(window.lows[species, place])
-        lane.high_row[species] = int64(window.highs[species, place])
-    _copy_fields(work, lane, place, term)
-    low, high = propensity_range(net, term, lane.low_row, lane.high_row)
+        thread.low_row[species] = int64(window.lows[species, place])
+        thread.high_row[species] = int64(window.highs[species, place])
+    _copy_fields(work, thread, place, term)
+    low, high = propensity_range(net, term, thread.low_row, thread.high_row)
     return low * window.span, high * window.span
 
 
 @inline
-def _copy_fields(work: Work, lane: Lane, place: int, term: int) -> None:
+def _copy_fields(work: Work, thread: ThreadWork, place: int, term: int) -> None:
     reads = work.state.net.field_reads
     for at in places(reads, term):
-        lane.low_row[reads.items[at]] = lane.high_row[reads.items[at]] = bits_of(work.columns[reads.items[at], place])
+        thread.low_row[reads.items[at]] = thread.high_row[reads.items[at]] = bits_of(
+            work.columns[reads.items[at], place]
+        )
 
 
 @kernel
@@ -140,5 +142,5 @@ def fill_levels(work: Work, place: int, propensities: Floats, levels: Floats2) -
     wake(work, index)
     for term in range(len(propensities)):
         proposed = tabled(propensities[term] * work.window.span * work.layout.blocks[index].proposes)
-        low, high = level_range(work, work.lane, place, term)
+        low, high = level_range(work, work.thread, place, term)
         levels[0, term], levels[1, term] = low, max(high, proposed)

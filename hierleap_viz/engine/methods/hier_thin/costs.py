@@ -1,11 +1,11 @@
-"""What the parts of a window cost, in rough nanoseconds. The kernels count their effort by it, and `auto` its bid."""
+"""What the parts of a window cost, in rough nanoseconds. The kernels' effort and `auto` both go by it."""
 
 import numpy as np
 
-from hierleap_viz.engine.network import LAW, Network
-from hierleap_viz.engine.programs import unpack_program
+from hierleap_viz.engine.network.network import LAW, Network
+from hierleap_viz.engine.network.programs import unpack_program
+from hierleap_viz.engine.network.spec import Op
 from hierleap_viz.engine.runtime.bundle import Bundle, Ints
-from hierleap_viz.engine.spec import Op
 
 WINDOW_COST, IDLE_BLOCK_COST = 450, 5
 POINT_COST, LISTING_COST = 150, 30  # of a doubtful point at the least, and of a listed one that proves certain

@@ -12,9 +12,9 @@ from numba import types
 from hierleap_viz.engine.methods.hier_thin.bounding import WIDEST_STRIP
 from hierleap_viz.engine.methods.hier_thin.costs import EVENTS_A_NANOSECOND, WINDOW_COST
 from hierleap_viz.engine.methods.hier_thin.work import Work, breadth_of
-from hierleap_viz.engine.network import propensity, propensity_range, range_of
+from hierleap_viz.engine.network.network import propensity, propensity_range, range_of
 from hierleap_viz.engine.runtime.bundle import Floats2, Ints, Ints2
-from hierleap_viz.engine.runtime.jit import address_of, inline, kernel, part
+from hierleap_viz.engine.runtime.jit import address_of, helper, inline, kernel
 from hierleap_viz.engine.state import LARGEST_COUNT, State
 
 _STEPPING_SHARE = 0.05  # of the run's time, which may go on windows that were not foreseen to be stepped through
@@ -88,7 +88,7 @@ def _at_most(expected: float, step: int, negligible: float) -> float:
     return 0.0 if expected < negligible else expected + 4 * math.sqrt(expected * step) + 2 * step
 
 
-@part
+@helper
 def may_turn(state: State, cell: int, low: Ints, high: Ints) -> bool:
     """Whether any of a cell's triggers may change its value while the cell stays between two rows."""
     for event in range(len(state.schedule.table)):
@@ -98,7 +98,7 @@ def may_turn(state: State, cell: int, low: Ints, high: Ints) -> bool:
     return False
 
 
-@part
+@helper
 def _expect_moves(state: State, cell: int, span: float, moves: Floats2) -> None:
     """The molecules of each species that a cell is expected to lose, and to gain."""
     net, losses, gains = state.net, moves[0], moves[1]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from hierleap_viz.engine.method import Method, Plan
+from hierleap_viz.engine.interface.method import Method, Plan
 from hierleap_viz.engine.methods.hier_thin import (
     applying,
     bounding,
@@ -26,21 +26,21 @@ from hierleap_viz.engine.methods.hier_thin.work import (
     POINT,
     READ,
     WIDENING,
-    Lane,
     Layout,
     Stages,
     Stepping,
+    ThreadWork,
     Window,
     WindowTally,
     Work,
 )
-from hierleap_viz.engine.network import NO_FACTOR, Network, grouped, running_sums
-from hierleap_viz.engine.random import Stream
+from hierleap_viz.engine.network.network import NO_FACTOR, Network, grouped, running_sums
+from hierleap_viz.engine.numerics.random import Stream
+from hierleap_viz.engine.numerics.sumtree import build_forest
 from hierleap_viz.engine.runtime.bundle import Array, padded
 from hierleap_viz.engine.runtime.jit import address_of
 from hierleap_viz.engine.runtime.threads import STAGE
 from hierleap_viz.engine.state import State
-from hierleap_viz.engine.sumtree import build_forest
 
 _CELLS_PER_THREAD = 32  # fewer are not worth waking it
 
@@ -52,7 +52,7 @@ class HierThin(Method):
     def __init__(self, state: State, plan: Plan) -> None:
         assert plan.labels is not None
         layout, cells = _lay_out(state.net, plan.labels), len(state.counts)
-        self._lanes = [_new_lane(state.net, layout) for _ in range(min(state.crew.most, len(layout.blocks)))]
+        self._threads = [_new_thread_work(state.net, layout) for _ in range(min(state.team.most, len(layout.blocks)))]
         self.work = Work(
             state=state,
             tally=WindowTally.blank(plan.blocks),
@@ -62,8 +62,8 @@ class HierThin(Method):
             columns=_columns(state, layout),
             window=_new_window(state, layout),
             stages=_stages(),
-            lane=self._lanes[0],
-            lanes=np.array([lane.address for lane in self._lanes]),
+            thread=self._threads[0],
+            threads=np.array([thread.address for thread in self._threads]),
             stepping=Stepping(trees=build_forest([cells, cells]), running=running_sums(state.net, 1)[0]),
             moves=padded((2, state.net.width)),
             rows=padded((2, state.net.width), np.int64),
@@ -91,7 +91,7 @@ class HierThin(Method):
         work.most_leap = np.inf if plan.adaptive else plan.leap
 
     def useful_threads(self) -> int:
-        return max(1, min(len(self._lanes), len(self.work.state.counts) // _CELLS_PER_THREAD))
+        return max(1, min(len(self._threads), len(self.work.state.counts) // _CELLS_PER_THREAD))
 
     def grow(self) -> None:
         self.work.tally.buffer_growths += 1
@@ -104,7 +104,7 @@ class HierThin(Method):
         return np.concatenate([np.arange(first, last) for first, last in spans])
 
     def widenings(self) -> int:
-        return sum(lane.widenings for lane in self._lanes[: self.work.lanes_in_use])
+        return sum(thread.widenings for thread in self._threads[: self.work.threads_in_use])
 
     def levels(self, place: int, propensities: Array) -> Array:
         """(2, terms): a cell's lower bounds and ceilings in the last window."""
@@ -117,9 +117,9 @@ class HierThin(Method):
         work.window.points, work.window.actuals = padded(points, POINT), np.zeros(points)
         work.window.crossings, work.order = np.zeros((2, points), np.int64)
         work.keys = np.zeros(points)
-        for lane in self._lanes:
-            lane.outgrown = np.zeros(2 * points + 1, np.int64)
-            lane.waiting = np.zeros(points, np.int64)
+        for thread in self._threads:
+            thread.outgrown = np.zeros(2 * points + 1, np.int64)
+            thread.waiting = np.zeros(points, np.int64)
 
 
 @cache
@@ -129,7 +129,7 @@ def _stages() -> Stages:
     alone: tuple[Any, ...] = (closing.close, settling.settle_rest, applying.load)
     alone += (stepping.may_trigger, stepping.begin_stepping, stepping.step_on, foresight.look_ahead)
     return Stages(
-        **{stage.__name__: address_of(stage, work, Lane._numba_type_, types.int64) for stage in by_block},
+        **{stage.__name__: address_of(stage, work, ThreadWork._numba_type_, types.int64) for stage in by_block},
         **{stage.__name__: address_of(stage, work) for stage in alone},
         take_blocks=address_of(sharing.take_blocks, work, *STAGE),
     )
@@ -206,11 +206,11 @@ def _new_window(state: State, layout: Layout) -> Window:
     )
 
 
-def _new_lane(net: Network, layout: Layout) -> Lane:
+def _new_thread_work(net: Network, layout: Layout) -> ThreadWork:
     size = int((layout.blocks["last"] - layout.blocks["first"]).max())
     low_row, high_row = padded((2, net.width), np.int64)
     low_row[-2:] = high_row[-2:] = 1
-    return Lane(
+    return ThreadWork(
         stream=Stream(),
         values=padded(size),
         low=padded(size),

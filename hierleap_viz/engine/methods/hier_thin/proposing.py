@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from hierleap_viz.engine.columns import evaluate_term
 from hierleap_viz.engine.methods.hier_thin.samplers import (
     LARGEST_MEAN,
     bulk_of,
@@ -15,36 +14,37 @@ from hierleap_viz.engine.methods.hier_thin.samplers import (
 from hierleap_viz.engine.methods.hier_thin.work import (
     NONE,
     PROPOSING,
-    Lane,
     Links,
+    ThreadWork,
     Work,
     channels_of,
     key_for,
 )
-from hierleap_viz.engine.network import NO_FACTOR
-from hierleap_viz.engine.random import advanced, exponential, scramble
+from hierleap_viz.engine.network.columns import evaluate_term
+from hierleap_viz.engine.network.network import NO_FACTOR
+from hierleap_viz.engine.numerics.random import advanced, exponential, scramble
 from hierleap_viz.engine.runtime.bundle import Floats
-from hierleap_viz.engine.runtime.jit import inline, kernel, part, summing
+from hierleap_viz.engine.runtime.jit import helper, inline, kernel, summing
 
 _FAINT = 1.0  # expected points below which a block draws no counts
 
 
 @kernel
-def propose(work: Work, lane: Lane, index: int) -> int:
+def propose(work: Work, thread: ThreadWork, index: int) -> int:
     block = work.layout.blocks[index]
     proposed_before, block.proposes = block.proposes, block.total * work.window.span > _FAINT
     block.awake = block.runaway = block.first_point = block.last_point = block.last_crossing = 0
     block.points = 0.0
     if block.proposes:
         open_block(work, index)
-        lane.stream.position = key_for(work, PROPOSING, index)
+        thread.stream.position = key_for(work, PROPOSING, index)
     if block.proposes or proposed_before:
         for term in range(len(work.state.net.terms)):
-            _propose_term(work, lane, index, term)
+            _propose_term(work, thread, index, term)
     return 0
 
 
-@part
+@helper
 def open_block(work: Work, index: int) -> None:
     window, block = work.window, work.layout.blocks[index]
     block.awake = True
@@ -56,13 +56,13 @@ def open_block(work: Work, index: int) -> None:
 
 
 @inline
-def _propose_term(work: Work, lane: Lane, index: int, term: int) -> None:
+def _propose_term(work: Work, thread: ThreadWork, index: int, term: int) -> None:
     net, window, block = work.state.net, work.window, work.layout.blocks[index]
     first, last = block.first, block.last
-    values = lane.values[: last - first]
-    evaluate_term(net, term, work.columns, first, lane.low_row, values)
+    values = thread.values[: last - first]
+    evaluate_term(net, term, work.columns, first, thread.low_row, values)
     span = window.span * block.proposes  # 0 for a faint block, which so clears its counts
-    any_table, any_bulk = _choose_tables(lane, values, span)
+    any_table, any_bulk = _choose_tables(thread, values, span)
     was_counted, window.counted[index, term] = window.counted[index, term], any_table or any_bulk
     if not window.counted[index, term]:
         for channel in channels_of(work, term) if was_counted else range(0, 0):
@@ -72,12 +72,12 @@ def _propose_term(work: Work, lane: Lane, index: int, term: int) -> None:
     for side, channel in enumerate(channels_of(work, term)):
         counts = window.counts[channel, first:last]
         if is_hop and net.terms[term].factor != NO_FACTOR:
-            _draw_shares(work, lane, counts, work.layout.shares[net.side_table[term], side, first:last])
+            _draw_shares(work, thread, counts, work.layout.shares[net.side_table[term], side, first:last])
         else:
-            _draw_counts(work, lane, counts)
+            _draw_counts(work, thread, counts)
             if any_bulk:
-                _add_bulks(work, lane, counts, values, span)
-        lane.revealed += _keep_open_sides(counts, work.layout.breadths[int(is_hop), first:last], side)
+                _add_bulks(work, thread, counts, values, span)
+        thread.revealed += _keep_open_sides(counts, work.layout.breadths[int(is_hop), first:last], side)
         for k in range(net.changes.shape[1]):
             change = net.changes[term, k]
             if change.amount:
@@ -86,9 +86,9 @@ def _propose_term(work: Work, lane: Lane, index: int, term: int) -> None:
 
 
 @inline
-def _choose_tables(lane: Lane, values: Floats, span: float) -> tuple[bool, bool]:
+def _choose_tables(thread: ThreadWork, values: Floats, span: float) -> tuple[bool, bool]:
     """For means of value × span. Returns whether any has a table other than that of 0, and whether any has a bulk."""
-    tables, any_table, any_bulk = lane.tables, 0, False
+    tables, any_table, any_bulk = thread.tables, 0, False
     for cell in range(len(values)):
         mean = values[cell] * span
         table = table_for(mean - bulk_of(mean))
@@ -97,36 +97,36 @@ def _choose_tables(lane: Lane, values: Floats, span: float) -> tuple[bool, bool]
 
 
 @inline
-def _draw_counts(work: Work, lane: Lane, counts: Links) -> None:
-    words, tables, position, poisson = lane.words, lane.tables, lane.stream.position, work.poisson
+def _draw_counts(work: Work, thread: ThreadWork, counts: Links) -> None:
+    words, tables, position, poisson = thread.words, thread.tables, thread.stream.position, work.poisson
     for cell in range(len(counts)):
         words[cell] = scramble(advanced(position, cell + 1))
-    lane.stream.position = advanced(position, len(counts))
+    thread.stream.position = advanced(position, len(counts))
     for cell in range(len(counts)):
         counts[cell] = look_up(poisson, tables[cell], words[cell])
 
 
-@part
-def _add_bulks(work: Work, lane: Lane, counts: Links, values: Floats, span: float) -> None:
+@helper
+def _add_bulks(work: Work, thread: ThreadWork, counts: Links, values: Floats, span: float) -> None:
     for cell in range(len(counts)):
-        counts[cell] += draw_bulk(work.poisson, lane.stream, bulk_of(values[cell] * span))
+        counts[cell] += draw_bulk(work.poisson, thread.stream, bulk_of(values[cell] * span))
 
 
-@part
-def _draw_shares(work: Work, lane: Lane, counts: Links, shares: Floats) -> None:
+@helper
+def _draw_shares(work: Work, thread: ThreadWork, counts: Links, shares: Floats) -> None:
     """For a side with weights. Its share of the term's level is no tabled mean, so the rest is drawn point by point."""
-    values, means, span = lane.values, lane.means[: len(counts)], work.window.span
+    values, means, span = thread.values, thread.means[: len(counts)], work.window.span
     for cell in range(len(counts)):
         means[cell] = tabled_below(tabled(values[cell] * span) * shares[cell])
-    _choose_tables(lane, means, 1.0)
-    _draw_counts(work, lane, counts)
-    _add_bulks(work, lane, counts, means, 1.0)
-    gap = exponential(lane.stream)
+    _choose_tables(thread, means, 1.0)
+    _draw_counts(work, thread, counts)
+    _add_bulks(work, thread, counts, means, 1.0)
+    gap = exponential(thread.stream)
     for cell in range(len(counts)):
         gap -= tabled(values[cell] * span) * shares[cell] - means[cell]
         while gap < 0:
             counts[cell] += 1
-            gap += exponential(lane.stream)
+            gap += exponential(thread.stream)
 
 
 @summing

@@ -9,10 +9,10 @@ from typing import Annotated
 
 import numpy as np
 
-from hierleap_viz.engine.random import Stream, advanced, next_word, scramble
+from hierleap_viz.engine.numerics.random import Stream, advanced, next_word, scramble
 from hierleap_viz.engine.runtime.bits import bits_of, count_ones, float_of, int64, uint64
 from hierleap_viz.engine.runtime.bundle import Array, Bundle, Floats, Ints
-from hierleap_viz.engine.runtime.jit import inline, kernel, part
+from hierleap_viz.engine.runtime.jit import helper, inline, kernel
 
 SMALLEST_MEAN, LARGEST_MEAN = 2.0**-5, 512.0  # a rarer channel is not counted; a busier one takes several draws
 _SHIFT = 44  # the tabled means are the floats with 8 bits after the point
@@ -110,7 +110,7 @@ def look_up(poisson: Poisson, number: int, word: int) -> int:
     return int64(uint64(table.least) + slot if (word | values) < entry else entry & values)
 
 
-@part
+@helper
 def draw_bulk(poisson: Poisson, stream: Stream, bulk: float) -> int:
     count = 0
     while bulk > 0:

@@ -14,35 +14,35 @@ from hierleap_viz.engine.methods.hier_thin.work import (
     REFUSED,
     TIME_BITS,
     UNSETTLED,
-    Lane,
+    ThreadWork,
     Work,
     channels_of,
-    lane_of,
+    work_of_thread,
 )
-from hierleap_viz.engine.network import places, propensity_range
-from hierleap_viz.engine.random import subkey
+from hierleap_viz.engine.network.network import places, propensity_range
+from hierleap_viz.engine.numerics.random import subkey
+from hierleap_viz.engine.numerics.sorting import sort_by
 from hierleap_viz.engine.runtime.bits import int64, uint32, uint64
-from hierleap_viz.engine.runtime.jit import inline, kernel, part
-from hierleap_viz.engine.sorting import sort_by
+from hierleap_viz.engine.runtime.jit import helper, inline, kernel
 
 
 @kernel
-def settle(work: Work, lane: Lane, index: int) -> int:
+def settle(work: Work, thread: ThreadWork, index: int) -> int:
     for point in range(work.layout.blocks[index].first_point, work.layout.blocks[index].last_point):
-        _settle_or_wait(work, lane, point)
+        _settle_or_wait(work, thread, point)
     return 0
 
 
 @kernel
 def settle_rest(work: Work) -> int:
     """On one thread. The earliest point that waits can always be decided, so they are taken in order of time."""
-    window, lane = work.window, work.lane
+    window, thread = work.window, work.thread
     for point in range(window.first_late, window.last_late):
-        _settle_or_wait(work, lane, point)
+        _settle_or_wait(work, thread, point)
     waiting = _sort_waiting(work)
     while waiting:  # more than once only if two times are too close for the sorting's floats
         for point in work.order[:waiting]:
-            _settle_or_wait(work, lane, point)
+            _settle_or_wait(work, thread, point)
         waiting = _sort_waiting(work)
     for block in work.layout.blocks:
         _take_back_crossings(work, block.first_point, block.last_crossing)
@@ -50,15 +50,15 @@ def settle_rest(work: Work) -> int:
     return 0
 
 
-@part
+@helper
 def _sort_waiting(work: Work) -> int:
-    """Move the points that wait from the lanes to `work.order`, and return their number."""
+    """Move the points that wait from the threads to `work.order`, and return their number."""
     count = 0
-    for number in range(work.lanes_in_use):
-        lane = lane_of(work, number)
-        for point in lane.waiting[: lane.waiting_count]:
+    for number in range(work.threads_in_use):
+        thread = work_of_thread(work, number)
+        for point in thread.waiting[: thread.waiting_count]:
             work.keys[count], work.order[count], count = work.window.points[point].time, point, count + 1
-        lane.waiting_count = 0
+        thread.waiting_count = 0
     sort_by(work.keys[:count], work.order[:count])
     return count
 
@@ -72,32 +72,32 @@ def _take_back_crossings(work: Work, first: int, last: int) -> None:
         work.tally.doubtful_crossings += point.fate != CERTAIN
 
 
-@part
-def _settle_or_wait(work: Work, lane: Lane, index: int) -> None:
+@helper
+def _settle_or_wait(work: Work, thread: ThreadWork, index: int) -> None:
     point = work.window.points[uint64(index)]
-    low, high = level_range(work, lane, point.place, point.term)
+    low, high = level_range(work, thread, point.place, point.term)
     if point.height < low:
         point.fate = CERTAIN
         return
-    fate = REFUSED if point.height >= high and not work.window.recording else _narrow_down(work, lane, index)
+    fate = REFUSED if point.height >= high and not work.window.recording else _narrow_down(work, thread, index)
     point.fate = fate
-    lane.fired += fate == FIRED
+    thread.fired += fate == FIRED
     if fate == REFUSED:
-        _take_back(work, lane, index)
+        _take_back(work, thread, index)
     elif fate == UNSETTLED:
-        lane.waiting[lane.waiting_count] = index
-        lane.waiting_count += 1
+        thread.waiting[thread.waiting_count] = index
+        thread.waiting_count += 1
 
 
 @inline
-def _narrow_down(work: Work, lane: Lane, index: int) -> int:
+def _narrow_down(work: Work, thread: ThreadWork, index: int) -> int:
     net, window, point = work.state.net, work.window, work.window.points[uint64(index)]
-    reads = _gather(work, lane, index)
+    reads = _gather(work, thread, index)
     for bit in range(TIME_BITS - 1, -1, -1):
         # The time's bits above this one name the interval that holds it, and this one says in which half it is.
         node, later = (point.time | 1 << TIME_BITS) >> (bit + 1), point.time >> bit & 1
-        left = _halve(lane, reads, node, later)
-        low, high = propensity_range(net, point.term, lane.low_row, lane.high_row)
+        left = _halve(thread, reads, node, later)
+        low, high = propensity_range(net, point.term, thread.low_row, thread.high_row)
         low, high = low * window.span, high * window.span
         if (point.height < low or point.height >= high) and (low == high or not window.recording):
             if window.recording:
@@ -109,16 +109,16 @@ def _narrow_down(work: Work, lane: Lane, index: int) -> int:
 
 
 @inline
-def _halve(lane: Lane, reads: int, node: int, later: int) -> int:
-    """Keep one half of an interval, put the bounds within it in the lane's rows, and return the points left in it.
+def _halve(thread: ThreadWork, reads: int, node: int, later: int) -> int:
+    """Keep one half of an interval, put the bounds within it in the thread's rows, and return the points left in it.
 
     `later` is 1 for the second half and 0 for the first. No processor can predict it, so it selects by multiplying.
     """
     first, left = 0, 0
     for slot in range(reads):
-        read, passed, gain, loss = lane.reads[slot], 0, 0, 0
+        read, passed, gain, loss = thread.reads[slot], 0, 0, 0
         for place in range(first, read.last_mover):
-            mover = lane.movers[uint64(place)]
+            mover = thread.movers[uint64(place)]
             earlier = in_first_half(mover.key, node, mover.left)
             mover.left = (1 - later) * earlier + later * (mover.left - earlier)  # those in the half that is kept
             passed += earlier * mover.amount
@@ -126,14 +126,14 @@ def _halve(lane: Lane, reads: int, node: int, later: int) -> int:
             loss += mover.left * min(mover.amount, 0)
         passed *= later  # the first half's points have all fired when the second begins, and none when it does itself
         read.least, read.most = read.least + passed, read.most + passed
-        lane.low_row[uint64(read.species)] = max(read.least + loss, 0)
-        lane.high_row[uint64(read.species)] = read.most + gain
+        thread.low_row[uint64(read.species)] = max(read.least + loss, 0)
+        thread.high_row[uint64(read.species)] = read.most + gain
         first, left = read.last_mover, left + gain - loss
     return left
 
 
 @inline
-def _gather(work: Work, lane: Lane, index: int) -> int:
+def _gather(work: Work, thread: ThreadWork, index: int) -> int:
     """For each species that a point reads: the channels that move it, and its bounds after earlier listed points."""
     net, layout, point = work.state.net, work.layout, work.window.points[uint64(index)]
     place, reads, movers = point.place, 0, 0
@@ -144,24 +144,24 @@ def _gather(work: Work, lane: Lane, index: int) -> int:
             term, amount = net.movers.items[each], net.mover_amounts[each]
             if counted[term]:
                 for channel in channels_of(work, term):
-                    movers = _add_mover(work, lane, movers, channel, place, amount)
+                    movers = _add_mover(work, thread, movers, channel, place, amount)
         hop = layout.hop_of[species]
         for side in range(len(layout.beside) if arriving[species] else 0):
             channel = layout.first_channel[hop] + layout.facing[side, place]
-            movers = _add_mover(work, lane, movers, channel, layout.beside[side, place], 1)
-        read = lane.reads[reads]
+            movers = _add_mover(work, thread, movers, channel, layout.beside[side, place], 1)
+        read = thread.reads[reads]
         read.species, read.last_mover = species, movers
         read.least, read.most = _after_listed(work, index, species)
         reads += 1
     for each in range(movers):
-        lane.movers[each].key = subkey(work.window.timing_key, lane.movers[each].key)
+        thread.movers[each].key = subkey(work.window.timing_key, thread.movers[each].key)
     return reads
 
 
 @inline
-def _add_mover(work: Work, lane: Lane, movers: int, channel: int, place: int, amount: int) -> int:
+def _add_mover(work: Work, thread: ThreadWork, movers: int, channel: int, place: int, amount: int) -> int:
     """Without a branch: the mover is always written, and counted only if it has points."""
-    counts, mover = work.window.counts, lane.movers[uint64(movers)]
+    counts, mover = work.window.counts, thread.movers[uint64(movers)]
     mover.key, mover.left, mover.amount = channel * counts.shape[1] + place, counts[uint64(channel), place], amount
     return movers + (mover.left > 0)
 
@@ -195,11 +195,11 @@ def _allow_for(fate: int, amount: int, least: int, most: int) -> tuple[int, int]
 
 
 @inline
-def _take_back(work: Work, lane: Lane, index: int) -> None:
+def _take_back(work: Work, thread: ThreadWork, index: int) -> None:
     """Take a refused point out of the gains and losses. Another block's are left to `settle_rest`."""
     net, window, block_at = work.state.net, work.window, work.layout.block_at
     point = window.points[uint64(index)]
-    lane.refused += 1
+    thread.refused += 1
     work.tally.rejections_by_block[block_at[point.place]] += 1
     for k in range(net.changes.shape[1]):
         change = net.changes[point.term, k]

@@ -26,11 +26,12 @@ from hierleap_viz.engine.methods.hier_thin.work import (
     draw_side,
     key_for,
 )
-from hierleap_viz.engine.network import propensity, rank
-from hierleap_viz.engine.random import below, exponential, uniform
+from hierleap_viz.engine.network.network import propensity, rank
+from hierleap_viz.engine.numerics.random import below, exponential, uniform
+from hierleap_viz.engine.numerics.sorting import sort_by
+from hierleap_viz.engine.numerics.sumtree import pick, set_weight, total_of
 from hierleap_viz.engine.runtime.bits import JUST_BELOW, int64
-from hierleap_viz.engine.runtime.jit import inline, kernel, part
-from hierleap_viz.engine.sorting import sort_by
+from hierleap_viz.engine.runtime.jit import helper, inline, kernel
 from hierleap_viz.engine.state import (
     BAD_PROPENSITY,
     MIDWAY,
@@ -43,7 +44,6 @@ from hierleap_viz.engine.state import (
     time_left,
     wait,
 )
-from hierleap_viz.engine.sumtree import pick, set_weight, total_of
 
 _COUNTED, _UNREVEALED = range(2)  # the two trees
 _STRAY = WIDEST_STRIP + 1  # a window that is applied whole has shown that no level moves so far
@@ -53,16 +53,16 @@ _UNBROKEN_EFFORT = 10**7  # between chances for Ctrl-C
 @kernel
 def may_trigger(work: Work) -> int:
     """Whether the bounds leave room for a trigger to turn."""
-    state, net, window, lane = work.state, work.state.net, work.window, work.lane
+    state, net, window, thread = work.state, work.state.net, work.window, work.thread
     for block in work.layout.blocks:
         for place in range(block.first, block.last if block.awake else 0):
             state.effort += 3 * state.schedule.effort
             for species in range(net.species):
-                lane.low_row[species] = window.lows[species, place]
-                lane.high_row[species] = window.highs[species, place]
+                thread.low_row[species] = window.lows[species, place]
+                thread.high_row[species] = window.highs[species, place]
             for field in range(net.species, net.width - 2):
-                lane.low_row[field] = lane.high_row[field] = state.counts[work.layout.cell_at[place], field]
-            if may_turn(state, work.layout.cell_at[place], lane.low_row, lane.high_row):
+                thread.low_row[field] = thread.high_row[field] = state.counts[work.layout.cell_at[place], field]
+            if may_turn(state, work.layout.cell_at[place], thread.low_row, thread.high_row):
                 return 1
     return 0
 
@@ -72,7 +72,7 @@ def begin_stepping(work: Work) -> int:
     """Sort the listed points, and weigh the others."""
     state, window, stepping, listed = work.state, work.window, work.stepping, 0
     stepping.midway, stepping.played, stepping.upcoming, stepping.strayed = True, 0.0, 0, False
-    work.lane.stream.position = key_for(work, STEPPING, 0)
+    work.thread.stream.position = key_for(work, STEPPING, 0)
     for index in range(len(work.layout.blocks)):
         wake(work, index)
     for place in range(len(work.layout.cell_at)):
@@ -109,7 +109,7 @@ def step_on(work: Work) -> int:
 @inline
 def _play_next(work: Work, end: float) -> int:
     """The earliest of three: the next counted point, the next listed one, and the next above the ceilings."""
-    stepping, trees, stream, now = work.stepping, work.stepping.trees, work.lane.stream, work.stepping.played
+    stepping, trees, stream, now = work.stepping, work.stepping.trees, work.thread.stream, work.stepping.played
     counted, unrevealed = total_of(trees, _COUNTED), total_of(trees, _UNREVEALED)
     if not unrevealed < math.inf:
         return BAD_PROPENSITY
@@ -133,7 +133,7 @@ def _play_next(work: Work, end: float) -> int:
 
 @inline
 def _play_counted(work: Work, place: int) -> int:
-    counts, stream = work.window.counts, work.lane.stream
+    counts, stream = work.window.counts, work.thread.stream
     chosen = below(stream, _weigh_counted(work, place))
     for term in range(len(work.state.net.terms)):
         for side, channel in enumerate(channels_of(work, term)):
@@ -141,12 +141,12 @@ def _play_counted(work: Work, place: int) -> int:
             if chosen < 0:
                 counts[channel, place] -= 1
                 _weigh_counted(work, place)
-                floor = _revealed(work, place, term, proposed_level(work, work.lane, place, term)).floor
+                floor = _revealed(work, place, term, proposed_level(work, work.thread, place, term)).floor
                 return _play(work, place, term, _target(work, place, term, side), uniform(stream) * floor)
     return RUNNING
 
 
-@part
+@helper
 def _play(work: Work, place: int, term: int, target: int, height: float) -> int:
     state, layout = work.state, work.layout
     if not height < _level_now(work, place, term):
@@ -162,12 +162,12 @@ def _play(work: Work, place: int, term: int, target: int, height: float) -> int:
     return TRIGGERED if sets_off_event(state, layout.cell_at[place], layout.cell_at[target]) else RUNNING
 
 
-@part
+@helper
 def _weigh_unrevealed(work: Work, place: int) -> float:
     """The area between a cell's ceilings and its present levels."""
     stepping, total = work.stepping, 0.0
     for term in range(len(work.state.net.terms)):
-        level, proposed = _level_now(work, place, term), proposed_level(work, work.lane, place, term)
+        level, proposed = _level_now(work, place, term), proposed_level(work, work.thread, place, term)
         stepping.strayed |= abs(level - proposed) > _STRAY
         if not level <= proposed:
             excess = level - _revealed(work, place, term, proposed).ceiling
@@ -177,11 +177,11 @@ def _weigh_unrevealed(work: Work, place: int) -> float:
     return total
 
 
-@part
+@helper
 def _revealed(work: Work, place: int, term: int, proposed: float) -> Levels:
     if not work.window.lists:
         return Levels(proposed, proposed)
-    low, high = level_range(work, work.lane, place, term)
+    low, high = level_range(work, work.thread, place, term)
     return levels_for(proposed, low, high)
 
 
@@ -191,7 +191,7 @@ def _level_now(work: Work, place: int, term: int) -> float:
     return value / max(breadth_of(work, term, place), 1.0) * work.window.span
 
 
-@part
+@helper
 def _weigh_counted(work: Work, place: int) -> int:
     total = 0
     for channel in range(len(work.window.counts)):

@@ -10,9 +10,9 @@ from hierleap_viz.engine.methods.hier_thin.costs import (
     WINDOW_COST,
 )
 from hierleap_viz.engine.methods.hier_thin.sharing import for_each_block, share_out
-from hierleap_viz.engine.methods.hier_thin.work import TIMING, Work, key_for, lane_of
-from hierleap_viz.engine.random import advanced, subkey
-from hierleap_viz.engine.runtime.jit import call_for_int, inline, kernel, part
+from hierleap_viz.engine.methods.hier_thin.work import TIMING, Work, key_for, work_of_thread
+from hierleap_viz.engine.numerics.random import advanced, subkey
+from hierleap_viz.engine.runtime.jit import call_for_int, helper, inline, kernel
 from hierleap_viz.engine.state import (
     COUNT_TOO_LARGE,
     MIDWAY,
@@ -70,9 +70,9 @@ def _run_window(work: Work) -> int:
         return _settle_and_apply(work)
     work.tally.runaways += 1
     state.effort += _fixed_cost(work)
-    for number in range(work.lanes_in_use):
-        lane = lane_of(work, number)
-        state.effort += LISTING_COST * lane.listed + work.costs.widening * lane.widenings
+    for number in range(work.threads_in_use):
+        thread = work_of_thread(work, number)
+        state.effort += LISTING_COST * thread.listed + work.costs.widening * thread.widenings
     call_for_int(stages.begin_stepping, (work,))
     return _step(work)
 
@@ -119,16 +119,16 @@ def _can_afford_lists(work: Work) -> bool:
 @inline
 def _overflowed(work: Work) -> bool:
     overflowed = 0
-    for number in range(work.lanes_in_use):
-        overflowed |= lane_of(work, number).overflowed
+    for number in range(work.threads_in_use):
+        overflowed |= work_of_thread(work, number).overflowed
     return overflowed > 0
 
 
 @inline
 def _must_step(work: Work) -> bool:
     settling, runaway = 0, 0
-    for number in range(work.lanes_in_use):
-        settling += lane_of(work, number).settling
+    for number in range(work.threads_in_use):
+        settling += work_of_thread(work, number).settling
     for block in work.layout.blocks:
         runaway |= block.runaway
     if runaway or settling > work.costs.allowance:
@@ -136,7 +136,7 @@ def _must_step(work: Work) -> bool:
     return work.state.schedule.watched > 0 and call_for_int(work.stages.may_trigger, (work,)) > 0
 
 
-@part
+@helper
 def _step(work: Work) -> int:
     status = call_for_int(work.stages.step_on, (work,))
     if status != MIDWAY:
@@ -153,13 +153,13 @@ def _settle_and_apply(work: Work) -> int:
     for_each_block(work, work.stages.settle)
     call_for_int(work.stages.settle_rest, (work,))
     for_each_block(work, work.stages.apply)
-    for number in range(work.lanes_in_use):
-        lane = lane_of(work, number)
-        state.events += lane.revealed - lane.refused
-        tally.certain += lane.revealed - lane.refused - lane.fired
-        tally.doubtful_fired += lane.fired
-        tally.doubtful_refused += lane.refused
-        too_large |= lane.too_large
+    for number in range(work.threads_in_use):
+        thread = work_of_thread(work, number)
+        state.events += thread.revealed - thread.refused
+        tally.certain += thread.revealed - thread.refused - thread.fired
+        tally.doubtful_fired += thread.fired
+        tally.doubtful_refused += thread.refused
+        too_large |= thread.too_large
     _adapt(work)
     if work.window.cut:
         reach_stop(state)
@@ -167,7 +167,7 @@ def _settle_and_apply(work: Work) -> int:
     return COUNT_TOO_LARGE if too_large else REACHED if reached else RUNNING
 
 
-@part
+@helper
 def _fixed_cost(work: Work) -> int:
     """The part of this window's that does not grow with its length."""
     cost = WINDOW_COST + IDLE_BLOCK_COST * len(work.layout.blocks)
@@ -183,14 +183,18 @@ def _adapt(work: Work) -> None:
     Doubtful points grow as a window's length squared, so the best one spends half its time on them.
     """
     revealed, listed, doubtful, settling, widenings, widest = 1, 1, 0, 0, 0, 0.0
-    for number in range(work.lanes_in_use):
-        lane = lane_of(work, number)
+    for number in range(work.threads_in_use):
+        thread = work_of_thread(work, number)
         revealed, listed, doubtful = (
-            revealed + lane.revealed,
-            listed + lane.listed,
-            doubtful + lane.fired + lane.refused,
+            revealed + thread.revealed,
+            listed + thread.listed,
+            doubtful + thread.fired + thread.refused,
         )
-        settling, widenings, widest = settling + lane.settling, widenings + lane.widenings, max(widest, lane.widest)
+        settling, widenings, widest = (
+            settling + thread.settling,
+            widenings + thread.widenings,
+            max(widest, thread.widest),
+        )
     fixed, points, widening = _fixed_cost(work), settling * doubtful // listed, work.costs.widening * widenings
     work.state.effort += (
         fixed + points + LISTING_COST * (listed - doubtful) + widening + revealed // EVENTS_A_NANOSECOND

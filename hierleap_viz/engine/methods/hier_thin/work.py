@@ -12,11 +12,12 @@ from typing import Annotated, Self, TypeAlias
 
 import numpy as np
 
-from hierleap_viz.engine.method import Tally
+from hierleap_viz.engine.interface.method import Tally
 from hierleap_viz.engine.methods.hier_thin.costs import Costs
 from hierleap_viz.engine.methods.hier_thin.samplers import Poisson
-from hierleap_viz.engine.network import NO_FACTOR, Lists, side_at
-from hierleap_viz.engine.random import Stream, below, subkey, uniform
+from hierleap_viz.engine.network.network import NO_FACTOR, Lists, side_at
+from hierleap_viz.engine.numerics.random import Stream, below, subkey, uniform
+from hierleap_viz.engine.numerics.sumtree import Forest
 from hierleap_viz.engine.runtime.bits import int64
 from hierleap_viz.engine.runtime.bundle import (
     Array,
@@ -32,7 +33,6 @@ from hierleap_viz.engine.runtime.bundle import (
 )
 from hierleap_viz.engine.runtime.jit import inline
 from hierleap_viz.engine.state import State
-from hierleap_viz.engine.sumtree import Forest
 
 # A listed point's fate. It is `CERTAIN` if it is under the lower bound, and was listed only for being rare.
 UNSETTLED, REFUSED, FIRED, CERTAIN = range(4)
@@ -132,7 +132,7 @@ class Stepping(Bundle):
     strayed: int = 0  # whether a level has moved further from its proposal than any strip is wide
 
 
-class Lane(Bundle):
+class ThreadWork(Bundle):
     """One thread's scratch space, and its share of the window's blocks, points and tallies."""
 
     stream: Stream
@@ -214,8 +214,8 @@ class Work(Bundle):
     columns: Floats2  # (column, place): the counts at the window's start
     window: Window
     stages: Stages
-    lane: Lane
-    lanes: Ints  # addresses, starting with that of `lane`
+    thread: ThreadWork
+    threads: Ints  # addresses, starting with that of `thread`
     stepping: Stepping
     order: Ints  # room for sorting listed points by time
     keys: Floats
@@ -230,12 +230,12 @@ class Work(Bundle):
     adaptive: int = 0
     clear_leap: float = 0.0  # no longer window has lately been seen to be safe from being stepped through,
     clear_until: int = 0  # and that is believed up to this effort
-    lanes_in_use: int = 1
+    threads_in_use: int = 1
 
 
 @inline
-def lane_of(work: Work, lane: int) -> Lane:
-    return bundle_at(work.lane, work.lanes[lane])
+def work_of_thread(work: Work, thread: int) -> ThreadWork:
+    return bundle_at(work.thread, work.threads[thread])
 
 
 @inline

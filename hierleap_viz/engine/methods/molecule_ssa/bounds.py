@@ -11,9 +11,9 @@ from hierleap_viz.engine.methods.molecule_ssa.lists import (
     write_row,
 )
 from hierleap_viz.engine.methods.molecule_ssa.work import BY_CELL, MOST_IN_A_CELL, Work
-from hierleap_viz.engine.network import LAW, NO_FACTOR, PAIR, factor_of, places, propensity, range_of
+from hierleap_viz.engine.network.network import LAW, NO_FACTOR, PAIR, factor_of, places, propensity, range_of
 from hierleap_viz.engine.runtime.bits import int64
-from hierleap_viz.engine.runtime.jit import inline, part
+from hierleap_viz.engine.runtime.jit import helper, inline
 
 _CANDIDATES_PER_SCANNED = 16  # between two scans
 _STALE_ENTRY = 8.0  # what one costs, in candidates
@@ -22,7 +22,7 @@ _WORTH_WEIGHING = 0.08  # the share of weighted hops among the candidates
 HEADROOM = 1.25  # above the highest rate seen
 
 
-@part
+@helper
 def scan(work: Work) -> None:
     """Look at every cell, so that leads can change and caps can come down."""
     net, cells = work.state.net, len(work.state.counts)
@@ -94,7 +94,7 @@ def _judge_law(work: Work, term: int, hops: float) -> None:
         work.lists[net.reads.items[read]].watched |= kind.unbounded
 
 
-@part
+@helper
 def law_for_one(work: Work, term: int, cell: int) -> float:
     """A law's rate in a cell, for one lead molecule or one unit of its factor. NaN where it is undefined."""
     write_row(work, cell)
@@ -103,7 +103,7 @@ def law_for_one(work: Work, term: int, cell: int) -> float:
     return value and value / (factor_of(net.terms[term], row) if lead == BY_CELL else row[lead])
 
 
-@part
+@helper
 def _enclose_law(work: Work, term: int) -> float:
     """A bound on `law_for_one` under the caps. The lead's range is cut in pieces, as it divides the law."""
     net, kind, low, high = work.state.net, work.kinds[term], work.low, work.high
@@ -126,7 +126,7 @@ def _enclose_law(work: Work, term: int) -> float:
     return bound * kind.most_factor if led else bound
 
 
-@part
+@helper
 def update_bounds(work: Work) -> bool:
     """For the present caps. False if that leaves a law without one, which takes a scan."""
     net, bounded = work.state.net, True
@@ -179,7 +179,7 @@ def _places_of(work: Work, kind: Any) -> float:
     return kind.most_factor if kind.lead == BY_CELL else float(work.lists[kind.lead].places)
 
 
-@part
+@helper
 def deal_slots(work: Work) -> float:
     """Give each kind whole slots, rounded up, and return the rate of candidates.
 

@@ -2,16 +2,16 @@
 
 from hierleap_viz.engine.methods.molecule_ssa.firing import look_closely
 from hierleap_viz.engine.methods.molecule_ssa.work import BIT_PATTERNS, EXITS, FIRST_BITS, Work
-from hierleap_viz.engine.network import NO_FACTOR
-from hierleap_viz.engine.random import advanced, fraction, scramble
+from hierleap_viz.engine.network.network import NO_FACTOR
+from hierleap_viz.engine.numerics.random import advanced, fraction, scramble
 from hierleap_viz.engine.runtime.bits import either, int64, prefetch, uint32, uint64
-from hierleap_viz.engine.runtime.jit import inline, part
+from hierleap_viz.engine.runtime.jit import helper, inline
 from hierleap_viz.engine.state import RUNNING
 
 _USED_BITS = (BIT_PATTERNS - 1) << 48 | (BIT_PATTERNS - 1) << 32 | 2**32 - 1
 
 
-@part
+@helper
 def play_candidates(work: Work, count: int) -> tuple[int, int]:
     """So many, or up to the one after which the bounds no longer hold. Returns how many, and a status."""
     played, status, work.interrupt = 0, RUNNING, False
@@ -64,7 +64,7 @@ def _look_up(work: Work, size: int) -> None:
         prefetch(cell_counts, other)
 
 
-@part
+@helper
 def _weigh_hops(work: Work, size: int) -> None:
     """Spare the weighted hops a closer look, wherever the first bits settle whether they go."""
     net = work.state.net

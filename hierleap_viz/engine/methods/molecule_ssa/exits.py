@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hierleap_viz.engine.methods.molecule_ssa.work import EXITS
-from hierleap_viz.engine.network import NO_FACTOR, Network
+from hierleap_viz.engine.network.network import NO_FACTOR, Network
 from hierleap_viz.engine.runtime.bundle import Array
 
 _MOST_SETS = 2**16

@@ -11,16 +11,16 @@ from hierleap_viz.engine.methods.molecule_ssa.lists import (
     write_row,
 )
 from hierleap_viz.engine.methods.molecule_ssa.work import BIT_PATTERNS, BY_CELL, Work
-from hierleap_viz.engine.network import LAW, NO_FACTOR
-from hierleap_viz.engine.random import uniform
+from hierleap_viz.engine.network.network import LAW, NO_FACTOR
+from hierleap_viz.engine.numerics.random import uniform
 from hierleap_viz.engine.runtime.bits import int64, uint64
-from hierleap_viz.engine.runtime.jit import inline, part
+from hierleap_viz.engine.runtime.jit import helper, inline
 from hierleap_viz.engine.state import BAD_PROPENSITY, RUNNING, TRIGGERED, sets_off_event
 
 _EFFORT = 20
 
 
-@part
+@helper
 def look_closely(work: Work, index: int) -> int:
     state, each, random_bits = work.state, work.batch[uint64(index)], work.random_bits[uint64(index)]
     kind, place, bits = work.kinds[each.kind], int64(each.place), int64(random_bits.bits)
@@ -121,7 +121,7 @@ def fire(work: Work, kind: Any, cell: int, place: int, at_hand: int) -> int:
     return record(work, kind, cell, cell)
 
 
-@part
+@helper
 def change_unpicked(work: Work, species: int, cell: int, step: int) -> None:
     work.state.effort += _EFFORT
     change_count(work, species, cell, step, 0, False)
@@ -134,7 +134,7 @@ def record(work: Work, kind: Any, cell: int, target: int) -> int:
     return _watch(work, cell, target) if kind.watched else RUNNING
 
 
-@part
+@helper
 def _watch(work: Work, cell: int, target: int) -> int:
     """After a change of a watched species: has a trigger turned, or a law passed its bound?"""
     state = work.state

@@ -4,7 +4,7 @@ from typing import Any
 
 from hierleap_viz.engine.methods.molecule_ssa.work import MOST_IN_A_CELL, MOST_STALE, Work
 from hierleap_viz.engine.runtime.bits import either, int64, uint64
-from hierleap_viz.engine.runtime.jit import inline, part
+from hierleap_viz.engine.runtime.jit import helper, inline
 from hierleap_viz.engine.state import NEEDS_ROOM, OUTGROWN, PAUSED, RUNNING
 
 _FILLED_AT_ONCE = 2**20  # molecules and cell counts
@@ -22,7 +22,7 @@ def count_at(work: Work, species: int, cell: int) -> Any:
     return work.cell_counts[uint64(first_count(work, species) + int64(cell))]
 
 
-@part
+@helper
 def read_counts(work: Work) -> None:
     counts = work.state.counts
     for first in range(0, len(counts), _TILE):
@@ -34,7 +34,7 @@ def read_counts(work: Work) -> None:
     work.events_written = work.state.events
 
 
-@part
+@helper
 def write_counts(work: Work) -> None:
     counts = work.state.counts
     if work.state.events == work.events_written:
@@ -56,7 +56,7 @@ def write_row(work: Work, cell: int) -> None:
             work.state.counts[cell, species] = count_at(work, species, cell).live
 
 
-@part
+@helper
 def count_up(work: Work) -> None:
     for species in range(len(work.lists)):
         live, peak = 0, 0
@@ -73,7 +73,7 @@ def places_for(size: int) -> int:
     return size + min(size >> 3, 8) + (size >> 8) + (size > 0)
 
 
-@part
+@helper
 def _check_room(work: Work) -> int:
     """`RUNNING` if the lists can take one more event past their places."""
     fits, places = True, 0
@@ -86,7 +86,7 @@ def _check_room(work: Work) -> int:
     return OUTGROWN if places > work.most_places else RUNNING if fits else NEEDS_ROOM
 
 
-@part
+@helper
 def make_places(work: Work) -> int:
     """Empty ones after each list, and one more for the candidates that fall past them. `RUNNING` if there is room."""
     for each in work.lists:
@@ -106,7 +106,7 @@ def is_filled(work: Work) -> bool:
     return not work.must_refill and work.counts_filled == len(work.lists) * len(work.state.counts)
 
 
-@part
+@helper
 def fill_lists(work: Work) -> int:
     """An entry for each molecule, a bounded number at a call: memory that is new can be very slow to touch."""
     cells, filled = len(work.state.counts), 0
@@ -168,7 +168,7 @@ def change_count(work: Work, species: int, cell: int, step: int, place: int, at_
         _break_bounds(work, int64(species), live, stale + goes_stale)
 
 
-@part
+@helper
 def _break_bounds(work: Work, species: int, live: int, stale: int) -> None:
     work.tally.grown_lists += work.lists[species].size > work.lists[species].places
     keep_cap(work, species, live)

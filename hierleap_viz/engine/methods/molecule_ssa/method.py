@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hierleap_viz.engine.method import Method, Plan
+from hierleap_viz.engine.interface.method import Method, Plan
 from hierleap_viz.engine.methods.molecule_ssa import spans
 from hierleap_viz.engine.methods.molecule_ssa.exits import build_exits
 from hierleap_viz.engine.methods.molecule_ssa.work import (
@@ -16,8 +16,8 @@ from hierleap_viz.engine.methods.molecule_ssa.work import (
     CandidateTally,
     Work,
 )
-from hierleap_viz.engine.network import NO_FACTOR, Network, columns_read
-from hierleap_viz.engine.programs import unpack_program
+from hierleap_viz.engine.network.network import NO_FACTOR, Network, columns_read
+from hierleap_viz.engine.network.programs import unpack_program
 from hierleap_viz.engine.runtime.bundle import Array, padded
 from hierleap_viz.engine.state import State
 from hierleap_viz.machine import memory_size

@@ -15,7 +15,7 @@ from hierleap_viz.engine.methods.molecule_ssa.lists import (
 )
 from hierleap_viz.engine.methods.molecule_ssa.stepping import step_directly
 from hierleap_viz.engine.methods.molecule_ssa.work import Work
-from hierleap_viz.engine.random import Stream, erlang, uniform
+from hierleap_viz.engine.numerics.random import Stream, erlang, uniform
 from hierleap_viz.engine.runtime.jit import inline, kernel
 from hierleap_viz.engine.state import (
     PAUSED,

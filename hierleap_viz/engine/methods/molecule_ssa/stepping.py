@@ -6,14 +6,14 @@ That is so where they allow much and nothing can happen, as when partners that n
 from hierleap_viz.engine.methods.molecule_ssa.firing import change_unpicked, fire, record
 from hierleap_viz.engine.methods.molecule_ssa.lists import write_counts
 from hierleap_viz.engine.methods.molecule_ssa.work import NO_SPECIES, Work
-from hierleap_viz.engine.network import propensity
-from hierleap_viz.engine.random import uniform
+from hierleap_viz.engine.network.network import propensity
+from hierleap_viz.engine.numerics.random import uniform
 from hierleap_viz.engine.runtime.bits import int64
-from hierleap_viz.engine.runtime.jit import inline, part
+from hierleap_viz.engine.runtime.jit import helper, inline
 from hierleap_viz.engine.state import RUNNING, State, draw_target, wait_for_event
 
 
-@part
+@helper
 def step_directly(work: Work) -> int:
     state = work.state
     write_counts(work)
@@ -41,7 +41,7 @@ def _first_kind(state: State, term: int) -> int:
     return term if term < reactions else reactions + (term - reactions) * sides
 
 
-@part
+@helper
 def _add_up_to(state: State, height: float) -> tuple[float, int, int]:
     """The sum of the propensities until it passes a height, and the last cell and term that added to it."""
     total, last_cell, last_term = 0.0, 0, 0

@@ -13,7 +13,7 @@ from typing import Annotated, Self
 
 import numpy as np
 
-from hierleap_viz.engine.method import Tally
+from hierleap_viz.engine.interface.method import Tally
 from hierleap_viz.engine.runtime.bundle import Array, Bundle, Floats, Indices, Ints
 from hierleap_viz.engine.state import State
 

@@ -7,7 +7,7 @@ import numpy as np
 from hierleap_viz.models.formats.pictures.picture import Picture, colour_keys
 from hierleap_viz.models.formats.pictures.shapes import is_drawing
 from hierleap_viz.models.limits import MAX_PIXELS
-from hierleap_viz.models.resampling import nearest, resampled
+from hierleap_viz.models.space.resampling import nearest, resampled
 
 REACH = 0.75  # in thick layers: a wider step is a flat face, and lies halfway between two layers
 

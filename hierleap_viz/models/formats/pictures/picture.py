@@ -11,7 +11,7 @@ import numpy as np
 
 from hierleap_viz.models.errors import ModelError, listing, quote
 from hierleap_viz.models.formats.pictures.scan import AS_LAYERS, CHOICES, ChoiceNeeded, Scan, chosen
-from hierleap_viz.models.values import as_number, is_whole
+from hierleap_viz.models.inputs.values import as_number, is_whole
 
 IMAGE_SUFFIXES = (".png", ".tif", ".tiff")
 PNG, TIFFS = b"\x89PNG", (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from hierleap_viz.models.errors import ModelError, Question, listing, quote
+from hierleap_viz.models.inputs.values import is_whole
 from hierleap_viz.models.limits import MAX_PAGES, MAX_PIXELS
-from hierleap_viz.models.values import is_whole
 
 CHOICES = {"series": "series", "channel": "channels", "time": "time points"}  # the key, and what it chooses among
 AS_LAYERS = "z"  # the choice that says: these are the layers of a stack, whatever the file calls them

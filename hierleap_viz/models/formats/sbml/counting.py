@@ -4,14 +4,14 @@ import math
 from collections.abc import Collection
 from typing import Any
 
+from hierleap_viz.models.declared.species import nearly_whole
 from hierleap_viz.models.errors import ModelError, Question
 from hierleap_viz.models.formats.decisions import SUBSTANCES, Decisions
 from hierleap_viz.models.formats.sbml.document import within
 from hierleap_viz.models.formats.sbml.symbols import AMPLE_COUNT, Symbols
 from hierleap_viz.models.formats.sbml.units import molecules_per_unit
+from hierleap_viz.models.inputs.quantities import AVOGADRO
 from hierleap_viz.models.limits import MAX_COUNT
-from hierleap_viz.models.quantities import AVOGADRO
-from hierleap_viz.models.species import nearly_whole
 
 TOO_RARE = 1e-9  # events in a unit of time
 

@@ -4,15 +4,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from hierleap_viz.models.declared.events import Event, turning_points
+from hierleap_viz.models.declared.species import nearest_whole
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import ModelError
-from hierleap_viz.models.events import Event, turning_points
 from hierleap_viz.models.expressions.evaluation import TIME, evaluate
 from hierleap_viz.models.expressions.tree import ONE, ZERO, Expression, as_truth
 from hierleap_viz.models.formats.identifiers import from_identifier
 from hierleap_viz.models.formats.sbml.document import refuse, with_math, within
 from hierleap_viz.models.formats.sbml.symbols import Symbols
-from hierleap_viz.models.species import nearest_whole
 
 InCounts = Callable[[Expression, str], Expression]
 

@@ -7,9 +7,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
+from hierleap_viz.models.declared.events import Event
+from hierleap_viz.models.declared.reactions import Reaction
+from hierleap_viz.models.declared.species import Species, nearly_whole
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import ModelError, Question, listing, shorten
-from hierleap_viz.models.events import Event
 from hierleap_viz.models.expressions.algebra import as_mass_action, simplify_product
 from hierleap_viz.models.expressions.evaluation import fold
 from hierleap_viz.models.expressions.tree import ZERO, Expression, Name, Number, divide, multiply, substitute
@@ -21,8 +23,6 @@ from hierleap_viz.models.formats.sbml.document import refuse, within
 from hierleap_viz.models.formats.sbml.events import in_firing_order, read_events
 from hierleap_viz.models.formats.sbml.symbols import Symbols, stated_stoichiometry
 from hierleap_viz.models.limits import MAX_COUNT
-from hierleap_viz.models.reactions import Reaction
-from hierleap_viz.models.species import Species, nearly_whole
 
 DESCRIPTION_LENGTH = 800
 

@@ -16,9 +16,9 @@ from hierleap_viz.models.formats.identifiers import from_identifier
 from hierleap_viz.models.formats.sbml.document import refuse, with_math, within
 from hierleap_viz.models.formats.sbml.mathml import MathReader, identifiers_in
 from hierleap_viz.models.formats.sbml.units import litres_per_unit
+from hierleap_viz.models.inputs.values import FrozenDict, as_name
 from hierleap_viz.models.limits import MAX_NESTING, MAX_TERMS
-from hierleap_viz.models.symbols import behind, in_order_of_use
-from hierleap_viz.models.values import FrozenDict, as_name
+from hierleap_viz.models.resolving.symbols import behind, in_order_of_use
 
 NONE: Mapping[str, Any] = FrozenDict()
 AMPLE_COUNT = 1000.0

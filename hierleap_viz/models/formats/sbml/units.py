@@ -7,7 +7,7 @@ from typing import Any
 import libsbml
 
 from hierleap_viz.models.errors import ModelError
-from hierleap_viz.models.quantities import AVOGADRO
+from hierleap_viz.models.inputs.quantities import AVOGADRO
 
 MOLECULES = {"mole": AVOGADRO, "avogadro": AVOGADRO, "item": 1.0}
 LITRES = {("litre", 1): 1.0, ("liter", 1): 1.0, ("metre", 3): 1000.0, ("meter", 3): 1000.0}

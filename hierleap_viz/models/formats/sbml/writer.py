@@ -9,9 +9,11 @@ from typing import Any
 import libsbml
 import numpy as np
 
+from hierleap_viz.models.declared.events import Event
+from hierleap_viz.models.declared.reactions import Reaction
+from hierleap_viz.models.declared.species import Species, nearest_whole, nearly_whole
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import ModelWarning, listing
-from hierleap_viz.models.events import Event
 from hierleap_viz.models.expressions.evaluation import CONSTANTS, SHORTHANDS, write_out
 from hierleap_viz.models.expressions.tree import (
     LOGICAL,
@@ -33,10 +35,8 @@ from hierleap_viz.models.expressions.tree import (
 from hierleap_viz.models.formats.identifiers import to_identifier
 from hierleap_viz.models.formats.isolation import DIGITS
 from hierleap_viz.models.formats.sbml import mathml
-from hierleap_viz.models.kinetics import Propensity
-from hierleap_viz.models.reactions import Reaction
-from hierleap_viz.models.review import fires_with
-from hierleap_viz.models.species import Species, nearest_whole, nearly_whole
+from hierleap_viz.models.resolving.kinetics import Propensity
+from hierleap_viz.models.reviews.review import fires_with
 
 NODE_TYPES = {
     **{ours: theirs for theirs, ours in (mathml.FUNCTIONS | mathml.RELATIONS).items()},

@@ -7,15 +7,15 @@ from typing import Any
 import libsbml
 import numpy as np
 
+from hierleap_viz.models.declared.regions import Region
+from hierleap_viz.models.declared.species import Species
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import ModelError, listing
 from hierleap_viz.models.expressions.evaluation import evaluate
 from hierleap_viz.models.expressions.tree import Expression, Quantity, as_truth, call
 from hierleap_viz.models.formats.sbml.document import refuse, within
 from hierleap_viz.models.formats.sbml.spatial.box import Box
-from hierleap_viz.models.grid import Grid
-from hierleap_viz.models.regions import Region
-from hierleap_viz.models.species import Species
+from hierleap_viz.models.space.grid import Grid
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 from hierleap_viz.models.errors import ModelError
 from hierleap_viz.models.formats.sbml.document import within
 from hierleap_viz.models.formats.sbml.spatial.samples import Field
-from hierleap_viz.models.resampling import resampled_together
+from hierleap_viz.models.space.resampling import resampled_together
 
 FINEST = 2**21  # points at which the volumes of an interpolated picture are measured
 ROUNDED = 0.02  # how much smoothing may change a volume

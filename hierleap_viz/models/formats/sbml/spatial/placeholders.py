@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from hierleap_viz.models.declared.species import Species
 from hierleap_viz.models.expressions.tree import Expression, Name, Number, add, call, multiply, substitute
 from hierleap_viz.models.formats.identifiers import from_identifier
 from hierleap_viz.models.formats.sbml.spatial.symbols import FIELD, SpatialSymbols
-from hierleap_viz.models.quantities import MICROMOLAR
-from hierleap_viz.models.species import Species
+from hierleap_viz.models.inputs.quantities import MICROMOLAR
 
 MEASURE = "%"  # the molecules in a cell at one unit of concentration; before a membrane's name, at one of density
 DENSITY = "%%"  # one unit of density, on no area

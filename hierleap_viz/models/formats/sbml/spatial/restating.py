@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from hierleap_viz.models.declared.events import Event
+from hierleap_viz.models.declared.reactions import Reaction
+from hierleap_viz.models.declared.species import Species
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import ModelError, listing
-from hierleap_viz.models.events import Event
 from hierleap_viz.models.expressions.algebra import simplify_product
 from hierleap_viz.models.expressions.evaluation import TIME
 from hierleap_viz.models.expressions.tree import (
@@ -36,11 +38,9 @@ from hierleap_viz.models.formats.sbml.spatial.placeholders import DENSITY, DIFFU
 from hierleap_viz.models.formats.sbml.spatial.symbols import FIELD, SpatialSymbols
 from hierleap_viz.models.formats.sbml.spatial.transport import Transport
 from hierleap_viz.models.formats.sbml.units import seconds_per_unit
-from hierleap_viz.models.grid import COORDINATES
-from hierleap_viz.models.reactions import Reaction
-from hierleap_viz.models.review_scale import AssumedThickness
-from hierleap_viz.models.species import Species
-from hierleap_viz.models.symbols import behind
+from hierleap_viz.models.resolving.symbols import behind
+from hierleap_viz.models.reviews.scale import AssumedThickness
+from hierleap_viz.models.space.grid import COORDINATES
 
 
 class SpatialRestating(Restating):

@@ -11,7 +11,7 @@ import numpy as np
 
 from hierleap_viz.models.errors import ModelError
 from hierleap_viz.models.formats.sbml.document import refuse, within
-from hierleap_viz.models.resampling import interpolated, nearest
+from hierleap_viz.models.space.resampling import interpolated, nearest
 
 MAX_SAMPLES = 2**24  # in a field; a few kilobytes of a compressed one can stand for gigabytes
 LONGEST_SAMPLE = 26  # characters, with its separator

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hierleap_viz.models.declared.shares import WHOLE, Share
 from hierleap_viz.models.errors import ModelError, TooCoarse, listing, unknown
 from hierleap_viz.models.expressions.evaluation import TIME, fold
 from hierleap_viz.models.expressions.parser import parse
@@ -19,11 +20,10 @@ from hierleap_viz.models.formats.sbml.spatial.editor import EditorSettings
 from hierleap_viz.models.formats.sbml.spatial.samples import Field
 from hierleap_viz.models.formats.sbml.symbols import Symbols
 from hierleap_viz.models.formats.sbml.units import metres_to_a_power
-from hierleap_viz.models.grid import COORDINATES, Grid
 from hierleap_viz.models.limits import check_memory
-from hierleap_viz.models.review_scale import readable_length
-from hierleap_viz.models.shares import WHOLE, Share
-from hierleap_viz.models.symbols import behind, in_order_of_use
+from hierleap_viz.models.resolving.symbols import behind, in_order_of_use
+from hierleap_viz.models.reviews.scale import readable_length
+from hierleap_viz.models.space.grid import COORDINATES, Grid
 
 FIELD = "#"  # before the id of a sampled field, so that it is no other name
 MOLECULES_PER_CELL = 30  # of the most plentiful species, in the volume that is suggested

@@ -1,0 +1,174 @@
+"""One path of one network: its state, the method that moves it, and the faults that it can meet."""
+
+import time
+
+import numpy as np
+from numba import types
+
+from hierleap_viz.engine.interface.method import Method, Plan
+from hierleap_viz.engine.loop import events
+from hierleap_viz.engine.loop.driver import Driver, drive, drive_together
+from hierleap_viz.engine.network.network import as_rows, build_network, propensity
+from hierleap_viz.engine.network.spec import Spec
+from hierleap_viz.engine.numerics.random import Stream
+from hierleap_viz.engine.runtime.bundle import Array, Floats2
+from hierleap_viz.engine.runtime.jit import FAULT, address_of, kernel
+from hierleap_viz.engine.runtime.team import assemble, build_team
+from hierleap_viz.engine.runtime.threads import (
+    STAGE,
+    Governor,
+    available_threads,
+    borrowed_threads,
+    on_each_thread,
+    prepare_threads,
+)
+from hierleap_viz.engine.state import (
+    BAD_ASSIGNMENT,
+    BAD_PROPENSITY,
+    COUNT_TOO_LARGE,
+    LARGEST_COUNT,
+    MIDWAY,
+    NEEDS_ROOM,
+    OUTGROWN,
+    State,
+)
+
+NO_LIMIT = 2**63 - 1
+
+
+class Runner:
+    def __init__(self, spec: Spec, neighbours: Array, counts: Array, triggered: Array) -> None:
+        """Each array has a row for a cell: its neighbours, filled up with −1; its counts; its triggers' last values."""
+        self.spec = spec
+        net = build_network(spec, neighbours)
+        self.state = State(
+            net=net,
+            counts=as_rows(spec, net, counts),
+            stream=Stream(),
+            schedule=events.build_events(spec, triggered),
+            team=build_team(available_threads()),
+        )
+        respond = address_of(events.respond, State._numba_type_) if net.programs.evaluate else 0
+        self.driver = Driver(state=self.state, respond=respond, stale=True)
+        self.method: Method | None = None
+        self._plan = Plan()
+        self.governor, self._lead_or_help = Governor(1), 0
+
+    @property
+    def counts(self) -> Array:
+        """A (cells, species) view. After writing to it, call `use` or `replan`."""
+        return self.state.counts[:, : self.state.net.species]
+
+    def is_laid_out_for(self, kind: type[Method], plan: Plan) -> bool:
+        """Whether `replan` will do in place of `use`."""
+        return type(self.method) is kind and plan.has_labels_of(self._plan)
+
+    def use(self, kind: type[Method], plan: Plan) -> None:
+        """Change the method, compiling it if need be. The counters start again."""
+        method = kind(self.state, plan)
+        self.driver.restart, self.driver.advance = kind.compile()
+        self.method, self._plan, self.driver.work = method, plan, method.work.address
+        self.driver.stale = True
+
+    def replan(self, plan: Plan) -> None:
+        """Keep the method and its blocks, but start it afresh with another leap."""
+        assert self.method is not None
+        self.method.set_leap(plan)
+        self._plan, self.driver.stale = plan, True
+
+    def allow_threads(self, most: int) -> None:
+        assert self.method is not None
+        most = min(most, self.method.useful_threads())
+        if most > 1:
+            prepare_threads()
+            self.driver.drive = address_of(drive, Driver._numba_type_, types.float64)
+            self._lead_or_help = address_of(drive_together, Driver._numba_type_, *STAGE)
+        if most != self.governor.most:
+            self.governor = Governor(most)
+
+    def respond(self) -> None:
+        """Fire the events that are due, and work out the rate constants that are not plain numbers."""
+        if self.driver.respond:
+            self.handle(events.respond(self.state))
+
+    def run(self, until: float, event_limit: int = NO_LIMIT, effort_limit: int = NO_LIMIT) -> int:
+        """Go on to the first of a time and two totals, and say why it stopped."""
+        self.state.event_limit, self.state.effort_limit = event_limit, effort_limit
+        while True:
+            status = drive(self.driver, float(until)) if self.governor.most == 1 else self._drive_governed(float(until))
+            self.handle(status)
+            if status not in (NEEDS_ROOM, MIDWAY):
+                return status
+
+    def finish_step(self) -> None:
+        """If Ctrl-C has left the method in the middle of a step, go on to its end."""
+        if self.driver.midway:
+            self.run(self.state.until, 0, 0)
+
+    def _drive_governed(self, until: float) -> int:
+        with borrowed_threads(self.governor.threads) as threads:
+            started, effort = time.perf_counter(), self.state.effort
+            status = drive(self.driver, until) if threads == 1 else self._drive_together(until, threads)
+            if threads == self.governor.threads:
+                self.governor.record(time.perf_counter() - started, self.state.effort - effort)
+        return status
+
+    def _drive_together(self, until: float, threads: int) -> int:
+        self.driver.until = until
+        try:
+            assemble(self.state.team, threads)
+            on_each_thread(self._lead_or_help, self.driver.address, threads)
+        finally:  # or after Ctrl-C a lone thread would offer shares to a team that has gone
+            assemble(self.state.team, 1)
+        return self.driver.status
+
+    def refresh(self) -> None:
+        """Fire what is due and let the method catch up with the state, without moving on."""
+        self.handle(drive(self.driver, self.state.time))
+
+    def handle(self, status: int) -> None:
+        """Make room, or raise the error that a status stands for."""
+        if status == NEEDS_ROOM:
+            assert self.method is not None
+            self.method.grow()
+        elif status == OUTGROWN and not self._plan.provisional:
+            assert self.method is not None
+            raise ValueError(self.method.why_outgrown())
+        elif status == FAULT:
+            raise RuntimeError("a kernel failed on one of several threads; run it with threads=1 to see why")
+        elif status >= BAD_PROPENSITY:
+            raise ValueError(self._describe(status, f"at t = {self.state.time:.6g}"))
+
+    def propensities(self) -> Array:
+        """(cells, terms), in the present state."""
+        values = np.empty((len(self.state.counts), len(self.state.net.terms)))
+        _fill_propensities(self.state, values)
+        return values
+
+    def _describe(self, status: int, when: str) -> str:
+        if status == BAD_PROPENSITY:
+            return self._describe_bad_propensity(when)
+        if status == COUNT_TOO_LARGE:
+            name = self.spec.species[int(self.counts.max(axis=0).argmax())]
+            return f"{name} has grown past {LARGEST_COUNT:.3g} molecules {when}, too many to count exactly"
+        label = self.spec.events[self.state.schedule.culprit].label
+        if status == BAD_ASSIGNMENT:
+            return f"{label} sets a count that is negative, undefined or too large, {when}"
+        return f"{label} keeps setting off events without end, {when}"
+
+    def _describe_bad_propensity(self, when: str) -> str:
+        values, net = self.propensities(), self.state.net
+        cell, term = divmod(int(np.argmax(values)), values.shape[1])  # NaN counts as the largest
+        hopping = net.terms["first"][term]
+        label = self.spec.reactions[term].label if term < net.reactions else f"the hop of {self.spec.species[hopping]}"
+        read = net.reads.items[net.reads.start[term] : net.reads.start[term + 1]]
+        where = "".join(f", {self.spec.species[s]} = {self.counts[cell, s]}" for s in read)
+        fault = "is negative or undefined" if np.isnan(values[cell, term]) else "overflows"
+        return f"the propensity of {label} {fault} {when}{where}"
+
+
+@kernel
+def _fill_propensities(state: State, values: Floats2) -> None:
+    for cell in range(values.shape[0]):
+        for term in range(values.shape[1]):
+            values[cell, term] = propensity(state.net, term, state.counts[cell])

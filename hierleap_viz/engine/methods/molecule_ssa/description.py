@@ -1,0 +1,84 @@
+"""How the product sees `molecule-ssa`, and what a candidate costs."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hierleap_viz.engine.interface.description import MethodDescription, Shares
+from hierleap_viz.engine.interface.method import Plan
+from hierleap_viz.engine.interface.planning import ONE_AT_A_TIME, Choice, Situation
+from hierleap_viz.engine.methods.molecule_ssa.method import (
+    MoleculeSsa,
+    lay_out_kinds,
+    listed_species,
+    most_worth_listing,
+    refusal,
+)
+from hierleap_viz.engine.methods.molecule_ssa.work import MOST_IN_A_CELL, CandidateTally
+from hierleap_viz.engine.network.network import LAW, Network
+from hierleap_viz.engine.runtime.bundle import Array
+
+CANDIDATE_COST, CLOSE_LOOK_COST, WATCH_COST, LISTING_COST = 6.5, 32.0, 25.0, 4.0
+_LAW_SLACK = 4.0  # candidates for each event of a law, as a guess
+
+
+def cost(situation: Situation) -> float:
+    state, summary, net = situation.state, situation.summary, situation.state.net
+    counts, listed, fired = state.counts[:, : net.species], listed_species(net), summary.found.by_term
+    live, peaks = counts.sum(axis=0, dtype=float), counts.max(axis=0)
+    if live @ listed > most_worth_listing(state) or peaks.max() > MOST_IN_A_CELL // 4:
+        return math.inf
+    kinds = lay_out_kinds(state, listed)[0]
+    terms = kinds["term"]
+    caps, leaders = np.ones(net.width), np.full(net.width, np.inf)
+    caps[: net.species] = peaks + 1.0 + peaks // 16
+    leaders[: net.species] = np.where(listed, live / caps[: net.species], np.inf)
+    lead = leaders[net.needs["species"]].min(axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        rates = net.terms["rate"] * (caps[net.needs["species"]] ** net.needs["amount"]).prod(axis=1)
+        rates = (rates * np.where(lead < np.inf, lead, 1.0))[terms] * kinds["most_factor"]
+    is_law = net.terms["form"] == LAW
+    candidates = rates[~is_law[terms]].sum() + _LAW_SLACK * fired[is_law].sum()
+    close = fired[: net.reactions].sum() * CLOSE_LOOK_COST
+    close += _LAW_SLACK * fired[is_law] @ (CLOSE_LOOK_COST + net.efforts[is_law])
+    close += summary.total * (CLOSE_LOOK_COST + WATCH_COST + state.schedule.effort) * bool(state.schedule.watched)
+    span = min(8192, 2 * (live @ listed + summary.cells))
+    playing = float(candidates * (CANDIDATE_COST + (400 + 25 * len(kinds)) / span) + close) / summary.total
+    return playing + LISTING_COST * float(live @ listed) / _likely_events(net, live, fired)
+
+
+def _likely_events(net: Network, live: Array, fired: Array) -> float:
+    """Those that share the cost of filling the lists: a hundred for each busy molecule, and none for the idle ones."""
+    busy = np.zeros(net.width)
+    np.add.at(busy, net.needs["species"], fired[:, np.newaxis])
+    quickest = (busy[: net.species] / np.maximum(live, 1)).max()
+    return max(100 * float(fired.sum() / quickest), 1e5) if quickest else math.inf
+
+
+def estimate(situation: Situation, to_beat: float) -> Choice | None:
+    if to_beat < CANDIDATE_COST or not situation.summary.total or situation.summary.cells == 1:
+        return None
+    reason = "Cells hold so few molecules that it is quickest to follow each one."
+    return Choice(MoleculeSsa, Plan(), reason, cost(situation))
+
+
+def _shares(stats: Any, reactions: Sequence[str]) -> dict[str, float]:
+    """The hops, then the reactions in their order."""
+    names, drawn, fired = [*reactions, "hops"], stats.candidates_by_reaction, stats.fired_by_reaction
+    known = len(drawn) == len(names)
+    shares = [fired[k] / drawn[k] if known and drawn[k] else math.nan for k in range(len(names))]
+    return {names[k]: shares[k] for k in range(-1, len(reactions))}
+
+
+DESCRIPTION = MethodDescription(
+    help="Exact; deals events to single molecules.",
+    colour="#8C6BD9",
+    kinds=(MoleculeSsa,),
+    choose=lambda _situation: Choice(MoleculeSsa, Plan(), ONE_AT_A_TIME),
+    refusal=refusal,
+    estimate=estimate,
+    tally=CandidateTally,
+    shares=Shares("The share of candidates that fire, by reaction. The rest lack a partner or meet a wall.", _shares),
+)

@@ -1,0 +1,1 @@
+"""A model as arrays, and its propensities in a cell."""

@@ -1,0 +1,1 @@
+"""Random numbers, sum trees and sorting. Knows nothing of models."""

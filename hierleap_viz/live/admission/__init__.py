@@ -1,0 +1,1 @@
+"""What visitors may ask of a server, and whose turn it is."""

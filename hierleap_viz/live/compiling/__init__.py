@@ -1,0 +1,1 @@
+"""Compiling kernels in other processes, so that no page waits for it."""

@@ -1,0 +1,1 @@
+"""Longer work that the worker does in steps, while the run holds still."""

@@ -1,0 +1,1 @@
+"""What a live run publishes, and what it keeps of its past."""

@@ -1,0 +1,130 @@
+"""What the worker publishes. All of it is immutable, so the page reads it without a lock."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hierleap_viz.live.history.places import Places
+from hierleap_viz.live.setup import Setup
+from hierleap_viz.models import Model
+from hierleap_viz.simulation.settings import STARTS, Settings, generator
+from hierleap_viz.simulation.stats import Stats
+from hierleap_viz.simulation.system import Snapshot
+
+RECENT_SAMPLES = 8  # two seconds
+
+
+def event_rate(stats: Stats) -> float:
+    """Events per second of computing."""
+    return stats.events / stats.seconds if stats.events and stats.seconds else math.nan
+
+
+class Moment(NamedTuple):
+    """Counts at one model time: of every cell or of each of the `Places` (rows, species), or of one (species,)."""
+
+    time: float
+    counts: np.ndarray
+
+
+class Sample(NamedTuple):
+    """The engine's work over about a quarter of a second."""
+
+    clock: float  # seconds for which the run had been going
+    time: float
+    stats: Stats
+    settings: Settings
+    baselines: dict[str, float]  # events per second, on as much of a core as the run had
+
+
+class Mark(NamedTuple):
+    """A change made during the run."""
+
+    clock: float
+    time: float
+    label: str
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    run: int  # goes up with every restart; 0 before the first
+    setup: Setup
+    settings: Settings
+    pace: float
+    clock: float
+    state: Snapshot  # from which another run could go on
+    absorbed: bool
+    labels: np.ndarray  # the block of each cell, or of each reaction in a well-mixed model
+    samples: tuple[Sample, ...]
+    marks: tuple[Mark, ...]
+    places: Places
+    sums: tuple[Moment, ...]  # over each of the places
+    film: tuple[Snapshot, ...]  # the latest states
+    archive: tuple[Snapshot, ...]  # states from the whole run, thinned
+    probe: int | None
+    probed: tuple[Moment, ...]
+
+    @classmethod
+    def opening(cls, setup: Setup, start: Snapshot | None = None) -> "Frame":
+        """The state that a run will start from, to show while there is no engine yet."""
+        if start is None:
+            counts = setup.model.initial_counts(generator(setup.seed, STARTS))
+            start = Snapshot(setup.seed, 0, 0.0, counts, np.zeros(0), np.zeros(0), Stats())
+        places, settings = Places(setup.model), Settings(setup.method, 1, 1, 1, "")
+        present = 0, setup, settings, math.inf, 0.0, start, False, np.zeros(len(start.counts), np.int64)
+        return cls(*present, (), (), places, (Moment(start.time, places.add_up(start.counts)),), (), (), None, ())
+
+    @property
+    def time(self) -> float:
+        return self.state.time
+
+    @property
+    def counts(self) -> np.ndarray:
+        """(cells, species)."""
+        return self.state.counts
+
+    @property
+    def stats(self) -> Stats:
+        return self.state.stats
+
+    @property
+    def model(self) -> Model:
+        return self.setup.model
+
+    @cached_property
+    def stored(self) -> list[Snapshot]:
+        """Every earlier state that is kept, in order of time."""
+        since = self.film[0].time if self.film else math.inf
+        kept = (*(state for state in self.archive if state.time < since), *self.film)
+        return [state for state in kept if state.time < self.time]
+
+    def time_series(self, rows: int | slice = 0) -> list[Moment]:
+        """The recent sums over one of the places or several; the first is the whole grid."""
+        return [Moment(time, sums[rows]) for time, sums in self.sums]
+
+    def recent(self) -> tuple[Sample, ...]:
+        """The last few samples, but none from before the last change."""
+        since = self.marks[-1].clock if self.marks else -1.0
+        return tuple(sample for sample in self.samples[-RECENT_SAMPLES:] if sample.clock > since)
+
+    def baseline(self, method: str) -> float:
+        """Its events per second, over the same samples as `lately`."""
+        known = [(one.baselines[method], one.stats.seconds) for one in self.recent() if method in one.baselines]
+        seconds = sum(weight for _, weight in known)
+        return sum(rate * weight for rate, weight in known) / seconds if seconds else math.nan
+
+    @cached_property
+    def lately(self) -> Stats:
+        """The work of the recent samples, added up."""
+        return Stats.total(sample.stats for sample in self.recent())
+
+
+@dataclass(frozen=True)
+class Status:
+    compiling: str | None = None  # the method whose kernels the run or a job waits for
+    compiled: float = 0.0  # the share of them that is done
+    preparing: bool = False  # whether setting up has held the worker for a noticeable time
+    error: str | None = None  # why the run has stopped, until a restart
+    job: str | None = None  # the label of the job for which the run holds still

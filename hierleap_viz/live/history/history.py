@@ -1,0 +1,102 @@
+"""The past of a live run, in bounded memory."""
+
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+
+from hierleap_viz.live.history.frames import RECENT_SAMPLES, Mark, Moment, Sample
+from hierleap_viz.live.history.places import Places
+from hierleap_viz.simulation.system import Snapshot
+
+SAMPLES = 2400  # ten minutes
+MOMENTS = 900  # half a minute
+MOST_ARCHIVED = 2000
+MARKS = 100
+FILM_BYTES = 24e6
+TIME_SERIES_BYTES = 8e6
+ARCHIVE_BYTES = 12e6
+MERGE_SECONDS = 1.0
+
+
+class History:
+    def __init__(self, places: Places, start: Snapshot) -> None:
+        self._places = places
+        self.samples: deque[Sample] = deque(maxlen=SAMPLES)
+        self.marks: deque[Mark] = deque(maxlen=MARKS)
+        self.sums: deque[Moment] = deque()
+        self.probed: deque[Moment] = deque()
+        self.film: deque[Snapshot] = deque()
+        self.archive: list[Snapshot] = []
+        self.probe: int | None = None
+        self._film_stride = self._archive_stride = 1
+        self._recorded = 0
+        self.record(start)
+
+    def record(self, state: Snapshot) -> None:
+        if self.archive and self.archive[-1].time == state.time:  # painted over; a result has one state for a time
+            self.archive.pop()
+            self._recorded = 0
+        sums = _packed(self._places.add_up(state.counts))
+        _append(self.sums, Moment(state.time, sums), _room(TIME_SERIES_BYTES, sums.nbytes))
+        if self.probe is not None:
+            _append(self.probed, Moment(state.time, state.counts[self.probe].copy()), len(self.sums))
+        for_film = self._recorded % self._film_stride == 0
+        for_archive = self._recorded % self._archive_stride == 0
+        self._recorded += 1
+        if not (for_film or for_archive):
+            return
+        state = replace(state, counts=_packed(state.counts), stats=state.stats.without_blocks())
+        size = state.counts.nbytes + state.triggered.nbytes
+        if for_film:
+            _append(self.film, state, _room(FILM_BYTES, size))
+            self._film_stride = 1 if _room(FILM_BYTES, size) > MOMENTS / 3 else 3
+        if for_archive:
+            self.archive.append(state)
+            while len(self.archive) > _room(ARCHIVE_BYTES, size, MOST_ARCHIVED):
+                del self.archive[1::2]
+                self._archive_stride *= 2
+
+    def return_to(self, state: Snapshot) -> None:
+        """Forgets what came after a state."""
+        for record in (self.marks, self.sums, self.probed, self.film, self.archive):
+            while record and record[-1].time >= state.time:
+                record.pop()
+        self._recorded = 0
+        self._archive_stride = self._archive_stride if self.archive else 1
+        self.record(state)
+
+    def add_sample(self, sample: Sample) -> None:
+        self.samples.append(sample)
+        if len(self.samples) > RECENT_SAMPLES:  # counts by block can be as large as the grid
+            old = self.samples[-RECENT_SAMPLES - 1]
+            self.samples[-RECENT_SAMPLES - 1] = old._replace(stats=old.stats.without_blocks())
+
+    def watch(self, cell: int | None) -> None:
+        """Follows a cell from now on, and as far back as the film goes."""
+        self.probe = cell
+        self.probed.clear()
+        if cell is not None:
+            self.probed.extend(Moment(state.time, state.counts[cell].astype(np.int64)) for state in self.film)
+
+    def mark(self, mark: Mark) -> None:
+        """Dragging a slider leaves one mark, where it came to rest."""
+        if self.marks:
+            last = self.marks[-1]
+            if mark.clock - last.clock < MERGE_SECONDS and last.label.split()[0] == mark.label.split()[0]:
+                self.marks.pop()
+        self.marks.append(mark)
+
+
+def _packed(counts: np.ndarray) -> np.ndarray:
+    return counts.astype(np.min_scalar_type(counts.max(initial=0)))
+
+
+def _room(allowed: float, size: int, most: int = MOMENTS) -> int:
+    return min(max(int(allowed / size), 2), most)
+
+
+def _append(record: deque[Moment] | deque[Snapshot], item: Moment | Snapshot, most: int) -> None:
+    record.append(item)  # type: ignore[arg-type]
+    while len(record) > most:
+        record.popleft()

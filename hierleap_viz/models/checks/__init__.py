@@ -1,0 +1,1 @@
+"""Refuses a model whose units do not fit, or whose grid cannot hold its shapes."""

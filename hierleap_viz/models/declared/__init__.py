@@ -1,0 +1,1 @@
+"""The parts of a model as they are written: species, reactions, events and regions."""

@@ -1,0 +1,1 @@
+"""Numbers, quantities, durations and labelled arrays, as files and callers give them."""

@@ -1,0 +1,87 @@
+"""What varies in space, taken out of expressions and kept as arrays. Equal arrays are kept once."""
+
+import hashlib
+from collections.abc import Mapping, Set
+from typing import Any
+
+import numpy as np
+
+from hierleap_viz.models.errors import ModelError
+from hierleap_viz.models.expressions.algebra import factors
+from hierleap_viz.models.expressions.evaluation import fold, has_draws
+from hierleap_viz.models.expressions.tree import Call, Expression, Name, Number, divide, multiply
+from hierleap_viz.models.resolving.geometry import Geometry
+
+Cells = np.ndarray | None  # bool (cells,); None is all of them
+
+
+class ArrayCache(dict[str, np.ndarray]):
+    def keep(self, array: np.ndarray) -> str:
+        """The array's key, which no name in a model can equal."""
+        array = np.ascontiguousarray(array, dtype=np.float64) + 0.0  # without -0
+        array.flags.writeable = False
+        key = f"field {hashlib.blake2b(array.data, digest_size=12).hexdigest()}"
+        self.setdefault(key, array)
+        return key
+
+
+class Fields:
+    """`constants` are the constant species that are read as fields, shaped like the grid."""
+
+    def __init__(self, geometry: Geometry, spatial: Set[str], constants: Mapping[str, np.ndarray]) -> None:
+        self._geometry, self._constants = geometry, constants
+        self.names = {*spatial, *constants}
+        self.arrays = ArrayCache()
+
+    def lift(self, expression: Expression, where: Cells = None) -> Expression:
+        """With a field, or a number, for each part that varies in space alone. Only its values `where` matter."""
+        if self.names.isdisjoint(expression.names):
+            return expression
+        if expression.names <= self.names and not has_draws(expression):
+            values = self._values(expression, where)
+            if np.isfinite(values).all():
+                return Number(float(values[0])) if is_even(values) else Name(self.arrays.keep(values))
+        assert isinstance(expression, Call)  # a name's values are finite
+        return fold(Call(expression.function, tuple(self.lift(part, where) for part in expression.arguments)), {})
+
+    def split(self, rate: Expression, where: Cells, strict: bool) -> tuple[Expression, np.ndarray | None]:
+        """As the product of the rest and a field that is finite and not negative, if there is one.
+
+        If `strict`, a field that is not so is refused; otherwise it stays in the rest.
+        """
+        if self.names.isdisjoint(rate.names):
+            return rate, None
+        sides = factors(rate)
+        spatial = [multiply(part for part in side if part.names and part.names <= self.names) for side in sides]
+        above, below = ([part for part in side if not (part.names and part.names <= self.names)] for side in sides)
+        values = self._values(divide(*spatial), where)
+        if (values <= 0).all() and values.any():
+            values, above = -values, [Number(-1.0), *above]
+        for cell in np.flatnonzero(~((values >= 0) & (values < np.inf)) & (True if where is None else where))[:1]:
+            if not strict:
+                return rate, None
+            fault = "is negative" if values[cell] < 0 else f"comes to {values[cell]}"
+            raise ModelError(f"its rate {fault}{self._geometry.grid.where(cell)}")
+        even = [Number(float(values[0]))] if is_even(values) else []
+        return fold(divide(multiply([*above, *even]), multiply(below)), {}), None if even else values
+
+    def _values(self, expression: Expression, where: Cells) -> np.ndarray:
+        """Elsewhere it repeats a value from `where`, so that a law is no worse defined there."""
+        values = self._geometry.at_cells(self._geometry.evaluate(expression, self._constants))
+        return values if where is None else np.where(where, values, values[np.argmax(where)])
+
+
+def is_even(values: np.ndarray) -> bool:
+    return bool((values == values[0]).all())
+
+
+def within(field: Any, where: Cells) -> Any:
+    """The field, with 0 elsewhere. None is 1 everywhere."""
+    return field if where is None else where * (1.0 if field is None else field)
+
+
+def harmonic_means(field: np.ndarray, neighbours: np.ndarray) -> np.ndarray:
+    """For each side of each cell. They are the same both ways, so that an even spread stays even."""
+    with np.errstate(divide="ignore", over="ignore"):
+        slowness = np.append(1 / np.abs(field), np.inf)  # the last is read by the padding, -1
+        return 2 / (slowness[:-1, np.newaxis] + slowness[neighbours])

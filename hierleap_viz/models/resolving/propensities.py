@@ -1,0 +1,214 @@
+"""A reaction as the engine needs it: where it runs, with its units, its scale and its mass action worked out."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hierleap_viz.models.declared.reactions import Reaction
+from hierleap_viz.models.declared.species import nearly_whole
+from hierleap_viz.models.errors import ModelError, listing, unknown
+from hierleap_viz.models.expressions.algebra import as_mass_action
+from hierleap_viz.models.expressions.evaluation import fold
+from hierleap_viz.models.expressions.tree import ONE, Expression, Name, Number, call, divide, multiply
+from hierleap_viz.models.resolving.fields import Cells, within
+from hierleap_viz.models.resolving.membrane_sites import Site
+from hierleap_viz.models.resolving.scope import Scope
+from hierleap_viz.models.resolving.starts import Start
+
+
+@dataclass(frozen=True)
+class Propensity:
+    """A reaction in terms of the counts that it reads, the variables, the fields and the time."""
+
+    needs: dict[str, int]
+    change: dict[str, int]
+    rate: Expression
+    mass_action: bool  # the rate reads no count and no field, and multiplies the falling factorials of `needs`
+    factor: str | None = None  # the field that multiplies it all
+
+
+def propensity_of(reaction: Reaction, scope: Scope) -> Propensity:
+    change: dict[str, int] = {}
+    for name in (*reaction.reactants, *reaction.products):
+        if name not in scope.species:
+            raise ModelError(unknown("species", name, scope.species))
+        net = reaction.products.get(name, 0) - reaction.reactants.get(name, 0)
+        if net and not scope.species[name].constant:
+            change[name] = net
+    where = _place(reaction, scope)
+    rate = scope.stepwise(scope.read(reaction.rate))
+    if not (scope.geometry.rooms and (site := Site(reaction, rate, where, scope)).rooms):
+        return _for_whole_cells(reaction, change, rate, where, scope)
+    whole = _for_whole_cells(reaction, change, site.read(rate), where, scope)
+    rate, factor = site.placed(whole.rate, whole.factor, whole.needs if whole.mass_action else {})
+    return replace(whole, rate=rate, factor=factor)
+
+
+def _for_whole_cells(
+    reaction: Reaction, change: dict[str, int], rate: Expression, where: Cells, scope: Scope
+) -> Propensity:
+    if reaction.mass_action:
+        needs = {name: count for name, count in reaction.reactants.items() if name in scope.counted}
+        if isinstance(rate, Number) and scope.is_plain and len(needs) == len(reaction.reactants):
+            scope.check_rate(rate)  # a short cut for networks of thousands of reactions
+            return Propensity(needs, change, rate, True)
+        return _mass_action(needs, change, _constant(reaction, rate, where, scope), where, scope)
+    needs = {name: count for name, count in reaction.reactants.items() if not scope.species[name].constant}
+    rate = multiply([rate, Number(scope.symbols.fitted_law(reaction.rate))])
+    if recognised := as_mass_action(rate, scope.counted):
+        constant, orders = recognised
+        # With a lower order than it needs, the law is cut off by shortage, and mass action would not be.
+        if all(orders.get(name, 0) >= count for name, count in needs.items()):
+            constant = multiply([scope.unscaled(constant), _of_scale(sum(orders.values()), scope)])
+            return _mass_action(orders, change, fold(constant, {}), where, scope)
+    return _law(needs, change, multiply([scope.unscaled(rate), _of_scale(0, scope)]), where, scope)
+
+
+def _constant(reaction: Reaction, rate: Expression, where: Cells, scope: Scope) -> Expression:
+    """All that multiplies the falling factorials of the reactants that are counted."""
+    for name in sorted(name for name in rate.names & scope.counted if not scope.species[name].constant):
+        raise ModelError(
+            f"the constant after @ reads the species {name}; to give the whole propensity, write ; in place of @"
+        )
+    if scope.counted.isdisjoint(rate.names) and scope.fields.names.isdisjoint(rate.names):
+        scope.check_rate(rate)
+    parts = [
+        scope.unscaled(rate),
+        _of_units(reaction, where, scope),
+        _of_scale(sum(reaction.reactants.values()), scope),
+    ]
+    for name, count in reaction.reactants.items():
+        if name not in scope.counted:  # it may stand at a fraction, of which the first order is not 0
+            scale = ONE if name in scope.variables else Number(scope.model.scale)
+            level = multiply([Name(name), scale])
+            if count > 1 and _is_concentration(scope.start(scope.species[name])):
+                parts.append(call("^", level, Number(float(count))))
+            else:
+                parts.append(_falling(level, count))
+    constant = multiply(parts)
+    return constant if constant is rate else fold(constant, scope.known)
+
+
+def _is_concentration(start: Start) -> bool:
+    """Then there are no molecules to pick from, and falling factorials would be 0 in a small cell."""
+    return start.measured or (start.scale != 1 and not nearly_whole(start.mean))
+
+
+def _falling(count: Expression, order: int) -> Expression:
+    return count if order == 1 else call("falling", count, Number(float(order)))
+
+
+def _of_scale(order: int, scope: Scope) -> Expression:
+    return ONE if scope.model.scale == 1 else fold(call("^", Number(scope.model.scale), Number(1.0 - order)), {})
+
+
+def site_of(reaction: Reaction, scope: Scope) -> str | None:
+    """The membrane at which it runs."""
+    geometry = scope.geometry
+    named = [reaction.region, *(scope.species[name].region for name in (*reaction.reactants, *reaction.products))]
+    site = next((name for name in named if name in geometry.membranes), None)
+    if site is None and geometry.membranes and (where := _place(reaction, scope)) is not None:
+        # The species of two regions meet in the membrane between them.
+        shared = (name for name, region in scope.model.regions.items() if len({*region.between} & {*named}) == 2)
+        site = next((name for name in shared if geometry.regions[name][where].all()), None)
+    return site
+
+
+def is_total(reaction: Reaction, scope: Scope) -> bool:
+    """Whether it is a source of so many molecules a second in all."""
+    return reaction.mass_action and not reaction.reactants and scope.symbols.is_frequency(reaction.rate)
+
+
+def _share_of_total(reaction: Reaction, site: str | None, where: Cells, scope: Scope) -> Expression:
+    """Each cell's, by volume or by area."""
+    geometry = scope.geometry
+    if not scope.symbols.spatial.isdisjoint(scope.symbols.behind(reaction.rate.names)):
+        raise ModelError(
+            "a source in /s gives the total molecules per second, so it cannot vary with position; "
+            "end it with 'in' and a region, or give it per volume, as in uM/s"
+        )
+    measure = call("area", Name(site)) if site else ONE
+    measures = geometry.at_cells(geometry.evaluate(measure))
+    return divide(measure, Number(float(np.sum(measures if where is None else measures[where]))))
+
+
+def _of_units(reaction: Reaction, where: Cells, scope: Scope) -> Expression:
+    """A constant with units gives events per volume, or per area, from the reactants' concentrations or densities."""
+    symbols, geometry = scope.symbols, scope.geometry
+    if not symbols.has_units:
+        return ONE
+    site = site_of(reaction, scope)
+    if is_total(reaction, scope):
+        scope.has_frequencies = True
+        return _share_of_total(reaction, site, where, scope)
+    if sum(reaction.reactants.values()) > 1 and not geometry.grid.cell_volume and symbols.is_frequency(reaction.rate):
+        scope.has_frequencies = True  # with no size, it can only be the rate of each pair in a cell
+        return ONE
+    powers = Counter({site: 1})  # of each membrane's area, and under None of the volume
+    for name, count in reaction.reactants.items():
+        region = scope.species[name].region
+        powers[region if region in geometry.membranes else None] -= count
+    length = -sum(power * (2 if name else 3) for name, power in powers.items())
+    what = f"the constant of this reaction{f' at the membrane {site}' if site else ''}"
+    factor = symbols.fitted(reaction.rate, length, -1, what)
+    if factor is None:
+        return ONE
+    for name in (*reaction.reactants, *reaction.products) if length else ():
+        if scope.species[name].share:
+            raise ModelError(
+                f"{name} has a share of each cell, so a constant per volume or area may mean either; "
+                "give the whole propensity after ;"
+            )
+    measures = {name: call("area", Name(name)) if name else Number(symbols.depth) for name in powers}
+    above, below = ([measures[name] for name in powers for _ in range(sign * powers[name])] for sign in (1, -1))
+    return divide(multiply([Number(factor), *above]), multiply(below))
+
+
+def _place(reaction: Reaction, scope: Scope) -> Cells:
+    """Its region's cells in which all its species may be."""
+    geometry = scope.geometry
+    if not (geometry.regions or reaction.region):
+        return None
+    geometry.home(reaction.region)
+    where = geometry.regions[reaction.region] if reaction.region else None
+    bounds = [f"it runs in {reaction.region}"] if reaction.region else []
+    for name in {**reaction.reactants, **reaction.products}:
+        region = scope.species[name].region
+        if (home := geometry.home(region)) is not None:
+            where = home if where is None else where & home
+            if not where.any():
+                raise ModelError(
+                    f"{name} has nowhere to be: it lives in {region}, but {listing(bounds)}, and they share no cell. "
+                    'Change a region, or let two meet in a membrane: name = { between = ["a", "b"] } under [regions]'
+                )
+            bounds.append(f"{name} lives in {region}")
+    return None if where is None or where.all() else where
+
+
+def _mass_action(
+    needs: dict[str, int], change: dict[str, int], constant: Expression, where: Cells, scope: Scope
+) -> Propensity:
+    rate, field = scope.fields.split(constant, where, strict=True)
+    if not (scope.counted.isdisjoint(rate.names) and scope.fields.names.isdisjoint(rate.names)):
+        if scope.counted.isdisjoint(rate.names):
+            scope.check_rate(scope.fields.lift(constant, where))
+        law = multiply([constant, *(_falling(Name(name), count) for name, count in needs.items())])
+        return _law(needs, change, law, where, scope)
+    scope.check_rate(rate)
+    homes = (scope.geometry.home(scope.species[name].region) for name in needs)
+    if where is not None and any(home is not None and np.array_equal(home, where) for home in homes):
+        where = where if field is not None else None  # elsewhere a reactant is missing anyway
+    return Propensity(needs, change, rate, True, _kept(within(field, where), scope))
+
+
+def _law(needs: dict[str, int], change: dict[str, int], law: Expression, where: Cells, scope: Scope) -> Propensity:
+    rate, field = scope.fields.split(law, where, strict=False)
+    rate = scope.fields.lift(rate, where)
+    if scope.counted.isdisjoint(rate.names):
+        scope.check_rate(rate)
+    return Propensity(needs, change, rate, False, _kept(within(field, where), scope))
+
+
+def _kept(field: np.ndarray | None, scope: Scope) -> str | None:
+    return None if field is None else scope.fields.arrays.keep(field)

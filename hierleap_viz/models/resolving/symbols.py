@@ -1,0 +1,303 @@
+"""A model's names: what is declared, what each stands for in cells, molecules and seconds, and its dimension."""
+
+import contextlib
+import graphlib
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, NamedTuple
+
+from hierleap_viz.models.declared.parts import Parts
+from hierleap_viz.models.declared.species import Species
+from hierleap_viz.models.errors import ModelError, about, quote, unknown
+from hierleap_viz.models.expressions.evaluation import BUILT_IN, CONSTANTS, COORDINATES, TIME, fold
+from hierleap_viz.models.expressions.tree import Call, Expression, Name, Number, Quantity, multiply
+from hierleap_viz.models.inputs.quantities import USUAL, as_value, magnitude, tidy, unit_of, unit_text
+from hierleap_viz.models.resolving.positions import ALIKE, with_positions
+
+
+class Dimension(NamedTuple):
+    length: float = 0
+    time: float = 0
+    volumes: float = 0  # how much of the length was converted by a cell's volume, where cells are not cubes
+
+
+class Reading(NamedTuple):
+    """What has a dimension, besides quantities."""
+
+    lengths: bool  # x, y and z
+    concentrations: bool  # the species that are bound to no membrane
+
+
+READINGS = tuple(Reading(lengths, concentrations) for lengths in (False, True) for concentrations in (False, True))
+
+
+class UnlikeCells(ModelError):
+    """A sum of a volume and a product of lengths, which differ where cells are not cubes."""
+
+
+class Symbols:
+    def __init__(self, model: Parts) -> None:
+        self._model = model
+        self.declared = _declared_names(model)
+        self.has_clock = TIME not in self.declared
+        self.spatial = {*model.regions, *(name for name in COORDINATES if name not in self.declared)}
+        """The names that vary in space and in nothing else."""
+        grid = model.grid
+        self._side = grid.spacing or (grid.cell_volume and grid.cell_volume ** (1 / 3))
+        self.depth = tidy(grid.cell_volume / self._side**3) if grid.cell_volume and self._side else 1.0
+        """A cell's volume over that of a cube."""
+        self.has_units = bool(self._side or model.units or model.with_quantities)
+        self.parameters = {}
+        for name in model.parameters:
+            with about(f"parameter {name}", "parameters", name):
+                self.parameters[name] = self._converted(model.written(name))
+        for name, formula in model.formulas.items():
+            with about(name, self.section(name), name):
+                self.check_names(formula.names)
+        self._formulas = dict(model.formulas)
+        self.order = in_order_of_use(model.formulas, self.section)
+        self.at_start = self.definitions(self.parameters)
+        """Parameters and formulas, with the values that they have before any event."""
+        self._rank = {name: rank for rank, name in enumerate(self.order)}
+        self._species = {species.name: species for species in model.species}
+        self._dimensions: dict[tuple[str, Reading], Dimension] = {}
+        if self.depth != 1:
+            self._convert_formulas()
+        self.static = {name: value for name, value in self.at_start.items() if value.names <= self.spatial}
+
+    def section(self, formula: str) -> str:
+        return "derived" if formula in self._model.reported else "parameters"
+
+    def check_names(self, names: Collection[str]) -> None:
+        for name in sorted(name for name in names if name not in self.declared and name not in BUILT_IN):
+            if " " not in name:  # or else it is a quantity
+                raise _unknown_name(name, [*self.declared, TIME])
+
+    def definitions(self, values: Mapping[str, float]) -> dict[str, Expression]:
+        """These values, and the formulas written out with them."""
+        extents = {name: n for name, n in self._model.grid.coordinates().items() if name.startswith("n")}
+        known: dict[str, Expression] = {
+            name: Number(value) for name, value in {**CONSTANTS, **extents}.items() if name not in self.declared
+        }
+        known.update((name, Number(value)) for name, value in values.items())
+        for name in self.order:
+            with about(name, self.section(name), name):
+                known[name] = fold(self.plain(self._formulas[name]), known)
+        return known
+
+    def behind(self, names: Collection[str]) -> set[str]:
+        """These names, and all that their formulas read."""
+        return behind(names, self._model.formulas)
+
+    def plain(self, expression: Expression, coordinates_first: bool = False) -> Expression:
+        """With its quantities in cells, molecules and seconds."""
+        if not self.has_units:
+            return expression
+        coordinates = {*"xyz"} if coordinates_first else self.spatial & {*"xyz"}
+        return self._without_quantities(with_positions(expression, self._model, coordinates))
+
+    def _without_quantities(self, expression: Expression) -> Expression:
+        if isinstance(expression, Quantity):
+            return Number(self._converted(expression))
+        if isinstance(expression, Call) and any(" " in name for name in expression.names):
+            return Call(expression.function, tuple(map(self._without_quantities, expression.arguments)))
+        return expression
+
+    def of_position(self, expression: Expression, coordinates_first: bool = False) -> Expression:
+        """In terms of position and regions alone."""
+        expression, known = self.plain(expression, coordinates_first), self.static
+        for name in sorted(n for n in expression.names if n not in known and n not in (*self.spatial, *COORDINATES)):
+            if name in self.declared or name == TIME:
+                raise ModelError(f"it may read parameters and position, but not {name}")
+            raise _unknown_name(name, [*known, *self._model.regions, *COORDINATES])
+        if coordinates_first:
+            known = {name: known[name] for name in expression.names - {*COORDINATES} if name in known}
+        return fold(expression, known)
+
+    def fitted(self, expression: Expression, length: float, time: float, what: str) -> float | None:
+        """None if it carries no units; else the factor that gives it in cubic cells. Another dimension is refused."""
+        found = self._readings(expression)
+        for dimension in found:
+            if math.isclose(dimension.length, length, abs_tol=1e-9) and math.isclose(dimension.time, time):
+                return self.depth**dimension.volumes if any(dimension) else None
+        # A plain parameter may well be a number of molecules in a cell, which has made up for the lengths.
+        if found[0][:2] == (0, time) and any(map(self._is_plain, self.behind(expression.names))):
+            return None
+        if not all(map(any, found)):
+            return None
+        molar = {(3, -1): " or /M/s", (6, -1): " or /M^2/s", (-3, -1): " or M/s", (-3, 0): " or uM"}
+        wanted = f"in {unit_text(length, time)}" if length or time else "a plain number"
+        raise ModelError(
+            f"{quote(str(expression))} has the dimension of {unit_text(*found[0][:2])}, but {what} is "
+            f"{wanted}{molar.get((int(length), int(time)), '')}"
+        )
+
+    def is_frequency(self, expression: Expression) -> bool:
+        """Whether it is so many a second, and no plain parameter in it could stand for the molecules in a cell."""
+        if any(dimension[:2] != (0, -1) for dimension in self._readings(expression)):
+            return False
+        names = self.behind(expression.names)
+        return any(" " in name for name in names) or not any(map(self._is_plain, names))
+
+    def fitted_law(self, law: Expression) -> float:
+        """The factor that keeps a law right in cells that are not cubes, where it multiplies lengths into a volume."""
+        try:
+            found = self._readings(law, concentrations=True) if self.depth != 1 else []
+        except UnlikeCells:
+            raise
+        except ModelError:
+            return 1.0  # it is in counts, to be taken as written
+        return next((self._excess(dimension) for dimension in found if dimension.length % 3 == 0), 1.0)
+
+    def _convert_formulas(self) -> None:
+        """A formula such as 4 * pi * D * r gets the value that a quantity of its dimension would."""
+        for name in self.order:
+            if isinstance(self.at_start[name], Number):
+                with contextlib.suppress(ModelError):  # it is refused where it is used
+                    found = self._dimension(self._formulas[name], READINGS[0])
+                    self._formulas[name] = multiply([self._formulas[name], Number(self._excess(found))])
+                    self._dimensions.update({(name, reading): self._usual(*found[:2]) for reading in READINGS})
+        self.at_start = self.definitions(self.parameters)
+
+    def _excess(self, dimension: Dimension) -> float:
+        power = dimension.volumes - self._usual(*dimension[:2]).volumes
+        if not abs(power * math.log10(self.depth)) < 200:
+            raise ModelError("its unit is out of range")
+        return self.depth**power
+
+    def _usual(self, length: float, time: float) -> Dimension:
+        return Dimension(length, time, length // 3 if length % 3 == 0 and self.depth != 1 else 0)
+
+    def _is_plain(self, name: str) -> bool:
+        return name in self._model.parameters and name not in self._model.units
+
+    def _converted(self, value: Expression) -> float:
+        if isinstance(value, Number):
+            return value.value
+        assert isinstance(value, Quantity)
+        if not isinstance(as_value(value.name, self.declared), Quantity):  # as it would be read once it is saved
+            raise ModelError(
+                f"a name in the model hides the unit of {value}; rename it, or write {value.value:g} 1{value.unit}"
+            )
+        length, _, volumes = self._of_unit(value.unit)
+        if length and not self._side:
+            raise ModelError(
+                f'{value} needs the size of a cell: under [grid], give spacing = "50 nm" or the like, '
+                'or volume = "1 fL" for one well-mixed cell'
+            )
+        if length and abs(length * math.log10(self._side or 1)) + abs(volumes * math.log10(self.depth)) > 200:
+            raise ModelError(f"{value} is out of range")
+        converted = tidy(magnitude(value) / (self._side or 1) ** length / self.depth**volumes)
+        if not math.isfinite(converted):
+            raise ModelError(f"{value} is too large")
+        return converted
+
+    def _of_unit(self, text: str) -> Dimension:
+        return self._usual(*unit_of(text)[1:])
+
+    def _readings(self, expression: Expression, concentrations: bool = False) -> list[Dimension]:
+        """Its dimension if x, y and z are pure numbers, and if they are lengths."""
+        if not self.has_units:
+            return [Dimension()]
+        found, errors = [], []
+        formulas = sorted(filter(self._rank.__contains__, self.behind(expression.names)), key=self._rank.__getitem__)
+        for reading in (Reading(False, concentrations), Reading(True, concentrations)):
+            try:
+                for name in formulas:  # from the bottom up, since a chain of them may be long
+                    if (name, reading) not in self._dimensions:
+                        self._dimensions[name, reading] = self._dimension(self._formulas[name], reading)
+                found.append(self._dimension(expression, reading))
+            except ModelError as error:
+                errors.append(error)
+        if not found:
+            raise errors[0]
+        return found
+
+    def _dimension(self, expression: Expression, reading: Reading) -> Dimension:
+        match expression:
+            case Quantity(unit=unit):
+                return self._of_unit(unit)
+            case Name(name) if name in self._model.units:
+                return self._of_unit(self._model.units[name])
+            case Name(name) if name in self._species:
+                return self._of_species(self._species[name], reading)
+            case Name(name):
+                is_length = reading.lengths and name in COORDINATES and name not in self.declared
+                return self._dimensions.get((name, reading), Dimension(float(is_length)))
+            case Call(function, arguments):
+                return self._of_call(expression, function, [self._dimension(part, reading) for part in arguments])
+        return Dimension()
+
+    def _of_species(self, species: Species, reading: Reading) -> Dimension:
+        """A constant species that is given as a concentration is one in any reading."""
+        region = self._model.regions.get(species.region or "")
+        if reading.concentrations and not (region and region.is_membrane):
+            return self._usual(-3, 0)
+        start = Quantity.of(1, species.unit) if species.unit else species.initial
+        if not (species.constant and isinstance(start, Expression)) or species.name in start.names:
+            return Dimension()
+        return next((found for found in self._readings(start) if found.length == -3), Dimension())
+
+    def _of_call(self, expression: Call, function: str, parts: list[Dimension]) -> Dimension:
+        if function in ALIKE or function == "if":  # a plain number takes the dimension of the others
+            kinds = list(dict.fromkeys(part for part in parts[function == "if" :] if any(part)))
+            if len(kinds) > 1:
+                first, second = (unit_text(*kind[:2]) for kind in kinds[:2])
+                if first == second:
+                    raise UnlikeCells(f"in {quote(str(expression))}, make each product a parameter of its own")
+                raise ModelError(f"{quote(str(expression))} mixes {first} with {second}")
+            return kinds[0] if kinds else Dimension()
+        powers = {"*": [1.0] * len(parts), "/": [1.0, -1.0], "sqrt": [0.5]}.get(function, [])
+        if function == "^" and isinstance(exponent := fold(expression.arguments[1], self.at_start), Number):
+            powers = [exponent.value]
+        if function == "area":
+            return Dimension(2)
+        terms = list(zip(parts, powers, strict=False))
+        return Dimension(*(sum(part[base] * power for part, power in terms if part[base]) for base in range(3)))
+
+
+def _unknown_name(name: str, known: Iterable[str]) -> ModelError:
+    hint = "; a unit follows a number, with no space after a /, as in 2 um/s" * (name in (*USUAL, "h"))
+    return ModelError(unknown("name", name, known) + hint)
+
+
+def behind(names: Iterable[str], formulas: Mapping[str, Any]) -> set[str]:
+    """These names, and all that their formulas read, however indirectly."""
+    found = set(names)
+    waiting = list(found)
+    while waiting:
+        if (name := waiting.pop()) in formulas:
+            waiting += (new := formulas[name].names - found)
+            found |= new
+    return found
+
+
+def in_order_of_use(formulas: Mapping[str, Any], section: Callable[[str], str] = lambda name: "") -> list[str]:
+    """The names, each after those that its formula reads."""
+    reads = {name: sorted(n for n in formula.names if n in formulas) for name, formula in formulas.items()}
+    try:
+        return list(graphlib.TopologicalSorter(reads).static_order())
+    except graphlib.CycleError as error:
+        circle = error.args[1][::-1]
+        raise ModelError(
+            f"{circle[0]} is defined in terms of itself: {' reads '.join(circle[:10])}",
+            place=(section(circle[0]), circle[0]),
+        ) from None
+
+
+def _declared_names(model: Parts) -> dict[str, str]:
+    declared: dict[str, str] = {}
+    sections = {
+        "species": model.species_names,
+        "parameters": [*model.parameters, *(name for name in model.formulas if name not in model.reported)],
+        "derived": model.reported,
+        "regions": model.regions,
+    }
+    for section, names in sections.items():
+        for name in names:
+            if name in declared:
+                raise ModelError(f"{name} is already declared under [{declared[name]}]", place=(section, name))
+            if section == "regions" and name in BUILT_IN:
+                raise ModelError(f"a region cannot be called {name}, which has a meaning", place=(section, name))
+            declared[name] = section
+    return declared

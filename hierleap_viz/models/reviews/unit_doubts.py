@@ -1,0 +1,230 @@
+"""Each number of a model that has no unit, or that is per cell, with what it means in units."""
+
+import math
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hierleap_viz.models.checks.dimensions import Clash, Dimensions, Layer, Measure, Misfit, Plain, dimension_text
+from hierleap_viz.models.declared.parts import Statement
+from hierleap_viz.models.definition import Definition
+from hierleap_viz.models.errors import listing, quote
+from hierleap_viz.models.expressions.evaluation import fold
+from hierleap_viz.models.expressions.tree import Call, Expression, Name, Number, Quantity, quantities_in
+from hierleap_viz.models.inputs.quantities import MICROMOLAR, unit_of
+from hierleap_viz.models.resolving.positions import with_positions
+from hierleap_viz.models.resolving.propensities import is_total, site_of
+
+AMOUNTS = ((-3, 0), (-2, 0))
+NOTICEABLE = 0.1  # of a region or a start
+
+
+class Doubt(NamedTuple):
+    subject: str
+    key: str  # the subject with its value
+    meaning: str = ""  # in units, if the size of a cell decides it
+    plain: str = ""  # the meaning, where a unit seems to be forgotten
+    other: str = ""  # and what may have been meant
+    cause: str = ""  # of any other warning
+    sentence: str = ""
+
+
+def doubts_of(model: Definition) -> list[Doubt]:
+    return list({doubt.key: doubt for doubt in _Audit(model).doubts()}.values()) if model.time_unit else []
+
+
+class _Audit:
+    def __init__(self, model: Definition) -> None:
+        self.model, self.scope = model, model.kinetics.scope
+        self.dimensions = Dimensions(model, self.scope.symbols)
+        written = (quantity for one in model.with_quantities for quantity in quantities_in(one.expression))
+        units = [*model.units.values(), *(q.unit for q in written), *(s.unit for s in model.species if s.unit)]
+        words = (word for unit in units for word in re.findall(r"[^\W\d]+", unit) if word != "per")
+        self.time_word = next((w for w in words if unit_of(w)[1:] == (0, 1) and unit_of(w).size != 1), "s")
+        self.has_concentrations = any(unit_of(unit).length in (-3, -2, 3) for unit in units)
+        size = model.grid.extent.size
+        self.length_word = size[-1].unit if size and size[-1].unit.isalpha() else "um"
+
+    def doubts(self) -> Iterator[Doubt]:
+        for statement in self.model.statements():
+            for misfit in self.dimensions.misfits(statement, self._wanted(statement)):
+                if doubt := self._doubt(statement, misfit):
+                    yield doubt
+            yield from self._half_a_cell_off(statement)
+            if statement.place[::2] == ("species", "hop") and self.model.grid.cells > 1 and self.model.grid.spacing:
+                hop, subject = statement.expression, f"the {statement.subject}"
+                is_bare = isinstance(hop, Number | Quantity)
+                rate = self.model.hop_rates[str(statement.place[1])] if is_bare else 1.0
+                subject = subject if is_bare else f"each 1 /s of {subject}"
+                yield Doubt(subject, f"{subject} {hop}", f"a diffusion of {self._in_units(rate, 2, -1)}")
+
+    def _half_a_cell_off(self, statement: Statement) -> Iterator[Doubt]:
+        """With no origin, x is compared with a parameter as the distance from the first cell's centre."""
+        (written, subject, place), symbols, geometry = statement, self.scope.symbols, self.model.geometry
+        is_shape = place[0] in ("regions", "grid")
+        if not (is_shape or place[::2] == ("species", "initial")) or any(self.model.grid.origin or ()):
+            return
+        placed = with_positions(written, self.model, {*"xyz"} if is_shape else symbols.spatial & {*"xyz"}, always=True)
+        if placed == written:
+            return
+        now, centred = (
+            np.nan_to_num(np.broadcast_to(geometry.evaluate(symbols.of_position(one, is_shape)), self.model.grid.shape))
+            for one in (written, placed)
+        )
+        with np.errstate(all="ignore"):
+            if is_shape:
+                now, centred = 1.0 * (now != 0), 1.0 * (centred != 0)
+            elif self.scope.species[str(place[1])].total is not None:
+                now, centred = now / now.sum(), centred / centred.sum()
+            off = np.abs(now - centred).sum() / np.abs(now).sum()
+        if off > NOTICEABLE:
+            sentence = (
+                f"{subject}: beside a parameter, x, y and z are measured from the centre of the first cell, which "
+                f"changes it by {off:.0%}; for the position that results show, write x + 0.5, or the length itself"
+            )
+            yield Doubt(f"x in {subject}", f"x in {subject}", cause="half a cell", sentence=sentence)
+
+    def _wanted(self, statement: Statement) -> Measure | None:
+        model, amount = self.model, self.dimensions.amount
+        match statement.place:
+            case ("reactions", int(index)) if not is_total(reaction := model.reactions[index], self.scope):
+                length = -2 if site_of(reaction, self.scope) else -3
+                reactants = reaction.reactants.items() if reaction.mass_action else ()
+                return Measure(length - sum(count * amount(name).length for name, count in reactants), -1)
+            case ("species", str(name), "initial") if (species := self.scope.species[name]).total is None:
+                is_read_as_count = not species.constant or any(name in one.reactants for one in model.reactions)
+                return self._count(name, statement.expression) if is_read_as_count else None
+            case ("species", _, "hop"):
+                return Measure(0, -1)
+            case ("species", _, "diffusion"):
+                return Measure(2, -1)
+            case ("events", _, "at" | "every"):
+                return Measure(0, 1)
+            case ("events", _, "set", str(name)) if name in model.units:
+                return Measure(*unit_of(model.units[name])[1:])
+            case ("events", _, "set", str(name)) if name in self.scope.species:
+                return self._count(name, statement.expression)
+        return None
+
+    def _count(self, name: str, value: Expression) -> Measure | None:
+        is_folded = self.scope.species[name].share.is_folded  # then a density is a concentration too
+        return None if is_folded and self.dimensions.has_quantity(value) else self.dimensions.amount(name)
+
+    def _doubt(self, statement: Statement, misfit: Misfit) -> Doubt | None:
+        subject = f"the {statement.subject}" if statement.place[0] == "species" else statement.subject
+        if isinstance(misfit, Plain):
+            return self._of_plain(misfit, statement, subject)
+        if isinstance(misfit, Layer):
+            subject = f"the thickness of {quote(str(misfit.condition))} in {subject}"
+            return Doubt(subject, subject, self._in_units(1, 1, 0)) if self._has_volume(statement) else None
+        if not self.dimensions.has_quantity(statement.expression) and statement.place[0] == "derived":
+            return None  # it reads counts as they are
+        if misfit.fits_in_counts:
+            return self._of_counts(misfit, statement, subject)
+        if not (read := units_read(self.model, statement.expression)):
+            return None
+        units = listing([f"{name} in {self.model.units[name]}" if name in self.model.units else name for name in read])
+        sentence = f"{subject}: {misfit.text}, and is taken as written; check the unit of {units}"
+        return Doubt(subject, f"{subject} {misfit.text}", cause="dimension", sentence=sentence)
+
+    def _has_volume(self, statement: Statement) -> bool:
+        """Whether more than a total is put there."""
+        model = self.model
+        match statement.place:
+            case ("regions", name):
+                there = (one for one in model.reactions if one.region == name or name in one.rate.names)
+                return not all(is_total(one, self.scope) for one in there)
+            case ("species", str(name), "initial"):
+                return self.scope.species[name].total is None
+        return True
+
+    def _of_plain(self, plain: Plain, statement: Statement, subject: str) -> Doubt | None:
+        factor, length, time, is_sure = plain
+        length = length if self.model.grid.cell_volume else 0
+        known = fold(factor, self.scope.symbols.at_start)
+        if not (length or time) or known == Number(0.0):
+            return None
+        value = known.value if isinstance(known, Number) else 1.0
+        if isinstance(factor, Name):
+            subject = factor.name if isinstance(known, Number) else f"each 1 of {factor}"
+        else:
+            subject = f"{factor} in {subject}"
+        meaning = self._in_units(value, length, time)
+        doubt = Doubt(subject, f"{subject} {value}", meaning if length else "")
+        unit = re.sub(r"\bs\b", self.time_word, dimension_text(length, time)).replace("um", self.length_word)
+        other = f"{value:.4g} {unit}"
+        if statement.place[0] == "reactions" and (length, time) in ((-3, -1), (-2, -1)):
+            reaction = self.model.reactions[int(statement.place[1])]
+            other += f", or {value:.4g} /{self.time_word} for so many in all" * reaction.mass_action
+        if (length, time) in AMOUNTS:
+            other += f", or {value:.4g} molecules for a count in each cell"
+            is_sure &= not (isinstance(factor, Call) and self.model.scale != 1)  # a count over the scale is exact
+        is_likely = is_sure and not other.startswith(meaning) and self._may_lack_unit(value, length, time, statement)
+        return doubt._replace(plain=meaning, other=other) if is_likely else doubt
+
+    def _may_lack_unit(self, value: float, length: float, time: float, statement: Statement) -> bool:
+        """Counts of molecules and of cells are often meant as they stand."""
+        grid, place = self.model.grid, statement.place
+        if place[-1] in self.model.units:  # an event sets it
+            return True
+        if (length, time) in AMOUNTS:
+            is_presence = value == 1 and place[0] != "species"
+            return self.has_concentrations and not is_presence and (grid.cells > 1 or place[0] == "reactions")
+        if length > 0 and not time and grid.size and grid.origin:
+            reach = max(abs(low) + side for low, side in zip(grid.origin, grid.size, strict=True))
+            return abs(value) ** min(1 / length, 1) * unit_of(self.length_word).size <= reach
+        return True
+
+    def _of_counts(self, clash: Clash, statement: Statement, subject: str) -> Doubt | None:
+        grid, length = self.model.grid, clash.wanted.length - clash.found.length
+        if not grid.cell_volume:
+            return self._of_source_by_cell(statement, subject)
+        if statement.place[0] != "reactions" or clash.wanted.time != -1 or clash.found.counted > 0:
+            subject = f"each count in {quote(str(clash.expression))} of {subject}"
+            is_cells = clash.found.counted > 0 or clash.wanted.counted > 0
+            return Doubt(subject, subject, self._in_units(1, 1 if is_cells else clash.wanted.counted or -3, 0))
+        index, meaning = int(statement.place[1]), self._in_units(1, length, -1)
+        doubt = Doubt(f"1 /s in {subject}", subject, meaning)
+        law = self.model.kinetics.propensities[index]
+        if not law.needs and isinstance(law.rate, Number):
+            cells = float(self.model.kinetics.fields[law.factor].sum()) if law.factor else grid.cells
+            each = law.rate.value / self.model.scale
+            sentence = (
+                f"{subject} runs in every cell by itself, {each * cells:,.6g} times a second in all; write "
+                f"@ {each:.6g} /s for {each:,.6g} in all, or @ {self._in_units(each, length, -1)} to keep it as it is"
+            )
+        else:
+            sentence = (
+                f"{subject} runs in every cell by itself, so each 1 /s in its rate is {meaning}, and changes with the "
+                f"spacing; give the rate in {dimension_text(length, -1)}"
+            )
+        return doubt._replace(cause="per cell", sentence=sentence) if grid.cells > 1 else doubt
+
+    def _of_source_by_cell(self, statement: Statement, subject: str) -> Doubt | None:
+        """With no size, all is per cell but a source in /s, and that too is so if a plain parameter multiplies it."""
+        reaction = self.model.reactions[int(statement.place[1])] if statement.place[0] == "reactions" else None
+        if not reaction or reaction.reactants or not reaction.mass_action or self.model.grid.cells == 1:
+            return None
+        sentence = (
+            f"{subject} runs in every cell by itself, since it reads a plain parameter; write ; for @ to keep that, "
+            f"or put numbers in place of the parameters to share it among the {self.model.grid.cells:,} cells"
+        )
+        return Doubt(subject, subject, cause="per cell", sentence=sentence)
+
+    def _in_units(self, value: float, length: float, time: float) -> str:
+        """Of a number in cells, molecules and seconds."""
+        volume = self.model.grid.cell_volume or 1.0
+        base, power = (self.model.grid.spacing or volume ** (1 / 3), length)
+        if length % 3 == 0:
+            base, power = volume * MICROMOLAR, length / 3
+        size = base**power if abs(power * math.log10(base)) < 300 else math.nan
+        return f"{value * size:.4g} {dimension_text(length, time)}"
+
+
+def units_read(model: Definition, expression: Expression) -> dict[str, tuple[int, int]]:
+    """The powers of length and time of each parameter and quantity."""
+    names = sorted(model.kinetics.scope.symbols.behind(expression.names))
+    units = {name: name.partition(" ")[2] or model.units.get(name) for name in names}
+    return {name: unit_of(unit)[1:] for name, unit in units.items() if unit}

@@ -1,0 +1,290 @@
+"""The cells of a model and who neighbours whom."""
+
+import copy
+import math
+import re
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from hierleap_viz.models.errors import ModelError, about, quote
+from hierleap_viz.models.expressions.evaluation import CONSTANTS, COORDINATES, evaluate
+from hierleap_viz.models.expressions.tree import Expression
+from hierleap_viz.models.inputs.labels import unlabelled
+from hierleap_viz.models.inputs.quantities import magnitude, tidy
+from hierleap_viz.models.inputs.values import as_array, as_choice, as_expression, is_whole
+from hierleap_viz.models.limits import ask_guard, check_memory
+from hierleap_viz.models.space.extent import Extent
+from hierleap_viz.models.space.resampling import resampled, resampled_cells
+
+BOUNDARIES = ("reflecting", "periodic")
+
+
+class Grid:
+    """Up to three axes in NumPy's order, (z, y, x). The shape () is one well-mixed cell.
+
+    `mask` is true for the live cells, as an array or an expression. They are numbered in C order. An expression that
+    reads parameters or regions is worked out by the model. `measures` are those of an `Extent`.
+    """
+
+    def __init__(self, shape: Any = (), boundary: str = "reflecting", mask: Any = None, **measures: Any) -> None:
+        with about("shape", "shape"):
+            shape = as_shape(shape)
+        self._extent = Extent(**measures)
+        self._shape, self._spacing, self._cell_volume = self._extent.settle(shape)
+        ask_guard(self._shape)
+        check_memory(f"a grid of {self}", math.prod(self._shape), 0, None if shape else self._spacing, len(self._shape))
+        with about("boundary", "boundary"):
+            self._boundary = as_choice(boundary, "boundary", BOUNDARIES)
+        self._mask: np.ndarray | None = None
+        self._mask_source: Any = None
+        with about("mask", "mask"):
+            if mask is not None and not self.shape:
+                raise ModelError("a well-mixed model has no cells to mask")
+            if isinstance(mask, str | Expression):
+                self._mask_source = as_expression(mask)
+                if not self.mask_reads_model:
+                    self._mask = self._live_cells(evaluate(self._mask_source, self.coordinates()))
+            elif mask is not None:
+                given = as_cells(as_array(self.aligned(mask)))
+                self._mask = self._live_cells(self.cover_cells(given))
+                self._mask_source = self._mask if self.fits(given) else given
+
+    def masked(self, field: Any) -> "Grid":
+        """With the value that its mask's expression has in a model."""
+        grid = copy.copy(self)
+        vars(grid).pop("cells", None), vars(grid).pop("links", None)
+        grid._mask = self._live_cells(field)
+        return grid
+
+    def subdivided(self, parts: int) -> "Grid":
+        """With each cell cut into so many along each axis. Only for its measures, since it may be far too large."""
+        assert self._spacing and self._cell_volume
+        grid = copy.copy(self)
+        grid._shape, grid._spacing = tuple(length * parts for length in self.shape), self._spacing / parts
+        grid._cell_volume = self._cell_volume / parts ** len(self.shape)
+        return grid
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._shape
+
+    @property
+    def boundary(self) -> str:
+        return self._boundary
+
+    @property
+    def mask(self) -> np.ndarray | None:
+        return self._mask
+
+    @property
+    def mask_source(self) -> Any:
+        """The expression or the array that the mask came from."""
+        return self._mask_source
+
+    @property
+    def mask_rule(self) -> Expression | None:
+        return self._mask_source if isinstance(self._mask_source, Expression) else None
+
+    @property
+    def mask_reads_model(self) -> bool:
+        return self.mask_rule is not None and not self.mask_rule.names <= {*COORDINATES, *CONSTANTS}
+
+    @property
+    def extent(self) -> Extent:
+        return self._extent
+
+    @property
+    def spacing(self) -> float | None:
+        """In µm."""
+        return self._spacing
+
+    @property
+    def size(self) -> tuple[float, ...] | None:
+        """In µm, along each axis."""
+        return None if self._spacing is None else tuple(tidy(length * self._spacing) for length in self.shape)
+
+    @property
+    def origin(self) -> tuple[float, ...] | None:
+        """In µm, along each axis: where the first cell begins."""
+        if self._spacing is None:
+            return None
+        return tuple(map(magnitude, self._extent.origin)) if self._extent.origin else (0.0,) * len(self.shape)
+
+    def centres(self, axis: int) -> np.ndarray:
+        """Where the cells lie along an axis: in µm, or their numbers if the grid has no size."""
+        numbers = np.arange(self.shape[axis])
+        if self._spacing is None or self.origin is None:
+            return numbers
+        reach = abs(self.origin[axis]) + len(numbers) * self._spacing
+        # 0.075, not 0.07500000000000001, so that it can be selected; and 0, not −0
+        return (self.origin[axis] + (numbers + 0.5) * self._spacing).round(13 - math.ceil(math.log10(reach))) + 0.0
+
+    @property
+    def cell_volume(self) -> float | None:
+        """In µm³."""
+        return self._cell_volume
+
+    def spacings(self) -> list[float]:
+        """Some that divide the size exactly, from coarse to fine, with the present one."""
+        if self._spacing is None:
+            return []
+        common = math.gcd(*self.shape)
+        counts = {max(1, round(common * ratio)) for ratio in (0.25, 0.4, 0.5, 0.8, 1, 1.25, 2)}
+        return [tidy(self._spacing * common / count) for count in sorted(counts)]
+
+    @cached_property
+    def cells(self) -> int:
+        return math.prod(self.shape) if self.mask is None else int(self.mask.sum())
+
+    @cached_property
+    def links(self) -> int:
+        """How many (cell, neighbour) pairs there are."""
+        if self.mask is not None:
+            return int((self.neighbours() >= 0).sum())
+        wraps = self.boundary == "periodic"
+        return sum(2 * (self.cells // length) * (length - 1 + wraps) for length in self.shape if length > 1)
+
+    def neighbours(self) -> np.ndarray:
+        """int32 (cells, 2 × axes): each cell's neighbours, then −1. On a periodic axis of 2 one is listed twice."""
+        numbers = self.spread(np.arange(self.cells, dtype=np.int32), fill=-1)
+        table = np.full((self.cells, 2 * len(self.shape)), -1, dtype=np.int32)
+        for axis, length in enumerate(self.shape):
+            for side, (shift, edge) in enumerate(((1, 0), (-1, -1))):
+                beside = np.roll(numbers, shift, axis)
+                if self.boundary == "reflecting" or length == 1:
+                    np.moveaxis(beside, axis, 0)[edge] = -1
+                table[:, 2 * axis + side] = self.gather(beside)
+        gaps = np.flatnonzero((table < 0).any(axis=1))
+        rows = table[gaps]
+        table[gaps] = np.take_along_axis(rows, np.argsort(rows < 0, axis=1, kind="stable"), axis=1)
+        return table
+
+    def positions(self) -> np.ndarray:
+        """(cells, axes): each cell's index along each axis."""
+        return np.argwhere(np.ones(self.shape, dtype=bool) if self.mask is None else self.mask)
+
+    def spread(self, values: Any, fill: float = 0) -> np.ndarray:
+        """[..., cells] to [..., *shape], with `fill` outside the mask. Without a mask it may be a view."""
+        values = np.asarray(values)
+        shape = values.shape[:-1] + self.shape
+        if self.mask is None:
+            return values.reshape(shape)
+        field = np.full(shape, fill, dtype=np.result_type(values, fill))
+        field[..., self.mask] = values
+        return field
+
+    def gather(self, field: Any) -> np.ndarray:
+        """[..., *shape] to [..., cells]."""
+        field = np.asarray(field)
+        leading = field.shape[: max(0, field.ndim - len(self.shape))]
+        if field.shape != leading + self.shape:
+            raise ModelError(f"an array of shape {field.shape} does not fit a grid of shape {self.shape}")
+        return field.reshape(*leading, self.cells) if self.mask is None else field[..., self.mask]
+
+    def where(self, cell: int) -> str:
+        """For the end of a message."""
+        if not self.shape:
+            return ""
+        indices = list(enumerate(self.positions()[cell]))[::-1]
+        text = " at " + ", ".join(f"{name} = {index}" for name, (_, index) in zip("xyz", indices, strict=False))
+        if any(self.origin or ()):
+            text += f" in cells, which is ({', '.join(f'{self.centres(axis)[at]:.12g}' for axis, at in indices)}) um"
+        return text
+
+    def aligned(self, value: Any) -> np.ndarray:
+        """As a plain array, with any labelled axes in the grid's order."""
+        return unlabelled(value, self.shape)
+
+    def fits(self, array: np.ndarray) -> bool:
+        return array.squeeze().shape == tuple(length for length in self.shape if length > 1)
+
+    def cover(self, array: np.ndarray) -> np.ndarray:
+        """As `fit`, but a grid with a size takes an array of any resolution, and gives each cell its mean there."""
+        return self._covered(array, resampled)
+
+    def cover_cells(self, cells: np.ndarray) -> np.ndarray:
+        """As `cover`, for a shape given as true and false."""
+        return self._covered(cells, partial(resampled_cells, wraps=self.boundary == "periodic"))
+
+    def _covered(self, array: np.ndarray, resample: Callable[[np.ndarray, tuple[int, ...]], np.ndarray]) -> np.ndarray:
+        array = array.squeeze() if array.ndim > len(self.shape) else array
+        if self.fits(array) or self._spacing is None or array.ndim != len(self.shape):
+            return self.fit(array)
+        return resample(array, self.shape)
+
+    def fit(self, value: Any) -> np.ndarray:
+        """The array in the grid's shape, from which it may differ only in axes of length 1. Labels are honoured."""
+        array = self.aligned(value)
+        if not self.fits(array):
+            hint = ""
+            if array.ndim == 2 and array.shape[::-1] == self.shape:
+                hint = "; the grid's shape lists rows (y) before columns (x)"
+            elif array.ndim == 2 and (array.shape[0] - 1, array.shape[1]) == self.shape:
+                hint = "; if its first row numbers the columns, remove it"
+            grid = f"a grid of shape {self.shape}" if self.shape else "one well-mixed cell"
+            raise ModelError(f"an array of shape {array.shape} does not fit {grid}{hint}")
+        return array.reshape(self.shape)
+
+    def coordinates(self) -> dict[str, Any]:
+        """x, y and z count cells from 0, and nx, ny and nz are their extents. A missing axis has one cell."""
+        values: dict[str, Any] = {"x": 0.0, "y": 0.0, "z": 0.0, "nx": 1.0, "ny": 1.0, "nz": 1.0}
+        indices = np.indices(self.shape, dtype=np.float64, sparse=True)
+        for name, index in zip("xyz", reversed(indices), strict=False):
+            values[name], values["n" + name] = index, float(index.size)
+        return values
+
+    def _live_cells(self, field: Any) -> np.ndarray:
+        live = as_cells(np.broadcast_to(field, self.shape))
+        if not live.any():
+            raise ModelError("it leaves no live cell")
+        return live
+
+    def _key(self) -> tuple[object, ...]:
+        mask = None if self.mask is None else self.mask.tobytes()
+        return self.shape, self.boundary, mask, self.spacing, self.cell_volume, self.origin
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Grid) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def __str__(self) -> str:
+        return " × ".join(map(str, self.shape)) + " cells" if self.shape else "one well-mixed cell"
+
+    def __repr__(self) -> str:
+        return f"<Grid: {self}, {self.boundary}{'' if self.mask is None else f', {self.cells} live'}>"
+
+
+def as_cells(field: np.ndarray) -> np.ndarray:
+    """Read-only, and true where the field is not 0."""
+    if not (field >= 0).all():
+        raise ModelError(f"it holds {field[~(field >= 0)][0]:g}; use 1 for a live cell and 0 for the rest")
+    cells = np.array(field != 0)
+    cells.flags.writeable = False
+    return cells
+
+
+def parse_shape(text: str) -> tuple[int, ...]:
+    """A shape as people type it: 400, 64x64, 8 × 32 × 32, or none for one well-mixed cell."""
+    typed = text.strip().lower()
+    if typed == "none":
+        return ()
+    lengths = re.split(r"\s*[x×*,]\s*|\s+", typed)
+    # With no leading 0, so that 1,024 is not taken for 1 × 24.
+    if len(lengths) > 3 or not all(re.fullmatch("[1-9][0-9]{0,17}", length) for length in lengths):
+        raise ModelError(f"expected up to three numbers of cells, such as 400, 64x64 or 8x32x32, not {quote(text)}")
+    return tuple(map(int, lengths))
+
+
+def as_shape(shape: Any) -> tuple[int, ...]:
+    lengths = shape.tolist() if isinstance(shape, np.ndarray) else shape
+    lengths = [lengths] if is_whole(lengths) else lengths
+    if not isinstance(lengths, list | tuple) or not all(is_whole(n) and 0 < n < 2**63 for n in lengths):
+        raise ModelError(f"expected whole numbers of cells, each 1 or more, such as [64, 64], not {quote(shape)}")
+    if len(lengths) > 3:
+        raise ModelError(f"a grid has at most 3 axes, not {len(lengths)}")
+    return tuple(map(int, lengths))

@@ -1,0 +1,52 @@
+"""The room that a region's species have in each cell, where they enter a membrane's layer on its other side.
+
+A cell of that layer is an annex of one cell of the region, its anchor. They share the anchor's volume, and no hop
+leads from an annex to any other cell. So the region keeps its volume, and its parts are no more joined than they were.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from hierleap_viz.models.space.grid import Grid
+from hierleap_viz.models.space.membranes import Membrane, live_numbers, on_sides
+
+ANNEX_HOP = 4.0  # over the usual rate: a flat wall is half a cell from its anchor, which has half the volume
+
+
+class Room:
+    """All arrays are by live cell."""
+
+    def __init__(self, own: np.ndarray, membranes: Iterable[Membrane], grid: Grid) -> None:
+        cells, numbers = np.arange(grid.cells), live_numbers(grid)
+        inward = cells.copy()  # the next cell on the way to the anchor
+        for membrane in membranes:
+            here, there = numbers[membrane.cells], numbers[membrane.inward]
+            new = (here >= 0) & (there >= 0) & ~own[here] & (inward[here] == here)
+            inward[here[new]] = there[new]
+        anchors = inward
+        while (inward[anchors] != anchors).any():
+            anchors = inward[anchors]
+        self.own, self.home = own, own[anchors]
+        self.annexes = np.flatnonzero(self.home & ~own)
+        self.anchors = np.where(self.home, anchors, cells)
+        """A cell that is no annex is its own."""
+        self.volumes = 1 / np.bincount(self.anchors, minlength=grid.cells)[self.anchors]
+        """As parts of a whole cell."""
+        self._links = np.array([self.annexes, inward[self.annexes]])
+
+    def side_factors(self, neighbours: np.ndarray) -> np.ndarray:
+        """For each side of each cell. An even concentration stays even under them."""
+        within = (self.own[:, np.newaxis] & self.own[neighbours]) / self.volumes[:, np.newaxis]
+        return within + on_sides(self._links, np.full(len(self.annexes), ANNEX_HOP), neighbours)
+
+    def shared(self, amounts: Any, keep_whole: bool) -> np.ndarray:
+        """The amounts in the region's own cells, each shared with its annexes."""
+        amounts = np.broadcast_to(amounts, self.own.shape)[self.anchors]
+        shares = amounts * self.volumes
+        if keep_whole and (amounts % 1 == 0).all():
+            shares = np.floor(shares + 1e-9)
+            kept = amounts - np.bincount(self.anchors[self.annexes], shares[self.annexes], len(shares))
+            return np.where(self.own, kept, shares)
+        return shares

@@ -1,0 +1,1 @@
+"""Letting a class follow one page's run."""

@@ -1,0 +1,1 @@
+"""The ways to show the page: a server, and a notebook."""

@@ -1,0 +1,139 @@
+"""Messages above the open tab: faults, refusals, waiting, advice and a lesson's hint."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from hierleap_viz.live.monitors.advice import advise
+from hierleap_viz.live.monitors.lookout import Lookout
+from hierleap_viz.simulation.catalogue import method_label
+from hierleap_viz.views.choices import TAB_OF_ACTION
+from hierleap_viz.views.parts import events, markup, theme, widgets
+from hierleap_viz.views.store import Store
+
+MOST_WARNINGS = 2
+
+
+class Banner(Viewer):
+    """Plain text with buttons, hidden while there is nothing to say."""
+
+    def __init__(self, colour: str, role: str, actions: Mapping[str, Callable[[], object]]) -> None:
+        super().__init__()
+        self._role = role
+        self._text = widgets.html(align="center")
+        self._row = pn.Row(
+            visible=False,
+            stylesheets=[
+                theme.when_stacked(":host { flex-wrap: wrap } :host > :first-of-type { min-width: 60% !important }")
+            ],
+            margin=(0, 0, 8, 0),
+            sizing_mode="stretch_width",
+            styles={
+                "background": f"color-mix(in srgb, {colour} 16%, var(--panel-surface-color))",
+                "border-left": f"4px solid {colour}",
+                "border-radius": "6px",
+                "padding": "5px 6px 5px 10px",
+            },
+        )
+        self._actions = actions
+
+    def __panel__(self) -> pn.Row:
+        return self._row
+
+    def say(self, text: str | None, progress: float | None = None) -> None:
+        if text and not self._row.objects:  # only now, as every widget slows the page's start
+            self._row.objects = [self._text, *map(self._button, self._actions)]
+        if text:
+            words = f'<div class="text" role="{self._role}">{escape(text)}</div>'
+            self._text.object = (
+                words if progress is None else f'<div class="task">{markup.progress(progress)}{words}</div>'
+            )
+        self._row.visible = bool(text)
+
+    def _button(self, label: str) -> pmui.Button:
+        return widgets.button(label, "", self._actions[label], "text", align="center")
+
+
+class Banners(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._fault = Banner(theme.RED, "alert", {"Start again": store.reset})
+        self._notice = Banner(theme.RED, "alert", {"Dismiss": lambda: store.param.update(notice="")})
+        self._waiting = Banner(theme.SKY, "status", {})
+        back = {
+            "Back to the lesson": lambda: store.param.update(tab="Lessons"),
+            "Close": lambda: store.param.update(cue=None),
+        }
+        self._hint = Banner(theme.GREEN, "status", back)
+        self._advice = Banner(
+            theme.ORANGE, "status", {"Choose for me": lambda: store.param.update(leap=None, blocks=None)}
+        )
+        self._doubts = Banner(theme.ORANGE, "status", {"Noted": lambda: self._doubts.say(None)})
+        self._warned: tuple[str, ...] = ()
+        self._found = Banner(theme.ORANGE, "status", {"Noted": lambda: self._show_found([])})
+        self._findings: list[str] = []
+        store.param.watch(self._warn, "loaded")
+        self._warn()
+        store.param.watch(self._look, "tick")
+        store.param.watch(self._advise, ["tick", "tab"])
+        store.param.watch(self._update, ["status", "notice", "cue", "tab", "queued"])
+        self._update()
+
+    def __panel__(self) -> pn.Column:
+        banners = self._fault, self._notice, self._waiting, self._doubts, self._found, self._hint, self._advice
+        return pn.Column(*banners, margin=0, sizing_mode="stretch_width")
+
+    def _warn(self, *_: Any) -> None:
+        """Once for each set of the model's warnings. The Model tab keeps them all."""
+        self._lookout = Lookout(self._store.loaded)
+        self._show_found([])
+        if (warnings := self._store.loaded.warnings) != self._warned:
+            self._warned = warnings
+            lines = [f"Warning: {warning}" for warning in warnings[:MOST_WARNINGS]]
+            self._doubts.say("\n".join([*lines, *["The Model tab has more."] * (len(warnings) > MOST_WARNINGS)]))
+
+    def _look(self, *_: Any) -> None:
+        frame, lookout = self._store.current, self._lookout
+
+        def tell(found: Future[list[str]]) -> None:
+            if found.result() and lookout is self._lookout:
+                self._show_found([*self._findings, *found.result()])
+
+        if frame is not None and lookout.takes(frame):
+            events.after(lambda: lookout.look(frame), tell)
+
+    def _show_found(self, findings: list[str]) -> None:
+        self._findings = findings
+        self._found.say("\n".join(f"Warning: {finding}" for finding in findings))
+
+    def _advise(self, *_: Any) -> None:
+        store = self._store
+        frame, showing = store.current, self._advice.__panel__().visible
+        self._advice.say(advise(frame, already=showing) if frame is not None and store.tab == "Watch" else None)
+
+    def _update(self, *_: Any) -> None:
+        store, status = self._store, self._store.status
+        self._fault.say(status.error and f"The run has stopped. {status.error}")
+        self._notice.say(store.notice)
+        self._hint.say(store.cue.notice if store.cue and TAB_OF_ACTION[store.cue.action] == store.tab else None)
+        self._waiting.say(self._reason_to_wait(), status.compiled if status.compiling else None)
+
+    def _reason_to_wait(self) -> str | None:
+        store, status = self._store, self._store.status
+        if store.queued:
+            return (
+                f"This server is already running its limit of {store.limits.engines} simulations. "
+                "Yours will start as soon as another page closes."
+            )
+        if status.compiling:
+            method = method_label(status.compiling)
+            return f"Compiling {method} for this machine. This happens once. Gallery, Lessons and Model work meanwhile."
+        if status.preparing:
+            return "Setting up the run. A large model takes a moment, as does the first with rate laws or model events."
+        return None

@@ -1,0 +1,126 @@
+"""Live sliders for rate constants and hop rates."""
+
+import re
+from functools import partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from hierleap_viz.models import Model
+from hierleap_viz.views.parts import markup, theme, widgets
+from hierleap_viz.views.shell.controls.ladder import Ladder, rungs
+from hierleap_viz.views.store import Store
+
+MOST_SLIDERS = 16
+REACH = 30  # a slider goes this many times above and below the model's value
+HOP, DIFFUSION = "hop of ", "diffusion of "
+
+
+def rates_of(model: Model) -> dict[str, tuple[float, str]]:
+    """Each slider's value and unit. A hop that follows parameters has none: theirs move it."""
+    rates = {name: (value, model.units.get(name, "")) for name, value in model.parameters.items()}
+    moving = {one.name for one in model.species if not one.constant and model.grid.cells > 1}
+    for name, (value, unit) in model.mobilities.items():
+        if name in moving:
+            rates[(DIFFUSION if unit else HOP) + name] = value, unit
+    return rates
+
+
+class Rates(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._ladders: dict[str, Ladder] = {}
+        self._sliders = pn.Column(margin=0, sizing_mode="stretch_width")
+        self._finder = pn.Column(margin=0, sizing_mode="stretch_width")
+        self._search = pmui.TextInput(
+            label="Find a rate",
+            description="Type part of a name to bring up its slider.",
+            size="small",
+            margin=(6, 0),
+            sizing_mode="stretch_width",
+        )
+        self._restore = widgets.button(
+            "Restore",
+            "put every rate back to the model's own value.",
+            lambda: store.set_rates(store.loaded),
+            "text",
+        )
+        self._search.param.watch(self._build, "value_input")
+        store.param.watch(self._build, "loaded")
+        store.param.watch(self._show, "model", precedence=1)
+        self._build()
+
+    def __panel__(self) -> pn.Column:
+        return pn.Column(
+            widgets.row(widgets.html('<div class="section">Rates, live</div>'), self._restore),
+            self._finder,
+            self._sliders,
+            margin=(4, 0, 0, 0),
+            sizing_mode="stretch_width",
+            styles={"border-top": theme.LINE, "padding-top": "4px"},
+        )
+
+    def _build(self, *_: Any) -> None:
+        read = _read_by_reactions(self._store.loaded)
+        names = sorted(rates_of(self._store.loaded), key=lambda name: name not in read and " " not in name)
+        searching = len(names) > MOST_SLIDERS
+        self._finder.objects = [self._search] * searching
+        wanted = (self._search.value_input or "").strip().casefold() if searching else ""
+        found = [name for name in names if wanted in name.casefold()][:MOST_SLIDERS]
+        self._ladders = {name: self._ladder(name) for name in found}
+        self._show()
+        nothing = "No rate has such a name." if names else "Name constants under [parameters] to get sliders."
+        self._sliders.objects = list(self._ladders.values()) or [widgets.html(markup.note(nothing))]
+
+    def _ladder(self, name: str) -> Ladder:
+        shapes = name in self._store.loaded.shaping
+        return Ladder(
+            "It shapes the regions, so it restarts the run." if shapes else _explain(name),
+            partial(self._move, name),
+            shapes,
+        )
+
+    def _show(self, *_: Any) -> None:
+        store = self._store
+        own, present = rates_of(store.loaded), rates_of(store.model)
+        self._restore.disabled = own == present
+        for name, ladder in self._ladders.items():
+            if name in own and name in present:
+                value, unit = present[name]
+                ladder.display(f"{name}: {value:g} {pretty(unit)}".strip(), abs(value), _values(abs(own[name][0])))
+
+    def _move(self, name: str, size: float) -> None:
+        store = self._store
+        value = -size if rates_of(store.loaded)[name][0] < 0 else size
+        change = store.model.with_diffusion if " " in name else store.model.with_values
+        with store.reporting():
+            store.set_rates(change(**{name.split()[-1]: value}))
+        self._show()
+
+
+def _read_by_reactions(model: Model) -> set[str]:
+    read, fresh = set(), {name for reaction in model.reactions for name in reaction.rate.names}
+    while fresh:
+        read |= fresh
+        fresh = {name for formula in fresh & model.formulas.keys() for name in model.formulas[formula].names} - read
+    return read
+
+
+def pretty(unit: str) -> str:
+    return re.sub(r"\bu(?=[mMLs]\b|mol)", "µ", unit).replace("^2", "²").replace("^3", "³").replace("^-1", "⁻¹")
+
+
+def _values(own: float) -> list[float]:
+    centre = min(max(own, 1e-290), 1e290) if own else 1.0
+    return sorted({0.0, own, *rungs(centre / REACH, centre * REACH)})
+
+
+def _explain(name: str) -> str:
+    if name.startswith(HOP):
+        return "Hops of one molecule to each neighbour, per unit of time."
+    if name.startswith(DIFFUSION):
+        return "The diffusion coefficient."
+    return "A parameter: see Model. It acts on reactions and hops at once, and on initial counts at Reset."

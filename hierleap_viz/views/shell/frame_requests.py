@@ -1,0 +1,65 @@
+"""The browser asks for each frame when it has room for one. So frames are dropped, never queued, on a slow line too."""
+
+from concurrent.futures import Future
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from hierleap_viz.models import Model
+from hierleap_viz.sharing import links
+from hierleap_viz.views.following import followers
+from hierleap_viz.views.parts import events
+from hierleap_viz.views.parts.component import Component
+from hierleap_viz.views.store import Store
+
+
+class FrameRequests(Component):
+    _esm = "frame_requests.js"
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store, width=0, height=0)
+
+    def _obey(self, message: Any) -> None:
+        store = self._store
+        match message:
+            case {"kind": "ask", "number": int(number)} if _still_loading():
+                pn.state.onload(partial(events.handler(self._answer), number))
+            case {"kind": "ask", "number": int(number)}:
+                self._answer(number)
+            case {"kind": "open", "address": str(address), "fragment": str(fragment)} if self.standalone:
+                store.address = address
+                pn.state.onload(partial(events.handler(self._arrive), fragment))
+            case {"kind": "key", "action": "run"}:
+                store.run_or_pause()
+            case {"kind": "key", "action": "step"}:
+                store.step()
+            case {"kind": "key", "action": "reset"}:
+                store.reset()
+
+    def _answer(self, number: int) -> None:
+        try:
+            self._store.refresh()
+        finally:
+            self._send_msg(number)
+
+    def _arrive(self, fragment: str) -> None:
+        """The engine starts only now, as a mere request for the page should start none."""
+        if fragment.startswith(links.PREFIX):
+            events.after(partial(links.decode, fragment, self._store.limits), self._open_link)
+            return
+        if fragment.startswith(followers.COPY_PREFIX):
+            with self._store.reporting():
+                self._store.load(**followers.copy_of(fragment))
+        self._store.start()
+
+    def _open_link(self, decoded: Future[tuple[Model, dict[str, Any]]]) -> None:
+        with self._store.reporting():
+            model, settings = decoded.result()
+            self._store.load(model, **settings)
+        self._store.start()
+
+
+def _still_loading() -> bool:
+    """Panel drops changes that are held before the browser has reported the page ready."""
+    return events.in_server() and not pn.state.loaded

@@ -1,0 +1,1 @@
+"""The tabs other than Watch."""

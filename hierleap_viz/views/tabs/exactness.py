@@ -1,0 +1,263 @@
+"""The "Is it exact?" tab: an ensemble's histogram grows against the master equation, with the test's verdict."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import panel as pn
+import panel_material_ui as pmui
+from bokeh.models import BoxAnnotation, HoverTool, Range1d, Span
+from panel.viewable import Viewer
+
+from hierleap_viz.lessons.reading import Experiment
+from hierleap_viz.live.experiments.exactness import FALSE_ALARM, LOOKS, ViewSettings, grow, quantities
+from hierleap_viz.method_names import METHODS
+from hierleap_viz.simulation.catalogue import method_label
+from hierleap_viz.validation.cases import CASES, Case
+from hierleap_viz.validation.verdicts import SIGNIFICANCE, SMALLEST_BIN
+from hierleap_viz.views.choices import TAB_OF_ACTION
+from hierleap_viz.views.parts import events, figures, markup, task, theme, widgets
+from hierleap_viz.views.store import Store
+
+OFFERED = ("lopsided pair", "fed by a neighbour", "binding on a line", "epidemic that ends", "enzyme in three blocks")
+SMALLEST_P = 1e-12  # the foot of the plot
+SHOWN_CHANCE = 1e-4  # counts that are rarer than this lie outside the plots
+PAUSE = 0.12  # seconds between looks
+CHANCE_BAND = 3  # standard errors
+
+
+class Exactness(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._store = store
+        self._cases = {case.name: case for case in CASES if case.name in OFFERED}
+        self._method = pmui.RadioButtonGroup(
+            options={method_label(method): method for method in METHODS},
+            value="hier-leap",
+            **widgets.METHOD_BUTTONS,
+        )
+        self._case = pmui.Select(
+            label="Small model",
+            options=list(self._cases),
+            description="Small enough for its master equation to be solved.",
+            width=200,
+            **widgets.SMALL,
+        )
+        self._quantity = pmui.Select(
+            label="Histogram of", description="What is drawn. The test judges all of them.", width=210, **widgets.SMALL
+        )
+        self._task = task.Task(store)
+        self._verdict, self._evidence_key = widgets.html(), widgets.html()
+        self._about, self._bars_key = widgets.html(min_width=200), widgets.html(min_width=200)
+        self._bars = figures.source("histogram", "count", "share", "chance", "excess", "colour")
+        self._evidence = {m: figures.source(f"evidence {m}", "runs", "p") for m in METHODS}
+        self._counts, self._chances, self._errors = Range1d(0, 1), Range1d(0, 1), Range1d(-5, 5)
+        self._verdict.margin = (6, 0, 0, 0)
+        self._looks: list[ViewSettings] = []  # of the present test
+        events.watch(self._quantity, "value", self._draw_histogram)
+        events.watch(self._method, "value", self._start)
+        events.watch(self._case, "value", self._change_case)
+        events.watch(store, "seed", lambda: self._start() if store.tab == TAB_OF_ACTION["test"] else None)
+        task.on_cue(store, "test", self._obey)
+        self._change_case()
+
+    def __panel__(self) -> pn.Column:
+        again = widgets.button(
+            "Test again", "change the Seed on the left to get other runs.", self._start, variant="contained"
+        )
+        left = widgets.stack(
+            widgets.card(
+                "The runs against the true distribution",
+                "Bars: the share of runs with each count. Dots: its chance by the master equation.",
+                widgets.row(self._quantity, self._bars_key, margin=(10, 0, 0, 0)),
+                figures.pane(self._histogram_plot()),
+                styles={"flex": "3 1 0"},
+            ),
+            widgets.card(
+                "The same, magnified",
+                f"Each bar minus its dot. Chance alone seldom leaves the band of ±{CHANCE_BAND} standard errors.",
+                figures.pane(self._excess_plot()),
+                styles={"flex": "2 1 0"},
+            ),
+            styles={"flex": "3 1 0", "min-width": "0"},
+        )
+        right = widgets.stack(
+            widgets.card(
+                "Verdict",
+                "A G-test of the whole state and of every count, at three or four times.",
+                self._verdict,
+                sizing_mode="stretch_width",
+                styles={"flex": "none", "min-height": "160px"},
+            ),
+            widgets.card(
+                "Evidence as the runs come in",
+                "p is the chance of so poor a fit by luck. Under the dashed line it fails.",
+                self._evidence_key,
+                figures.pane(self._evidence_plot()),
+            ),
+            styles={"flex": "2 1 0", "min-width": "0"},
+        )
+        return widgets.stack(
+            widgets.card(
+                "Is it exact?",
+                "A small model is run many times. An exact method must give the very probabilities of its master "
+                "equation. Try hier-leap-local, which takes one plausible short cut.",
+                widgets.row(again, self._method, self._task, margin=(6, 0, 0, 0)),
+                widgets.row(self._case, self._about, margin=(10, 0, 0, 0)),
+                sizing_mode="stretch_width",
+                styles={"flex": "none"},
+            ),
+            widgets.split(left, right, height=0, stacked=520),
+            styles={"min-height": "600px"},
+        )
+
+    @property
+    def _chosen_case(self) -> Case:
+        return self._cases[self._case.value]
+
+    def _obey(self, experiment: Experiment) -> None:
+        self._case.value = OFFERED[0]
+        self._method.value = experiment.methods[0] if experiment.methods else self._method.value
+        self._start()
+
+    def _change_case(self) -> None:
+        case, names = self._chosen_case, list(quantities(self._chosen_case))
+        self._looks = []
+        self._quantity.param.update(options=names, value=names[len(names) // len(case.times)])
+        self._about.object = markup.note(_describe(case))
+        figures.clear(*self._evidence.values())
+        self._start()
+
+    def _start(self) -> None:
+        case, method, seed = self._chosen_case, self._method.value, self._store.seed
+        self._looks = []
+        figures.clear(self._evidence[method])
+        self._verdict.object = markup.verdict(theme.GREY, "No runs yet", "")
+        self._draw_histogram()
+        self._task.start("Testing", lambda _: grow(case, method, seed, PAUSE), self._take, (method,), self._finish)
+
+    def _finish(self) -> str:
+        return f"{LOOKS[-1]:,} runs done."
+
+    def _take(self, look: ViewSettings) -> None:
+        self._looks.append(look)
+        self._task.redraw("looks", self._draw)
+        self._task.progress(look.runs / LOOKS[-1], f"{look.runs:,} runs")
+
+    def _draw(self) -> None:
+        """All plots together, so that they tell of the same runs."""
+        self._draw_histogram()
+        self._evidence[self._method.value].data = {
+            "runs": [look.runs for look in self._looks],
+            "p": [max(look.verdict.p_value, SMALLEST_P) for look in self._looks],
+        }
+        tested = [name for name in METHODS if self._evidence[name].data["runs"]]
+        self._evidence_key.object = markup.legend((theme.METHOD_COLOURS[m], method_label(m)) for m in tested)
+
+    def _draw_histogram(self) -> None:
+        case, method = self._chosen_case, self._method.value
+        if not self._looks:
+            figures.clear(self._bars)
+            self._bars_key.object = ""
+            return
+        look, first_failure = self._looks[-1], next((look for look in self._looks if not look.verdict.passed), None)
+        self._verdict.object = _verdict(method_label(method), look, first_failure)
+        quantity = quantities(case)[self._quantity.value]
+        chances = case.laws[quantity.moment].marginal(quantity.species, quantity.cell)
+        seen = np.pad(look.histograms[quantity], (0, len(chances)))[: len(chances)]
+        expected = look.runs * chances
+        with np.errstate(invalid="ignore", divide="ignore"):
+            excess = (seen - expected) / np.sqrt(expected * (1 - chances))
+        # Where few runs are expected, or all, a standard error says little.
+        excess[np.minimum(expected, look.runs - expected) < SMALLEST_BIN / 4] = 0
+        self._bars.data = {
+            "count": np.arange(len(chances)),
+            "share": seen / look.runs,
+            "chance": chances,
+            "excess": excess,
+            "colour": [theme.METHOD_COLOURS[method]] * len(chances),
+        }
+        likely = np.flatnonzero(chances > SHOWN_CHANCE)
+        self._counts.update(start=likely[0] - 0.55, end=likely[-1] + 0.55)
+        self._chances.end = 1.3 * chances.max()
+        reach = max(5.0, 1.1 * np.abs(excess).max())
+        self._errors.update(start=-reach, end=reach)
+        entry = theme.METHOD_COLOURS[method], f"{look.runs:,} runs of {method_label(method)}"
+        self._bars_key.object = markup.legend([entry])
+
+    def _histogram_plot(self) -> Any:
+        figure = self._count_plot(self._chances, "share of runs")
+        figure.vbar("count", 0.8, "share", source=self._bars, color="colour", line_alpha=0)
+        figure.scatter("count", "chance", source=self._bars, size=9, fill_color="white", line_color="black")
+        return figure
+
+    def _excess_plot(self) -> Any:
+        figure = self._count_plot(self._errors, "standard errors")
+        figure.add_layout(BoxAnnotation(bottom=-CHANCE_BAND, top=CHANCE_BAND, fill_color=theme.GREY, fill_alpha=0.2))
+        figure.vbar("count", 0.8, "excess", source=self._bars, color="colour", line_alpha=0)
+        return figure
+
+    def _count_plot(self, y_range: Range1d, y_label: str) -> Any:
+        figure = figures.plot(x_range=self._counts, y_range=y_range, x_axis_label="molecules", y_axis_label=y_label)
+        figure.update(min_border_left=58)
+        figure.xaxis.ticker.min_interval = 1
+        rows = [("molecules", "@count"), ("share of runs", "@share{0.0000}"), ("true chance", "@chance{0.0000}")]
+        unseen = figure.vbar("count", 1, 1000, bottom=-1000, source=self._bars, alpha=0)
+        figure.add_tools(HoverTool(renderers=[unseen], tooltips=rows, point_policy="follow_mouse"))
+        return figure
+
+    def _evidence_plot(self) -> Any:
+        figure = figures.plot(
+            x_axis_type="log",
+            y_axis_type="log",
+            x_range=Range1d(0.8 * LOOKS[0], 1.3 * LOOKS[-1]),
+            y_range=Range1d(SMALLEST_P / 3, 3),
+            x_axis_label="runs",
+            y_axis_label="p",
+        )
+        figure.xaxis.formatter = figures.si_ticks()
+        figure.add_layout(
+            Span(location=SIGNIFICANCE, dimension="width", line_color=theme.GREY, line_width=2, line_dash="dashed")
+        )
+        for method, source in self._evidence.items():
+            figure.line("runs", "p", source=source, color=theme.METHOD_COLOURS[method], line_width=2.5)
+        return figure
+
+
+def _describe(case: Case) -> str:
+    model = case.model
+    reactions = ", ".join(f"{_side(each.reactants)} → {_side(each.products)}" for each in model.reactions)
+    start = model.initial_counts(np.random.default_rng(0))
+    columns = zip(model.species_names, start.T, strict=True)
+    counts = ", ".join(f"{name} = {' | '.join(map(str, column))}" for name, column in columns)
+    place = f"in {model.grid.cells} cells with hops between them" if model.grid.cells > 1 else "in one cell"
+    return f"{reactions}, {place}. At the start {counts}. A leap is {case.leap} events."
+
+
+def _side(molecules: Mapping[str, int]) -> str:
+    return " + ".join(name if number == 1 else f"{number} {name}" for name, number in molecules.items()) or "∅"
+
+
+def _verdict(method: str, look: ViewSettings, first_failure: ViewSettings | None) -> str:
+    p_value = look.verdict.p_value
+    p_text = f"p = {p_value:.2g}" if p_value > 1e-99 else "p\u00a0<\u00a01e-99"
+    if first_failure is not None:
+        odds = math.floor(1 / FALSE_ALARM / 1000) * 1000
+        detail = (
+            f"{method} first failed at {first_failure.runs:,} runs. After {look.runs:,}, {p_text}; the worst fit is "
+            f"{look.verdict.about}. An exact method fails at any of the {len(LOOKS)} looks less than once in {odds:,} "
+            "tests."
+        )
+        return markup.verdict(theme.RED, "✗ Not exact", detail)
+    detail = (
+        f"{method} fits the master equation over {look.runs:,} runs ({p_text}). "
+        "That is no proof: a smaller bias would take more runs to show."
+    )
+    if look.stats.attempts:
+        detail += (
+            f" Its leaps averaged {look.stats.mean_leap:.2g} events, and {look.stats.acceptance:.0%} were accepted."
+        )
+    if look.runs < LOOKS[-1]:
+        return markup.verdict(theme.GREY, "No bias so far", detail)
+    return markup.verdict(theme.BLUE, "✓ No bias found", detail)

@@ -1,0 +1,25 @@
+"""The Model tab: what the model is, and three ways to change it."""
+
+import panel as pn
+from panel.viewable import Viewer
+
+from hierleap_viz.views.parts import widgets
+from hierleap_viz.views.store import Store
+from hierleap_viz.views.tabs.model.about import About
+from hierleap_viz.views.tabs.model.editor import Editor
+from hierleap_viz.views.tabs.model.placement import Placement
+from hierleap_viz.views.tabs.model.upload import Upload
+
+
+class ModelTab(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self._layout = widgets.split(
+            widgets.stack(About(store), Placement(store), min_width=340),
+            widgets.stack(Upload(store), Editor(store), min_width=340),
+            height=560,
+            stacked=680,
+        )
+
+    def __panel__(self) -> pn.Row:
+        return self._layout

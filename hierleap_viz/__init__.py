@@ -1,4 +1,7 @@
-"""Watch, understand and tune exact stochastic reaction–diffusion simulation."""
+"""Watch, understand and tune exact stochastic reaction–diffusion simulation.
+
+Read a model with `load`, run it with `simulate`, and draw the result with `plot`. The help of each has an example.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -68,7 +68,7 @@ class Definition(Parts):
 
     @property
     def channels(self) -> int:
-        """Every reaction in every cell, and every hop from a cell to a neighbour."""
+        """The number of channels: one for each reaction in each grid cell, and one for each hop to a neighbour."""
         return self.grid.cells * len(self.reactions) + self.grid.links * len(self.hopping)
 
     @property
@@ -78,6 +78,7 @@ class Definition(Parts):
 
     @property
     def time_unit(self) -> str | None:
+        """The unit of time: `"s"` for a model with units, and None for a model without."""
         return "s" if self.kinetics.scope.symbols.has_units else None
 
     @property
@@ -105,7 +106,7 @@ class Definition(Parts):
 
     @cached_property
     def derived(self) -> Mapping[str, Expression]:
-        """The quantities that results hold beside the species."""
+        """A mapping whose keys name the derived quantities, which results hold beside the species."""
         readable = self.kinetics.counted | self.kinetics.scope.fields.names
         return FrozenDict(
             {name: self.formulas[name] for name in self.reported if self._of_counts[name].names <= readable}
@@ -116,11 +117,56 @@ class Definition(Parts):
         return in_time(times, self.time_unit)
 
     def allowed(self, species: str) -> np.ndarray | None:
-        """bool (cells,): where the species may be, or None for everywhere."""
+        """Tell in which grid cells a species may be.
+
+        Parameters
+        ----------
+        species : str
+            The name of the species.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            True or False for each grid cell inside the mask, as a flat array. None means everywhere.
+
+        Raises
+        ------
+        ModelError
+            If there is no such species.
+
+        Examples
+        --------
+        >>> model = hl.load("binding-10").with_grid(4).with_regions(left="x < 2")
+        >>> model.with_species_regions(C="left").allowed("C").tolist()
+        [True, True, False, False]
+        """
         return self.geometry.home(self._region_of(species))
 
     def areas(self, membrane: str) -> np.ndarray:
-        """(cells,): in µm², or in faces of a cell if the grid has no size."""
+        """Tell how much of a membrane lies in each grid cell.
+
+        Parameters
+        ----------
+        membrane : str
+            The name of a region that is a membrane.
+
+        Returns
+        -------
+        numpy.ndarray
+            The area in µm² for each grid cell inside the mask, as a flat array. If the grid has no size, the unit is
+            one face of a grid cell.
+
+        Raises
+        ------
+        ModelError
+            If there is no such membrane.
+
+        Examples
+        --------
+        >>> bacterium = hl.load("min-oscillation")
+        >>> print(f"{bacterium.areas('membrane').sum():.0f} µm²")
+        13 µm²
+        """
         if membrane not in self.geometry.membranes:
             raise ModelError(unknown("membrane", membrane, self.geometry.membranes))
         face = (self.grid.cell_volume or 1) / (self.grid.spacing or 1)

@@ -11,7 +11,24 @@ Place = tuple[str | int, ...]
 
 
 class ModelError(ValueError):
-    """A model that cannot be used. `line` is where in its text, or None if that is unknown."""
+    """The error for a model that cannot be used. It is a kind of `ValueError`.
+
+    Its message names the cause and the place.
+
+    Attributes
+    ----------
+    line : int or None
+        The line of the model file that holds the mistake, if that is known.
+
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> try:
+    ...     hl.loads('reactions = ["Typo -> @ 1"]')
+    ... except hl.ModelError as error:
+    ...     print("Look at line", error.line)
+    Look at line 1
+    """
 
     def __init__(self, message: str, line: int | None = None, place: Place = ()) -> None:
         super().__init__(message)

@@ -44,15 +44,47 @@ def load(
     irreversible: Names = None,
     encoding: str | None = None,
 ) -> Model:
-    """A preset by name, or the model in a TOML (.toml), SBML (.xml, .sbml) or Antimony (.ant) file.
+    """Read a model from a file, or take one of the presets that come with the package.
 
-    A file that needs some of the keywords raises a ModelError that names them all, and offers values.
+    Some SBML and Antimony files cannot run until you decide something. The error then names each keyword that is
+    needed, and suggests a value for it.
 
-    volume: litres, or "2 fL"; an import is scaled, at the same concentrations, until its largest compartment has it.
-    substance: the unit of an imported file that names none: item, mole, mmol, umol, nmol, pmol, fmol or amol.
-    constant: species that reactions should neither use up nor make.
-    irreversible: imported reactions whose law is one propensity, though the file marks them reversible.
-    encoding: the code page of a file that is not Unicode.
+    Parameters
+    ----------
+    source : str or path
+        The name of a preset, or the path of a TOML (`.toml`), SBML (`.xml`, `.sbml`) or Antimony (`.ant`) file.
+    volume : float or str, optional
+        For SBML and Antimony: the volume of the largest compartment, in litres or as a quantity such as `"2 fL"`.
+        The whole model is scaled to it, at the same concentrations.
+    substance : str, optional
+        For SBML and Antimony: the unit of the amounts, if the file names none. It is `"item"`, `"mole"`, `"mmol"`,
+        `"umol"`, `"nmol"`, `"pmol"`, `"fmol"` or `"amol"`.
+    constant : list of str, optional
+        Species that reactions should neither use up nor make. An empty list keeps the file as it is written.
+    irreversible : list of str, optional
+        For SBML and Antimony: reactions whose rate law is one propensity, although the file marks them as reversible.
+    encoding : str, optional
+        The encoding of a file that is not Unicode, such as `"cp1252"`.
+
+    Returns
+    -------
+    Model
+        The checked model. Each of its `warnings` is also given as a `UserWarning`.
+
+    Raises
+    ------
+    ModelError
+        If there is no such preset or file, if the model has a mistake, or if it needs a decision.
+
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> model = hl.load("binding-10")
+    >>> model.species_names
+    ('A', 'B', 'C')
+    >>> model.save("mine.toml")
+    >>> hl.load("mine.toml") == model
+    True
     """
     decisions = Decisions.checked(volume, substance, constant, irreversible)
     if isinstance(source, str) and source in preset_names():
@@ -81,7 +113,34 @@ def load_bytes(
 
 
 def loads(text: str) -> Model:
-    """The model that the text of a TOML model file states. No file is read."""
+    """Read a model from the text of a TOML model file.
+
+    Parameters
+    ----------
+    text : str
+        The text. It cannot name other files, such as images. For that, save it and use `load`.
+
+    Returns
+    -------
+    Model
+        The checked model. Each of its `warnings` is also given as a `UserWarning`.
+
+    Raises
+    ------
+    ModelError
+        If the model has a mistake.
+
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> model = hl.loads('''
+    ... reactions = ["-> mRNA @ 10", "mRNA -> @ decay"]
+    ... parameters.decay = 0.5
+    ... species.mRNA = 0
+    ... ''')
+    >>> model.parameters["decay"]
+    0.5
+    """
     if not isinstance(text, str):
         raise ModelError(f"loads takes the text of a model file, not {quote(text)}; load takes a path")
     if text.lstrip().startswith("<") or ("=" not in text and text.lower().endswith(tuple(FORMATS))):

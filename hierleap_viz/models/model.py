@@ -27,12 +27,54 @@ from hierleap_viz.models.space.extent import Extent, micrometres
 from hierleap_viz.models.space.grid import Grid, as_cells, as_shape
 from hierleap_viz.models.space.resampling import resampled_cells
 
-_KEEP: Any = object()
+
+class _Unchanged:
+    """The default of an argument for which None has a meaning."""
+
+    def __repr__(self) -> str:
+        return "unchanged"
+
+
+_KEEP: Any = _Unchanged()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Definition):
-    """An immutable, checked model. `load` and `loads` make one, and the with_… methods make changed copies."""
+    """Species, their reactions, and the grid on which they diffuse.
+
+    Get a model from `load` or `loads`. A model never changes. Each method whose name begins with `with` returns a
+    checked copy, and warns if the change may not do what you meant. Two models are equal if their files are the same.
+
+    A *quantity* is text with a number and a unit, such as `"2 um"`. An *expression* is a formula as text, such as
+    `"x < nx / 2"`. Give the name of an array or image file as a `pathlib.Path`, never as plain text. To choose a part
+    of an image, give a dict such as `{"file": Path("stack.tif"), "channel": 0}`.
+
+    Arrays have their axes in the order z, y, x. The axes of an xarray or pandas object are matched by these names, and
+    a missing axis is repeated. Rows that have numbers as labels are put in the order of those numbers.
+
+    Attributes
+    ----------
+    name, description, source : str
+        The model's title, what it shows, and where it was published.
+    parameters : mapping
+        The value of each parameter by its name, in the parameter's own unit.
+    units : mapping
+        The unit of each parameter that has one.
+    reactions : tuple
+        The reactions. A reversible reaction is there twice, once for each direction.
+    grid : grid
+        The grid on which the model runs.
+    scale : float
+        The product of the model file's `scale` and all factors given to `scaled`.
+
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> model = hl.load("binding-10")
+    >>> smaller = model.with_grid((8, 8)).with_values(k_on=0.2)
+    >>> model.grid.shape, smaller.grid.shape
+    ((64, 64), (8, 8))
+    """
 
     @classmethod
     def of(cls, definition: Definition) -> "Model":
@@ -43,29 +85,109 @@ class Model(Definition):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Where the model may not say what its author meant."""
+        """A tuple of sentences, each on a place where the model may not say what its author meant."""
         return (*self.notes, *self._doubts, *review(self))
 
     def with_grid(self, shape: Any = _KEEP, boundary: str | None = None, mask: Any = _KEEP, **measures: Any) -> "Model":
-        """On another grid; the shape () is one well-mixed cell. What is not given stays, and so does a size.
+        """Return a copy on another grid. What you do not give stays as it is.
 
-        `mask` is an array, an expression, the Path of an array file, or None. `measures` are size, spacing, thickness,
-        volume and origin, as in a model file.
+        A grid that has a size keeps it, so a new shape divides the same space more finely or more coarsely. A new
+        shape also drops the leap and the blocks that the model file suggests.
+
+        Parameters
+        ----------
+        shape : int or tuple of int, optional
+            The number of grid cells along each axis, in the order z, y, x. With `()`, the model is well mixed.
+        boundary : str, optional
+            The boundary condition, `"reflecting"` or `"periodic"`.
+        mask : array, expression, path or None, optional
+            The grid cells that are simulated, which are those where the mask is not 0. None removes the mask.
+        size : list of str, optional
+            The length of each axis, such as `["1 um", "4 um"]`. Any two of `shape`, `size` and `spacing` fix the third.
+        spacing : str, optional
+            The side of one grid cell, such as `"100 nm"`.
+        thickness : str, optional
+            The length along each axis that the grid lacks. At first it is one spacing.
+        volume : str, optional
+            The volume of a well-mixed model, such as `"1 fL"`.
+        origin : list of str, optional
+            The position at which each axis begins, such as `["0 um", "-2 um"]`.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        ModelError
+            If the measures disagree, the mask is empty, or the grid would not fit in memory.
+
+        Examples
+        --------
+        >>> model = hl.load("binding-10")
+        >>> model.with_grid((4, 8), boundary="periodic", mask="x >= 2").grid.cells
+        24
+        >>> model.with_grid(()).grid.cells
+        1
         """
         files = Files(declared=self.names)
         return self._changed(files, **self._regridded(shape, boundary, mask, measures, files))
 
     def with_spacing(self, spacing: str | float) -> "Model":
-        """The same space in finer or coarser cells. A plain number is in µm."""
+        """Return a copy that divides the same space into smaller or larger grid cells.
+
+        Parameters
+        ----------
+        spacing : str or float
+            The side of one grid cell, such as `"100 nm"`. A plain number is in µm.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        ModelError
+            If the spacing is not a length, is too coarse for the regions, or is too fine for the memory.
+
+        Examples
+        --------
+        >>> hl.load("min-oscillation").with_spacing("100 nm").grid.shape
+        (10, 10, 40)
+        """
         with about("spacing"):
             length = as_value(spacing)
         length = micrometres(length.value) if isinstance(length, Number) else length
         return self._changed(**self._regridded(_KEEP, None, _KEEP, {"spacing": length}))
 
     def with_shape(self, cells: Any, longest: int | None = None) -> "Model":
-        """Inside the shape that an array or an image file shows, on a grid of at most `longest` cells a side.
+        """Return a copy that runs inside the shape that an array or an image shows.
 
-        If the mask is the name of a region, that region takes the shape, and its membrane follows.
+        Each pixel becomes a grid cell, and the shape becomes the mask. If the model's mask is the name of a region,
+        that region takes the shape, and its membrane follows.
+
+        Parameters
+        ----------
+        cells : array, path or dict
+            The array or the image. Pixels that are not 0 are inside the shape.
+        longest : int, optional
+            The most grid cells along any axis. A larger picture is shrunk to fit.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        ModelError
+            If the file cannot be read, or the shape is empty.
+
+        Examples
+        --------
+        >>> cross = [[0, 1, 0], [1, 1, 1], [0, 1, 0]]
+        >>> grid = hl.load("binding-10").with_shape(cross).grid
+        >>> grid.shape, grid.cells
+        ((3, 3), 5)
         """
         with about("shape"):
             files = Files(shape=() if longest is None else (as_counting_number(longest),))
@@ -80,7 +202,29 @@ class Model(Definition):
         return self._changed(files, **self._regridded(inside.shape, None, inside, {"spacing": spacing}))
 
     def with_regions(self, /, **regions: Any) -> "Model":
-        """With these regions, each as a mask is given or as a model file's table is; None removes one."""
+        """Return a copy in which regions are added, changed or removed.
+
+        Parameters
+        ----------
+        **regions : expression, array, path, dict or None
+            For each region's name, its grid cells, which are those where the value is not 0. `{"surface": "a"}` is the
+            membrane around region `a`, and `{"between": ["a", "b"]}` is the membrane between two. None removes a region.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        ModelError
+            If a region cannot be worked out, or you remove one that the model needs.
+
+        Examples
+        --------
+        >>> model = hl.load("binding-10").with_grid(4).with_regions(left="x < 2")
+        >>> hl.simulate(model, [0])["left"].values.tolist()
+        [True, True, False, False]
+        """
         changed, files = dict(self.regions), Files(shape=self.grid.shape, declared={*self.names, *regions})
         for name, value in _as_declared(regions, self.regions).items():
             with about(f"region {name}"):
@@ -91,7 +235,28 @@ class Model(Definition):
         return self._changed(files, regions=changed)
 
     def with_values(self, /, **parameters: Any) -> "Model":
-        """With other values of these parameters. A plain number keeps its parameter's unit."""
+        """Return a copy with other values of some parameters.
+
+        Parameters
+        ----------
+        **parameters : float or str
+            For each parameter's name, a quantity or a plain number. A plain number keeps the parameter's unit.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        ModelError
+            If there is no such parameter, if a formula defines it, or if the unit does not fit.
+
+        Examples
+        --------
+        >>> model = hl.load("min-oscillation").with_values(attach=0.05, hydrolyse="30 /min")
+        >>> model.parameters["attach"], model.units["attach"]
+        (0.05, 'um/s')
+        """
         return self._changed(**self._revalued(parameters))
 
     def at_point(self, parameters: Mapping[str, Any]) -> "Model":
@@ -119,11 +284,53 @@ class Model(Definition):
         return {"parameters": values, "units": units}
 
     def with_hops(self, /, **rates: Any) -> "Model":
-        """With other hop rates for these species: numbers, or expressions of parameters and position."""
+        """Return a copy in which some species hop at other rates.
+
+        Parameters
+        ----------
+        **rates : float or str
+            For each species' name, the rate at which one molecule hops to each neighbouring grid cell. It may be an
+            expression of parameters and position. It replaces the species' diffusion coefficient.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        ModelError
+            If there is no such species, or a rate is negative.
+
+        Examples
+        --------
+        >>> model = hl.load("binding-10")
+        >>> model.with_hops(A=2.5, C=0).channels < model.channels  # C no longer moves
+        True
+        """
         return self._changed(**self._respecified("hop", rates, diffusion=None))
 
     def with_diffusion(self, /, **coefficients: Any) -> "Model":
-        """With other diffusion coefficients. A plain number keeps the unit that the species' own has."""
+        """Return a copy in which some species have other diffusion coefficients.
+
+        Parameters
+        ----------
+        **coefficients : float or str
+            For each species' name, a quantity, an expression or a plain number. A plain number keeps the unit in which
+            the species' present value is written.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        ModelError
+            If there is no such species, if a coefficient is negative, or if its unit does not fit.
+
+        Examples
+        --------
+        >>> slower = hl.load("min-oscillation").with_diffusion(MinE="1 um^2/s", MinD_ADP="D_free / 2")
+        """
         mobilities, hops, rest = self.mobilities, {}, {}
         for name, value in _as_declared(coefficients, self.species_names).items():
             with about(f"diffusion of {name}"):
@@ -137,9 +344,30 @@ class Model(Definition):
         return self._changed(**model._respecified("diffusion", rest, hop=0))
 
     def with_initial(self, /, **counts: Any) -> "Model":
-        """With other starts: each a number, a quantity, an array, an expression or the Path of an array file.
+        """Return a copy in which some species start with other counts.
 
-        A start replaces its species' total; `with_totals` afterwards makes it the weights of one.
+        This removes the species' total, if it has one.
+
+        Parameters
+        ----------
+        **counts : float, str, array or path
+            For each species' name, its count per grid cell. Give a number, an expression of position, an array shaped
+            like the grid, or a file. In a model with a size, you can also give a concentration, such as `"1 uM"`.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        ModelError
+            If there is no such species, if a count is negative, or if an array does not fit the grid.
+
+        Examples
+        --------
+        >>> model = hl.load("binding-10").with_grid(4).with_initial(A=[9, 0, 0, 0], B="10 * x")
+        >>> hl.Simulation(model).counts["B"].tolist()
+        [0, 10, 20, 30]
         """
         files = Files(shape=self.grid.shape)
 
@@ -150,17 +378,86 @@ class Model(Definition):
         return self._changed(files, **self._respecified("initial", counts, start, total=None, unit=None))
 
     def with_totals(self, /, **totals: Any) -> "Model":
-        """With exactly so many molecules of these species, scattered by their starts. None removes a total."""
+        """Return a copy in which some species start with an exact number of molecules on the whole grid.
+
+        Each run scatters the molecules at random. If the species has initial counts, they serve as weights.
+
+        Parameters
+        ----------
+        **totals : int, str or None
+            For each species' name, the number of molecules, or an expression for it. The model's `scale` multiplies
+            it. None removes a total.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        ModelError
+            If there is no such species, or a total is negative.
+
+        Examples
+        --------
+        >>> model = hl.load("binding-10").with_totals(A=500)
+        >>> print(hl.Simulation(model).counts["A"].sum())
+        500
+        """
         species = self._respecified("total", totals, noise=None)["species"]
         pairs = zip(species, self.species, strict=True)
         return self._changed(species=tuple(new if new.total or old.total else old for new, old in pairs))
 
     def with_species_regions(self, /, **regions: str | None) -> "Model":
-        """With these species kept to these regions. None is everywhere."""
+        """Return a copy in which some species are kept inside regions.
+
+        Parameters
+        ----------
+        **regions : str or None
+            For each species' name, the region in which it starts, is made and moves. None means everywhere.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        ModelError
+            If there is no such species or region, or if a reaction could then happen nowhere.
+
+        Examples
+        --------
+        >>> model = hl.load("binding-10").with_grid(4).with_regions(left="x < 2")
+        >>> hl.Simulation(model.with_species_regions(C="left")).counts["C"].tolist()
+        [10, 10, 0, 0]
+        """
         return self._changed(**self._respecified("region", regions))
 
     def scaled(self, factor: float) -> "Model":
-        """With `factor` times the molecules at the same concentrations, as if each cell held that much more."""
+        """Return a copy with more or fewer molecules, at the same concentrations.
+
+        It is as if each grid cell held more liquid. With 100 times the molecules, the relative noise is 10 times
+        smaller, and there are 100 times the events to simulate.
+
+        Parameters
+        ----------
+        factor : float
+            The number by which the molecules are multiplied.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        ModelError
+            If the factor is not a number above 0.
+
+        Examples
+        --------
+        >>> model = hl.load("binding-10").with_grid(()).scaled(100)
+        >>> print(hl.Simulation(model).counts["A"], model.scale)
+        1000 100.0
+        """
         with about("scale"):
             scale = self.scale * as_number(factor)
         return self._changed(scale=1.0 if abs(scale - 1) < 1e-12 else scale, suggested=self._untuned())
@@ -220,17 +517,67 @@ class Model(Definition):
         return review_values(self)
 
     def to_toml(self) -> str:
-        """The text of a model file that needs no other file."""
+        """Write the model as the text of a model file.
+
+        Returns
+        -------
+        str
+            TOML text that needs no other file, because arrays and images are written into it.
+
+        Examples
+        --------
+        >>> model = hl.load("binding-10")
+        >>> hl.loads(model.to_toml()) == model
+        True
+        """
         return self._toml
 
     def to_sbml(self) -> str:
-        """One cell of the model as SBML Level 3 Version 2, in counts. It has no grid and no hops."""
+        """Write one grid cell of the model as SBML, for other simulators.
+
+        The grid and the hops are left out, and an uneven start becomes its mean, with a warning. SBML leaves the order
+        of model events that happen at the same time to the simulator.
+
+        Returns
+        -------
+        str
+            SBML Level 3 Version 2, with amounts as counts of molecules.
+
+        Raises
+        ------
+        ModelError
+            If the model has regions, rates that depend on position, or model events that draw random numbers.
+
+        Examples
+        --------
+        >>> "<sbml" in hl.load("binding-10").with_grid(()).to_sbml()
+        True
+        """
         from hierleap_viz.models.formats.sbml.writer import write_sbml
 
         return write_sbml(in_plain_counts(self))
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Writes a .toml file, or SBML for .xml and .sbml."""
+        """Write the model to a file. The file appears whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in `.toml` gets the text of `to_toml`. One that ends in `.xml` or `.sbml` gets `to_sbml`.
+        overwrite : bool, default False
+            Whether to replace a file that exists.
+
+        Raises
+        ------
+        ValueError
+            If the name has another ending, or SBML cannot hold the model.
+        OSError
+            If the file exists already, or cannot be written.
+
+        Examples
+        --------
+        >>> hl.load("binding-10").with_grid((8, 8)).save("small.toml")
+        """
         target = checked_target(path, overwrite, (".toml", ".xml", ".sbml"))
         text = self.to_toml() if target.suffix.lower() == ".toml" else self.to_sbml()
         with whole_or_nothing(target, overwrite) as draft:

@@ -37,19 +37,52 @@ def plot(
     regions: str | Sequence[str] = (),
     concentration: bool = False,
 ) -> Any:
-    """Draw a result, or a selection from one.
+    """Draw a result. The kind of picture follows from the result's dimensions.
 
-    Well-mixed: counts over time; for an ensemble, the mean in bands that hold 50% and 90% of the runs.
-    A line of cells: space against time. A grid: maps, with sliders for time and depth. Ensembles show their mean.
-    Swept parameters get sliders.
+    - A well-mixed model gives counts against time. An ensemble gives their mean, in bands that hold the middle 50% and
+      90% of the runs.
+    - One time of a well-mixed model gives bars, or a histogram over the runs of an ensemble.
+    - A line of grid cells gives a kymograph, which shows space against time.
+    - A larger grid gives maps, with sliders for time and depth, and with the regions outlined. An ensemble gives maps
+      of its mean.
 
-    Args:
-        species: the species and derived quantities to show; by default the first few.
-        totals: sum over the grid, and draw the sums over time.
-        along: "x", "y" or "z": sum over the other axes, and draw this one against time.
-        project: "x", "y" or "z": sum over this axis.
-        regions: count only what is in a region, and for several, draw each.
-        concentration: in µM, or per µm² on a membrane. A sum then becomes the mean concentration.
+    Each swept parameter gets a slider too. Give at most one of `totals`, `along` and `project`.
+
+    Parameters
+    ----------
+    result : xarray.Dataset or xarray.DataArray
+        A result of `simulate`, or any selection from one.
+    species : str or list of str, optional
+        The species and derived quantities to draw. By default these are the first 8, or the first 4 on a grid.
+    totals : bool, default False
+        Whether to sum over the whole grid, and draw the sums as for a well-mixed model.
+    along : str, optional
+        The axis to keep: `"x"`, `"y"` or `"z"`. The other axes are summed over.
+    project : str, optional
+        The axis to sum over: `"x"`, `"y"` or `"z"`.
+    regions : str or list of str, optional
+        Count only the molecules in these regions, and draw each region on its own.
+    concentration : bool, default False
+        Whether to draw µM, or molecules per µm² on a membrane. A sum then becomes the mean concentration.
+
+    Returns
+    -------
+    HoloViews object
+        It shows itself in a notebook, and `holoviews.save` writes it as a web page. With over 250 slider positions or
+        5 million values, each picture is drawn on demand, which needs a running Python.
+
+    Raises
+    ------
+    ValueError
+        If the result has no such species, axis or region, or if you ask for concentrations on a grid with no size.
+
+    Examples
+    --------
+    >>> import holoviews
+    >>> import hierleap_viz as hl
+    >>> result = hl.simulate(hl.load("binding-10").with_grid((8, 8)), [0, 0.5, 1])
+    >>> maps = hl.plot(result, ["A", "C"])
+    >>> holoviews.save(hl.plot(result, totals=True), "totals.html")
     """
     import xarray as xr
 

@@ -44,22 +44,110 @@ def simulate(
     resume: bool = False,
     overwrite: bool = False,
 ) -> xr.Dataset:
-    """Run `model` from t = 0 and return its exact state at each of `times`.
+    """Run a model from time 0, and return its exact state at the given times.
 
-    In a model with units, `times` are seconds, or quantities such as "5 min", durations or dates.
+    The same model, times, `seed`, `method`, `leap` and `blocks` give the same result, with any `threads` or
+    `executor`. Another version of the package may give another result, from the same distribution.
 
-    The result has a variable for each species and derived quantity, with dimensions
-    ([swept parameters,] [run,] time, [z,] [y,] [x]), and the model, settings and seed in its `attrs`.
+    Parameters
+    ----------
+    model : Model
+        The model, from `load` or `loads`.
+    times : list or array
+        The times to record, in increasing order. In a model with units they are in seconds. There you can also give
+        quantities such as `"5 min"`, durations, or dates, which count from the first date.
+    method : str, default "auto"
+        The algorithm. `"auto"` chooses one from the state of the run. `"direct"`, `"fast-ssa"`, `"molecule-ssa"`,
+        `"er-leap"`, `"hier-leap"` and `"hier-thin"` are all exact, and differ only in speed. `"hier-leap-local"` is
+        biased, and is there for teaching.
+    leap : int, optional
+        The number of events in one step of a method that leaps. For `"hier-thin"` it is the expected number. It
+        changes only the speed, and by default it is chosen for you. A leap that is far too long is shortened.
+    blocks : int, tuple or array, optional
+        How `"hier-leap"` and `"hier-thin"` divide the model. It changes only the speed, and by default it is chosen for
+        you. Give a number of blocks, a tile shape such as `(8, 8)`, an array of labels shaped like the grid, or a label
+        for each channel (see the notes).
+    seed : int, optional
+        A whole number, 0 or more, that fixes the random numbers. By default a new one is drawn.
+    threads : int, optional
+        The most threads to use. By default all cores may be used. Fewer are used where that is faster.
+    runs : int, optional
+        The number of independent runs in an ensemble. A larger ensemble begins with the runs of a smaller one that has
+        the same seed. If the model's start is random, each run draws its own.
+    sweep : dict, optional
+        For each parameter's name, a list of values: quantities, or numbers in the parameter's unit. Every combination
+        is run with the same seed, so they are not independent. A swept value may move a region, but not the mask.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Workers that share the runs of an ensemble or a sweep. Each task takes one thread, unless `threads` says more.
+    progress : bool or function, optional
+        Whether to show a progress bar. A function is called with the share that is done, from 0 to 1. By default, a
+        slow run shows a bar in a terminal or a notebook.
+    out : str or path, optional
+        A `.nc` file to write to while the run goes on, for a run that is long or too large for the memory. Until the
+        run ends, its work is in a folder of the same name with `.partial` added.
+    resume : bool, default False
+        Whether to go on with the unfinished run of `out`. If that run has finished, its result is returned.
+    overwrite : bool, default False
+        Whether to replace the file `out`, or its unfinished run.
 
-    Args:
-        method, leap, blocks, seed, threads: as for `Simulation`.
-        runs: the size of an ensemble. Run i depends on the seed and i alone.
-        sweep: numbers or quantities for some parameters. Every combination is run, each with the same seed.
-        executor: a `concurrent.futures` executor or a Dask client that shares out the runs. The numbers stay the same.
-        progress: True or False for a bar, or a function that takes the share done. By default slow runs show a bar.
-        out: a `.nc` file to stream to, in bounded memory and with checkpoints. The result is then read from it lazily.
-        resume: go on from the checkpoint of `out`, if there is one.
-        overwrite: replace `out` or its checkpoint, if there is one.
+    Returns
+    -------
+    xarray.Dataset
+        One variable for each species (int64 counts) and each derived quantity (float64). The dimensions are the swept
+        parameters, `run`, `time`, `z`, `y` and `x`, as far as they apply. With `out`, the data are read from the file
+        when you use them, as with `open_result`.
+
+    Raises
+    ------
+    ValueError
+        If an argument is wrong, or `resume` finds a different run. Also if the result would take over half of the
+        machine's memory, in which case you need `out`.
+    OSError
+        If `out` exists already, or cannot be written.
+
+    Notes
+    -----
+    **The coordinates of the result**
+
+    - On a grid with a mask, `mask` is True for the simulated grid cells. Outside it, counts are 0 and derived
+      quantities are NaN. Each region is such a coordinate too.
+    - With units, `time` is in seconds, and `z`, `y` and `x` are the centres of the grid cells in µm. These, the swept
+      parameters and the species have a `units` attribute. Species are always counts.
+    - On a grid with a size, `volume` and `REGION_volume` (µm³) and `MEMBRANE_area` (µm²) give the room in each grid
+      cell, times the model's scale. A species' attribute `measure` names the one that applies to it.
+    - If a species is called `x`, `time`, `run` or `mask`, it keeps that name. The coordinate then gets an underscore,
+      as in `x_`, and its attribute `role` holds the usual name.
+
+    **The attributes of the result**, in `result.attrs`
+
+    - `model` is the model as TOML text, which `loads` reads.
+    - `seed` is the seed that was given or drawn. From 2⁶³ on, it is stored as text.
+    - `method` is the method that you asked for. If it is biased, there is also a `warning`.
+    - `settings` is JSON text. Its part `asked` has `method`, `leap`, `blocks`, `runs` and `sweep`. Its part `used` has
+      `method`, `leap`, `blocks`, `threads` and `reason`, from the end of a single run or the start of many.
+    - `events` and `seconds` are totals over all runs. The seconds leave out compiling.
+    - `version` is that of the package, and `format_version` is that of this layout.
+
+    **The order of channels**, for `blocks`. A channel is one reaction in one grid cell, or one hop to a neighbour. The
+    reactions of the first grid cell come first, then those of the second, and so on. The hops follow, by grid cell,
+    species and neighbour. In a well-mixed model, a number of blocks splits the reactions into groups that are about
+    equally busy. METIS does this where it is installed, so a seed can give another result where it is not.
+
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> model = hl.load("binding-10").with_grid((8, 8))
+    >>> result = hl.simulate(model, [0, 0.5, 1], seed=1)
+    >>> result["C"].dims
+    ('time', 'y', 'x')
+    >>> (result["A"] + result["C"]).sum(["y", "x"]).values.tolist()  # A is either free or bound
+    [1280, 1280, 1280]
+
+    Run 20 times at each of two rate constants, and take the means:
+
+    >>> swept = hl.simulate(model, [1], runs=20, sweep={"k_on": [0.1, 0.2]}, seed=1)
+    >>> swept["C"].mean("run").dims
+    ('k_on', 'time', 'y', 'x')
     """
     job = make_job(
         model, times, method=method, leap=leap, blocks=blocks, seed=seed, threads=threads, runs=runs, sweep=sweep
@@ -74,7 +162,36 @@ def simulate(
 
 
 def open_result(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Open a stored result (`.nc`), or what an unfinished run has reached (its `.partial` folder)."""
+    """Open a result that `save`, `simulate` or the command has stored.
+
+    Parameters
+    ----------
+    path : str or path
+        A `.nc` file. You can also give the `.partial` folder of an unfinished run, even while the run goes on, to get
+        what is complete so far.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result, laid out as `simulate` returns it. Its arrays are read from the file each time that you use them.
+        Call its `load` method to keep them in memory, and close it when you are done.
+
+    Raises
+    ------
+    OSError
+        If the file is missing or damaged.
+    ValueError
+        If it is not a result, or its format is newer than this version of the package.
+
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> hl.save(hl.simulate(hl.load("binding-10").with_grid(8), [0, 1]), "line.nc")
+    >>> with hl.open_result("line.nc") as stored:
+    ...     last = stored["C"].sel(time=1).load()
+    >>> last.shape
+    (8,)
+    """
     source = user_path(path)
     if not source.exists() and (folder := streaming.journal_folder(source)).is_dir():
         raise FileNotFoundError(f"{source} does not exist yet: the run is unfinished, and {folder} opens what it has")

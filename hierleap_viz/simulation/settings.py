@@ -40,7 +40,28 @@ class Request:
 
 @dataclass(frozen=True)
 class Settings:
-    """What is in use. A method that does not leap has a leap of 1 and one block."""
+    """The settings that a simulation is using, which are `sim.settings`.
+
+    Attributes
+    ----------
+    method : str
+        The method in use. If you asked for `"auto"`, this is the one that it chose.
+    leap : int
+        The number of events in one leap. It is 1 for a method that does not leap.
+    blocks : int
+        The number of blocks. It is 1 for a method that has none.
+    threads : int
+        The number of threads in use.
+    reason : str
+        Why these settings were chosen.
+
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> settings = hl.Simulation(hl.load("binding-10"), "fast-ssa").settings
+    >>> settings.method, settings.leap, settings.blocks
+    ('fast-ssa', 1, 1)
+    """
 
     method: str
     leap: int

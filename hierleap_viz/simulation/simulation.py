@@ -44,10 +44,36 @@ _FIRST_SLICE, _SLICE_GROWTH = 10**5, 4  # of effort; what that takes on the cloc
 
 
 class Simulation:
-    """A path that starts at t = 0.
+    """One run of a model, which you advance step by step from time 0.
 
-    `leap` is events a leap (expected events, for `hier-thin`). `blocks` is a number, a tile shape, or a label for
-    each cell or channel. Left out, both are chosen from the state. `threads` is the most to use.
+    Use it to look at the state or to change it between steps. To record a run, `simulate` is simpler. Use each
+    simulation from one Python thread at a time. Several can run side by side.
+
+    Parameters
+    ----------
+    model : Model
+        The model, from `load` or `loads`.
+    method : str, default "auto"
+        The algorithm. `simulate` lists them.
+    leap, blocks : optional
+        The events in one leap, and how the model is divided, as for `simulate`. By default both are chosen for you.
+    seed : int, optional
+        A whole number that fixes the random numbers. By default a new one is drawn.
+    threads : int, optional
+        The most threads to use. By default all cores may be used.
+
+    Raises
+    ------
+    ValueError
+        If a setting is wrong.
+
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> sim = hl.Simulation(hl.load("binding-10").with_grid((8, 8)), seed=1)
+    >>> sim.advance(until=0.5)
+    >>> sim.time, sim.counts["C"].shape
+    (0.5, (8, 8))
     """
 
     def __init__(
@@ -65,14 +91,75 @@ class Simulation:
 
     @classmethod
     def resume(cls, model: Model, snapshot: Snapshot, **keywords: Any) -> "Simulation":
-        """Go on from a `restart_point`. The same keywords give the very same path, and another seed another."""
+        """Make a simulation that goes on from the `restart_point` of another.
+
+        To keep a run on the disk, use `simulate` with `out` instead.
+
+        Parameters
+        ----------
+        model : Model
+            The model of the other simulation.
+        snapshot : object
+            Its `restart_point`.
+        method, leap, blocks, threads : optional
+            As for a new simulation. Give those of the other simulation to repeat its run exactly.
+        seed : int, optional
+            By default the other simulation's seed is kept. Another seed gives another run from the same point.
+
+        Returns
+        -------
+        Simulation
+
+        Raises
+        ------
+        ValueError
+            If a setting is wrong.
+
+        Examples
+        --------
+        >>> sim = hl.Simulation(hl.load("binding-10").with_grid(8))
+        >>> point = sim.restart_point
+        >>> sim.advance(until=1)
+        >>> again = hl.Simulation.resume(sim.model, point)
+        >>> again.advance(until=1)
+        >>> print((again.cell_counts == sim.cell_counts).all())
+        True
+        """
         if (seed := keywords.pop("seed", None)) not in (None, snapshot.seed):
             snapshot = snapshot.branched(seed)
         snapshot = replace(snapshot, counts=within_regions(model, snapshot.counts))
         return cls.__new__(cls)._set_up(System(model), Request(**keywords), snapshot)
 
     def copy(self, **keywords: Any) -> "Simulation":
-        """An independent path from the present state and time, with these keywords changed and fresh stats."""
+        """Make an independent run that starts from the present state and time.
+
+        `copy.copy` and `copy.deepcopy` do the same.
+
+        Parameters
+        ----------
+        method, leap, blocks, threads : optional
+            Settings to change in the copy. The others stay as they are.
+        seed : int, optional
+            The seed of the copy. By default each copy gets its own, which follows from this simulation's seed.
+
+        Returns
+        -------
+        Simulation
+            Its `stats` start from 0.
+
+        Raises
+        ------
+        ValueError
+            If a setting is wrong.
+
+        Examples
+        --------
+        >>> sim = hl.Simulation(hl.load("binding-10").with_grid(8))
+        >>> branch = sim.copy(method="direct")
+        >>> branch.advance(until=2)
+        >>> sim.time, branch.time
+        (0.0, 2.0)
+        """
         seed = keywords.pop("seed", None)
         if seed is None:
             seed = self._key(COPIES, self._epoch, self._runner.state.events, next(self._copies)) % 2**53
@@ -118,38 +205,43 @@ class Simulation:
 
     @property
     def model(self) -> Model:
+        """The model that is running."""
         return self._system.model
 
     @property
     def seed(self) -> int:
+        """The seed that was given or drawn."""
         return self._seed
 
     @property
     def time(self) -> float:
+        """The present time of the model. With units, it is in seconds."""
         return self._runner.state.time
 
     @property
     def counts(self) -> Mapping[str, np.ndarray]:
-        """By species: a copy, shaped like the grid, with 0 outside a mask."""
+        """For each species' name, a copy of its present counts, shaped like the grid. They are 0 outside a mask."""
         return Counts(self.model, self.cell_counts)
 
     @property
     def cell_counts(self) -> np.ndarray:
-        """A copy, (cells, species)."""
+        """A copy of the present counts, with a row for each simulated grid cell and a column for each species."""
         return self._system.counts(self._runner).copy()
 
     @property
     def stats(self) -> Stats:
+        """The counters of what has been done since the start, such as `stats.events` and `stats.seconds`."""
         return self._earlier_stats + read_stats(self._runner, self._seconds)
 
     @property
     def absorbed(self) -> bool:
-        """Whether it is known that nothing will ever happen again."""
+        """Whether it is known that nothing will ever happen again, as when all molecules have decayed."""
         waiting = max(self._system.spec.breaks, default=0.0) > self.time or self._runner.state.schedule.alarm < math.inf
         return bool(self._runner.driver.absorbed) and not waiting and not self._stale
 
     @property
     def settings(self) -> Settings:
+        """The `method`, `leap`, `blocks` and `threads` that are in use now, and the `reason` for them."""
         choice = self._ready()
         assert self._runner.method is not None
         leap, threads = self._runner.method.leap, self._runner.governor.best
@@ -157,11 +249,24 @@ class Simulation:
 
     @property
     def restart_point(self) -> Snapshot:
-        """The start of the present epoch."""
+        """A recent point of the run, to give to `Simulation.resume`. What it holds may change between versions."""
         return self.snapshot() if self._stale else self._restart_point
 
     def block_labels(self) -> np.ndarray:
-        """The block of each cell, or of each reaction if there is one cell."""
+        """Tell how the model is divided into blocks now.
+
+        Returns
+        -------
+        numpy.ndarray
+            The number of the block of each simulated grid cell, as a flat array. For a well-mixed model, it gives the
+            block of each reaction.
+
+        Examples
+        --------
+        >>> sim = hl.Simulation(hl.load("binding-10").with_grid(6), "hier-leap", blocks=(3,))
+        >>> sim.block_labels().tolist()
+        [0, 0, 0, 1, 1, 1]
+        """
         labels, cells = self._ready().plan.labels, self.model.grid.cells
         size = cells if cells > 1 else len(self.model.reactions)
         if labels is None or len(labels) < size:
@@ -169,15 +274,46 @@ class Simulation:
         return blocking.cell_labels(self.model, labels).copy()
 
     def prepare(self) -> None:
-        """Compile or load every kernel that the method may come to use."""
+        """Compile or load the method's code now, so that `advance` does not have to wait for it.
+
+        Examples
+        --------
+        >>> sim = hl.Simulation(hl.load("binding-10"), "fast-ssa")
+        >>> sim.prepare()
+        """
         for kind in DESCRIPTIONS[self._request.method].kinds:
             kind.compile()
         self._ready()
 
     def advance(self, until: float | None = None, events: int | None = None, seconds: float | None = None) -> None:
-        """Run to the first limit met: exactly to a time, for at least so many events, or for so much wall time.
+        """Run until the first of the given limits is met, or until nothing can happen any more.
 
-        It also returns if nothing can happen any more. Stopping for `events` or `seconds` does not change the path.
+        A stop for `events` or `seconds` does not change what happens afterwards.
+
+        Parameters
+        ----------
+        until : float, optional
+            The time of the model at which to stop exactly. In a model with units it is in seconds, or it is a duration
+            or a quantity such as `"5 min"`.
+        events : int, optional
+            Stop after at least this many more events. A leap may go past the number.
+        seconds : float, optional
+            Stop after about this much time on the clock.
+
+        Raises
+        ------
+        ValueError
+            If no limit is given, or `until` is before the present time.
+
+        Examples
+        --------
+        >>> sim = hl.Simulation(hl.load("binding-10").with_grid(8))
+        >>> sim.advance(until=0.5)
+        >>> sim.time
+        0.5
+        >>> sim.advance(events=1000)
+        >>> sim.stats.events >= 1000
+        True
         """
         stop, more_events, budget = self._limits(until, events, seconds)
         self._ready()
@@ -214,7 +350,25 @@ class Simulation:
         return stop, more_events, budget
 
     def configure(self, **keywords: Any) -> None:
-        """Change `method`, `leap`, `blocks` or `threads` from here on. None means "choose"."""
+        """Change settings from here on. The state stays as it is.
+
+        Parameters
+        ----------
+        method, leap, blocks, threads : optional
+            As for a new simulation. What you leave out stays, and None lets the simulation choose.
+
+        Raises
+        ------
+        ValueError
+            If a setting is wrong, or the method cannot run the present state.
+
+        Examples
+        --------
+        >>> sim = hl.Simulation(hl.load("binding-10").with_grid((8, 8)))
+        >>> sim.configure(method="hier-leap", leap=4, blocks=(4, 4))
+        >>> sim.settings.method, sim.settings.blocks
+        ('hier-leap', 4)
+        """
         for name in keywords.keys() - vars(self._request):
             raise ValueError(unknown("setting", name, list(vars(self._request))))
         if keywords.get("method", "") is None:
@@ -232,7 +386,33 @@ class Simulation:
             self._runner.allow_threads(request.most_threads)
 
     def predict(self, leap: int | None = None, blocks: Any = None) -> Prediction:
-        """By formula, for the present state and method. `auto` answers for `hier-thin`, an SSA for `hier-leap`."""
+        """Estimate how well a leap and blocks would do in the present state, without running them.
+
+        The estimate is for the simulation's method if that leaps. For `"auto"` it is for `"hier-thin"`, and for any
+        other method it is for `"hier-leap"`.
+
+        Parameters
+        ----------
+        leap, blocks : optional
+            The settings to judge, as for a new simulation. What you leave out is chosen for you.
+
+        Returns
+        -------
+        prediction
+            Its `acceptance` is the chance that an attempted leap is accepted. For `"hier-thin"`, it is the share of
+            possible events that are certain to fire. Its `cost` is a rough time per event, for comparing settings.
+
+        Raises
+        ------
+        ValueError
+            If a setting is wrong.
+
+        Examples
+        --------
+        >>> sim = hl.Simulation(hl.load("binding-10").with_grid((8, 8)), "hier-leap")
+        >>> print(sim.predict(leap=2, blocks=4).acceptance > sim.predict(leap=20, blocks=4).acceptance)
+        True
+        """
         own = self._request.method
         method = own if DESCRIPTIONS[own].leaps else "hier-thin" if own == "auto" else "hier-leap"
         request, resolved = Request(method, leap, blocks), blocking.resolve(self.model, blocks)
@@ -243,7 +423,25 @@ class Simulation:
         return self._planner.predict(self._scratch[1], request, resolved)
 
     def anatomy(self) -> LeapAnatomy | WindowAnatomy:
-        """Run one attempt of `hier-leap` or one window of `hier-thin`, and return its workings."""
+        """Run one attempted leap of `"hier-leap"` or one window of `"hier-thin"`, and show how it was decided.
+
+        Returns
+        -------
+        object
+            The workings that the dashboard draws. Their layout may change between versions.
+
+        Raises
+        ------
+        ValueError
+            If the method in use has no blocks, or nothing can happen in the present state.
+
+        Examples
+        --------
+        >>> sim = hl.Simulation(hl.load("binding-10").with_grid((8, 8)), "hier-leap")
+        >>> workings = sim.anatomy()
+        >>> sim.stats.attempts
+        1
+        """
         self._ready()
         if self._epoch_is_over():
             self._begin_epoch()
@@ -257,13 +455,54 @@ class Simulation:
         return dissect(self.model, self._runner, self.block_labels())
 
     def set_counts(self, species: str, counts: Any) -> None:
-        """Replace a species' counts by a number for each cell where it may be, or by an array shaped like the grid."""
+        """Replace the present counts of one species.
+
+        Parameters
+        ----------
+        species : str
+            The name of the species.
+        counts : int or array
+            One count for every grid cell where the species may be, or an array shaped like the grid. Molecules outside
+            the mask are left out, with a warning.
+
+        Raises
+        ------
+        ValueError
+            If there is no such species, if a count is negative or not whole, or if the array does not fit the grid.
+            Also if molecules would lie outside the species' region.
+
+        Examples
+        --------
+        >>> sim = hl.Simulation(hl.load("binding-10").with_grid(4))
+        >>> sim.set_counts("A", sim.counts["A"] + [100, 0, 0, 0])
+        >>> sim.counts["A"].tolist()
+        [110, 10, 10, 10]
+        """
         values = checked_counts(self.model, species, counts)
         self._system.counts(self._runner)[:, self.model.species_names.index(species)] = values
         self._stale, self._scratch = True, None
 
     def set_model(self, model: Model) -> None:
-        """Go on from the present counts with other rate constants, hop rates or reactions."""
+        """Go on from the present counts and time with other rates or reactions.
+
+        Parameters
+        ----------
+        model : Model
+            A model with the same species, the same grid and as many model events.
+
+        Raises
+        ------
+        ValueError
+            If those differ, or if molecules would lie outside their species' region.
+
+        Examples
+        --------
+        >>> sim = hl.Simulation(hl.load("binding-10").with_grid(8))
+        >>> sim.advance(until=1)
+        >>> sim.set_model(sim.model.with_values(k_on=0))
+        >>> sim.time, sim.model.parameters["k_on"]
+        (1.0, 0.0)
+        """
         system, old, at = System(model), self._system, self.snapshot()
         if model.species_names != old.model.species_names or model.grid != old.model.grid:
             raise ValueError("a running simulation keeps its species and its grid; start a new one to change them")

@@ -60,14 +60,35 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Tuning:
-    """`leap` and `blocks` are the keywords to give, with `method`, to `simulate` or `Simulation`."""
+    """The fastest settings that `tune` found.
+
+    Attributes
+    ----------
+    method : str
+        The method that was tuned.
+    leap, blocks : int
+        The fastest leap and number of blocks. Give them, with `method`, to `simulate` or `Simulation`.
+    ns_per_event : float
+        The time per event that was measured with these settings, in nanoseconds.
+    path : tuple
+        The settings through which the search moved, from its start to the fastest, with their measurements.
+    points : tuple
+        All the settings that it tried, with their measurements.
+
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> model = hl.load("binding-10").with_grid((8, 8))
+    >>> best = hl.tune(model, seconds=0.001)
+    >>> result = hl.simulate(model, [1], method=best.method, leap=best.leap, blocks=best.blocks)
+    """
 
     method: str
     leap: int
     blocks: int
     ns_per_event: float
-    path: tuple[Point, ...]  # of the climb, from where it started
-    points: tuple[Point, ...]  # every setting that it tried
+    path: tuple[Point, ...]
+    points: tuple[Point, ...]
 
 
 def tune(
@@ -78,10 +99,38 @@ def tune(
     seed: int | None = None,
     threads: int | None = None,
 ) -> Tuning:
-    """Find the fastest leap and blocks on this machine, at a model's start or in a simulation's present state.
+    """Search for the leap and the number of blocks that run fastest on this machine.
 
-    The method is the simulation's own if that leaps, and otherwise `hier-leap`. `seconds` is the length of one
-    measurement, of which there are about a hundred.
+    Parameters
+    ----------
+    model : Model or Simulation
+        A model is tuned for its start. A simulation is tuned for its present state, and is left as it is.
+    method : str, optional
+        A method that leaps. By default it is the simulation's own method if that leaps, and otherwise `"hier-leap"`.
+    seconds : float, default 0.03
+        The length of one measurement. There are about a hundred. Make it longer on a busy machine.
+    seed : int, optional
+        The seed of the trial runs. The answer can still vary, because it depends on the clock.
+    threads : int, optional
+        The most threads to use. By default it is the simulation's own limit, or all cores.
+
+    Returns
+    -------
+    tuning
+        The fastest `method`, `leap` and `blocks`, and their `ns_per_event`. It also has the `path` of the search, and
+        all the `points` that were tried.
+
+    Raises
+    ------
+    ValueError
+        If the method does not leap, or nothing can happen in the state.
+
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> sim = hl.Simulation(hl.load("binding-10").with_grid((8, 8)), "hier-leap")
+    >>> best = hl.tune(sim, seconds=0.001)
+    >>> sim.configure(leap=best.leap, blocks=best.blocks)
     """
     given = {name: value for name, value in (("seed", seed), ("threads", threads)) if value is not None}
     if isinstance(model, Simulation):

@@ -81,4 +81,5 @@ class Parts:
 
     @cached_property
     def species_names(self) -> tuple[str, ...]:
+        """The names of the species, as a tuple, in the order of the model file."""
         return tuple(species.name for species in self.species)

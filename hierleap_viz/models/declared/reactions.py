@@ -24,7 +24,24 @@ _NOTHING = ("", "0", "∅", "⌀", "ø", "φ", "ϕ", "null", "nil", "none", "not
 
 @dataclass(frozen=True)
 class Reaction:
-    """One direction of a reaction. It cannot fire while a reactant is short, whatever its rate says."""
+    """One direction of a reaction, as `model.reactions` holds it.
+
+    It cannot fire while there are too few molecules of a reactant, whatever its rate law says.
+
+    Attributes
+    ----------
+    name : str
+        The reaction's name. It is empty if the model file gives none.
+    reactants, products : mapping
+        For each species' name, the number of molecules that one event uses up or makes.
+
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> binding, unbinding = hl.load("binding-10").reactions
+    >>> binding.text, dict(binding.reactants)
+    ('A + B -> C @ k_on', {'A': 1, 'B': 1})
+    """
 
     reactants: Mapping[str, int]
     products: Mapping[str, int]
@@ -46,7 +63,7 @@ class Reaction:
 
     @cached_property
     def text(self) -> str:
-        """As a model file would have it."""
+        """The reaction as a line of a model file."""
         name, region = self.name and f"{self.name}: ", self.region and f" in {self.region}"
         return f"{name}{self.equation} {'@' if self.mass_action else ';'} {self.rate}{region}"
 

@@ -23,13 +23,18 @@ BOUNDARIES = ("reflecting", "periodic")
 
 
 class Grid:
-    """Up to three axes in NumPy's order, (z, y, x). The shape () is one well-mixed cell.
+    """The grid of a model, which is `model.grid`. To change it, use `model.with_grid`.
 
-    `mask` is true for the live cells, as an array or an expression. They are numbered in C order. An expression that
-    reads parameters or regions is worked out by the model. `measures` are those of an `Extent`.
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> grid = hl.load("min-oscillation").grid
+    >>> grid.shape, grid.size, grid.spacing
+    ((20, 20, 80), (1.0, 1.0, 4.0), 0.05)
     """
 
     def __init__(self, shape: Any = (), boundary: str = "reflecting", mask: Any = None, **measures: Any) -> None:
+        # `measures` are those of an `Extent`. A mask that reads parameters or regions is worked out by the model.
         with about("shape", "shape"):
             shape = as_shape(shape)
         self._extent = Extent(**measures)
@@ -69,14 +74,17 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of grid cells along each axis, in the order z, y, x. It is `()` for a well-mixed model."""
         return self._shape
 
     @property
     def boundary(self) -> str:
+        """The boundary condition, `"reflecting"` or `"periodic"`."""
         return self._boundary
 
     @property
     def mask(self) -> np.ndarray | None:
+        """An array shaped like the grid that is True for the simulated grid cells, or None if all are simulated."""
         return self._mask
 
     @property
@@ -98,12 +106,12 @@ class Grid:
 
     @property
     def spacing(self) -> float | None:
-        """In µm."""
+        """The side of one grid cell in µm, or None if the grid has no size."""
         return self._spacing
 
     @property
     def size(self) -> tuple[float, ...] | None:
-        """In µm, along each axis."""
+        """The length of each axis in µm, or None if the grid has no size."""
         return None if self._spacing is None else tuple(tidy(length * self._spacing) for length in self.shape)
 
     @property
@@ -124,7 +132,7 @@ class Grid:
 
     @property
     def cell_volume(self) -> float | None:
-        """In µm³."""
+        """The volume of one grid cell in µm³, or None if the model has neither a size nor a volume."""
         return self._cell_volume
 
     def spacings(self) -> list[float]:
@@ -137,6 +145,7 @@ class Grid:
 
     @cached_property
     def cells(self) -> int:
+        """The number of simulated grid cells. Flat arrays list them in NumPy's order, with x changing fastest."""
         return math.prod(self.shape) if self.mask is None else int(self.mask.sum())
 
     @cached_property

@@ -27,7 +27,14 @@ _made_in: dict[object, object] = {}  # the execution of that cell
 
 
 class Explorer(Viewer):
-    """The dashboard as a Panel object, and a handle on its run."""
+    """The dashboard that `explore` returns. It is a Panel object, and its methods control the run.
+
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> explorer = hl.explore("calibayes-2-01")
+    >>> explorer.close()
+    """
 
     def __init__(self, store: Store) -> None:
         super().__init__()
@@ -39,22 +46,62 @@ class Explorer(Viewer):
         return self._page
 
     def pause(self) -> None:
-        """Returns once the run stands still."""
+        """Pause the run, and wait until it stands still.
+
+        Examples
+        --------
+        >>> explorer = hl.explore("calibayes-2-01")
+        >>> explorer.pause()
+        >>> explorer.close()
+        """
         self._store.running = False
         self._settle()
 
     def resume(self) -> None:
+        """Let a paused run go on.
+
+        Examples
+        --------
+        >>> explorer = hl.explore("calibayes-2-01")
+        >>> explorer.pause()
+        >>> explorer.resume()
+        >>> explorer.close()
+        """
         self._store.running = True
 
     def data(self) -> "xr.Dataset":
-        """The run so far, laid out as `simulate` does: states from time 0 on, thinned, and last the present one."""
+        """Return the run so far.
+
+        Returns
+        -------
+        xarray.Dataset
+            A selection of the states from time 0 to the present one, laid out as `simulate` returns them.
+
+        Raises
+        ------
+        ValueError
+            If the run could not start.
+
+        Examples
+        --------
+        >>> explorer = hl.explore("calibayes-2-01")
+        >>> explorer.data()["X"].dims
+        ('time',)
+        >>> explorer.close()
+        """
         self._settle()
         if self._store.frame is None:
             raise ValueError(self._store.notice or "The run has not started.")
         return exports.dataset(self._store.frame)
 
     def close(self) -> None:
-        """Ends the run and its thread. `data` still works."""
+        """End the run for good, and free its thread. `data` still works afterwards.
+
+        Examples
+        --------
+        >>> explorer = hl.explore("calibayes-2-01")
+        >>> explorer.close()
+        """
         self._store.running = False
         self._store.close(STOP_SECONDS)
         self._store.notice = "This run has been closed. Run the cell again for a new one."
@@ -65,10 +112,36 @@ class Explorer(Viewer):
 
 
 def explore(model: Model | str | os.PathLike[str] | None = None, **settings: Any) -> Explorer:
-    """The dashboard for a model, a preset or a file, as a Panel object that has started running.
+    """Start the dashboard in a notebook. It shows itself if it is the last value of a notebook cell.
 
-    `settings` are any of `method`, `leap`, `blocks`, `threads`, `seed` and `pace`. Running a notebook cell again closes
-    the explorers that it made before.
+    Running that notebook cell again closes the dashboards that it made before.
+
+    Parameters
+    ----------
+    model : Model, str or path, optional
+        A model, the name of a preset, or a model file. By default it is the model that the dashboard opens with.
+    method, leap, blocks, seed, threads : optional
+        The settings to start with, as for `simulate`. By default the model's suggested settings are used.
+    pace : float, optional
+        The most time of the model that may pass in one second on the clock.
+
+    Returns
+    -------
+    explorer
+        A Panel object that is already running. It has the methods `pause`, `resume`, `data` and `close`.
+
+    Raises
+    ------
+    ValueError
+        If the model cannot be loaded, or a setting is unknown.
+
+    Examples
+    --------
+    >>> import hierleap_viz as hl
+    >>> explorer = hl.explore("calibayes-2-01", seed=1, pace=10)
+    >>> explorer.pause()
+    >>> result = explorer.data()
+    >>> explorer.close()
     """
     for name in sorted(settings.keys() - SETTINGS):
         raise ValueError(unknown("setting", name, SETTINGS))

@@ -75,7 +75,9 @@ def failures(docstring, names):
 
 
 def test_the_reference_lists_each_public_name_under_that_name():
-    assert set(re.findall(r"^\.\. auto\w+:: hierleap_viz\.([\w.]+)", REFERENCE, re.M)) | {"__version__"} == {*hl.__all__}
+    assert set(re.findall(r"^\.\. auto\w+:: hierleap_viz\.([\w.]+)", REFERENCE, re.M)) | {"__version__"} == {
+        *hl.__all__
+    }
     assert "hl.__version__" in REFERENCE
 
 

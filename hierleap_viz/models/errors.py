@@ -24,7 +24,7 @@ class ModelError(ValueError):
     --------
     >>> import hierleap_viz as hl
     >>> try:
-    ...     hl.loads('reactions = ["Typo -> @ 1"]')
+    ...     hl.loads("species.A = -5")
     ... except hl.ModelError as error:
     ...     print("Look at line", error.line)
     Look at line 1

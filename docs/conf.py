@@ -24,7 +24,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_heading_anchors = 4  # the same anchors as on GitHub
 smartquotes = False  # they would turn the two hyphens of a flag into a dash
 
-autodoc_member_order = "bysource"
+autodoc_member_order = "groupwise"
 autodoc_typehints = "none"  # the docstrings say in words what each argument takes
 napoleon_google_docstring = False
 napoleon_use_rtype = False

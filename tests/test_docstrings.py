@@ -10,9 +10,9 @@ from pathlib import Path
 import pytest
 
 import hierleap_viz as hl
-from hierleap_viz.models import extent
+from hierleap_viz.models.space import extent
 from hierleap_viz.simulation.settings import Request
-from hierleap_viz.views import notebook
+from hierleap_viz.views.serving import notebook
 
 REFERENCE = (Path(__file__).parents[1] / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
 

@@ -207,8 +207,8 @@ class Model(Definition):
         Parameters
         ----------
         **regions : expression, array, path, dict or None
-            For each region's name, a value that is 0 outside the region and only there. `{"surface": "a"}` is the
-            membrane around region `a`, and `{"between": ["a", "b"]}` is the membrane between two. None removes a region.
+            For each region's name, its grid cells, which are those where the value is not 0. None removes a region.
+            `{"surface": "a"}` is the membrane around region `a`, and `{"between": ["a", "b"]}` is that between two.
 
         Returns
         -------

@@ -428,7 +428,8 @@ class Simulation:
         Returns
         -------
         object
-            The workings that the dashboard draws. Their layout may change between versions.
+            The workings that the dashboard draws. Their layout may change between versions. In their tables of
+            channels, one row stands for all the hops of a species out of a grid cell.
 
         Raises
         ------

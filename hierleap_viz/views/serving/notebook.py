@@ -120,6 +120,7 @@ def explore(model: Model | str | os.PathLike[str] | None = None, **settings: Any
     ----------
     model : Model, str or path, optional
         A model, the name of a preset, or a model file. By default it is the model that the dashboard opens with.
+        The dashboard's limits on the size of a grid are raised to fit it.
     method, leap, blocks, seed, threads : optional
         The settings to start with, as for `simulate`. By default the model's suggested settings are used.
     pace : float, optional

@@ -69,7 +69,7 @@ class Situation:
     leap: int | None
     blocks: int | Array | None
     labels: Callable[[int | Array], Array]  # from a number of blocks to the block of each cell or reaction
-    whole_cells: Callable[[Array], Array]  # from given labels to those of cells; it refuses any that split one
+    whole_cells: Callable[[Array], Array]  # from given labels to those of cells; a split cell takes its first channel's
     penalties: Mapping[str, float]  # by method: how many times its estimated cost an event has lately cost
 
     @cached_property

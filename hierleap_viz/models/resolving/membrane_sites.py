@@ -1,4 +1,4 @@
-"""Reactions and events of species that enter a membrane's layer. See rooms.py."""
+"""Reactions and events of species that enter a membrane's layer. See space/layer_volumes.py."""
 
 import math
 

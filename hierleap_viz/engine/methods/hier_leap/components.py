@@ -3,7 +3,7 @@
 Most attempts that get here are accepted, so what was played stays in the state, unless `take_back` is called.
 """
 
-from hierleap_viz.engine.methods.hier_leap.sites import channel_in_site, play_event, set_channel, site_under
+from hierleap_viz.engine.methods.hier_leap.sites import term_in_site, play_event, set_channel, site_under
 from hierleap_viz.engine.methods.hier_leap.work import (
     CHANNEL,
     EARLY,
@@ -136,7 +136,7 @@ def _passes(work: Work, index: int) -> bool:
         return False
     if quota.stepped:
         site, height = site_under(work, event.block, uniform_for(attempt, index, CHANNEL) * present)
-        cell, term = channel_in_site(work, site, height)
+        cell, term = term_in_site(work, site, height)
         set_channel(work, index, cell, term)
     return True
 

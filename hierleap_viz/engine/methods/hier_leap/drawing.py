@@ -6,7 +6,7 @@ block's tree finds at once. Above those lies the thin *margin* between each one'
 
 from hierleap_viz.engine.methods.hier_leap.sites import (
     arrivals_at,
-    channel_in_site,
+    term_in_site,
     fetch_site,
     reach,
     set_channel,
@@ -44,7 +44,7 @@ def draw_blocks(work: Work, number: int, _threads: int) -> int:
         _open_turn(work, thread, block, events.start)
     for index in range(_find_sites(work, thread, events)):
         found = thread.found[uint64(index)]
-        cell, term = channel_in_site(work, found.site, found.height)
+        cell, term = term_in_site(work, found.site, found.height)
         _bound_event(work, thread, found.event, cell, term)
     for block in active:
         _accept_early(work, thread, block)
@@ -92,7 +92,7 @@ def _draw_in_margin(work: Work, thread: ThreadWork, index: int, height: float) -
         cell = blocks.patch_cells.items[at]
         for place in places(blocks.terms, blocks.kind[block]):
             term = blocks.terms.items[place]
-            high = _channel_bounds(work, thread, block, cell, term)[1]
+            high = _term_bounds(work, thread, block, cell, term)[1]
             height -= high - propensity(net, term, work.state.counts[cell])
             thread.effort += 4 + net.efforts[term]
             if height < 0 < high:
@@ -105,7 +105,7 @@ def _draw_in_margin(work: Work, thread: ThreadWork, index: int, height: float) -
 @inline
 def _bound_event(work: Work, thread: ThreadWork, index: int, cell: int, term: int) -> None:
     attempt, event = work.attempt, work.attempt.drawn[index]
-    low, event.high = _channel_bounds(work, thread, event.block, cell, term)
+    low, event.high = _term_bounds(work, thread, event.block, cell, term)
     attempt.turns[event.block].early *= low / event.high
     if attempt.recording:
         attempt.lows[index] = low
@@ -126,7 +126,7 @@ def _accept_early(work: Work, thread: ThreadWork, block: int) -> None:
 
 
 @inline
-def _channel_bounds(work: Work, thread: ThreadWork, block: int, cell: int, term: int) -> tuple[float, float]:
+def _term_bounds(work: Work, thread: ThreadWork, block: int, cell: int, term: int) -> tuple[float, float]:
     """A channel's lowest and highest propensity, given u."""
     each, row, arrivals = work.state.net.terms[term], work.state.counts[cell], arrivals_at(work, cell)
     if each.form > SCALED:

@@ -46,7 +46,7 @@ def fetch_site(work: Work, site: int) -> None:
 
 
 @inline
-def channel_in_site(work: Work, site: int, height: float) -> tuple[int, int]:
+def term_in_site(work: Work, site: int, height: float) -> tuple[int, int]:
     """The cell and the term."""
     if work.blocks.by_reaction:
         return uint32(0), uint32(site)

@@ -141,14 +141,14 @@ def _shares(stats: Any, _reactions: Sequence[str]) -> dict[str, float]:
 
 
 DESCRIPTION = MethodDescription(
-    help="Exact; refuses single events, not leaps.",
+    help="Exact. It refuses single events, not leaps.",
     colour="#009E73",
     kinds=(HierThin,),
     choose=lambda situation: replace(choose(situation), reason=situation.reason),
     leaps="window",
     blocks="cells",
     tally=WindowTally,
-    shares=Shares("Shares of the proposed events. Certain ones cost next to nothing.", _shares),
+    shares=Shares("Shares of the proposed events. Certain ones cost almost nothing.", _shares),
     predict=predict,
     estimate=estimate,
 )

@@ -73,7 +73,7 @@ def _shares(stats: Any, reactions: Sequence[str]) -> dict[str, float]:
 
 
 DESCRIPTION = MethodDescription(
-    help="Exact; deals events to single molecules.",
+    help="Exact. It follows single molecules.",
     colour="#8C6BD9",
     kinds=(MoleculeSsa,),
     choose=lambda _situation: Choice(MoleculeSsa, Plan(), ONE_AT_A_TIME),

@@ -1,7 +1,12 @@
-"""Measure speed and memory on this machine, against baselines and targets.
+"""Measure speed and memory on this machine.
 
-Contenders start from the same state and take turns. Set-up and compilation are
-not timed. Figures are medians, and a speed is a ratio of medians.
+  hierleap-viz bench methods threads --json bench.json
+  hierleap-viz bench --model mine.toml --until 10
+  hierleap-viz bench --paper --figures figures
+
+With --model, it measures every exact method on your own model, beside the
+peers. The peers are the simulators E-Cell4, rebop and libroadrunner, which the
+extra "peers" installs.
 """
 
 import argparse
@@ -45,36 +50,90 @@ ON_REQUEST = {
     "model": "hierleap_viz.bench.speed:own_model",
     "paper": "hierleap_viz.bench.paper:paper",
 }
+ABOUT_SUITES = """\
+  methods      every exact method on wr-93, wr-line, binding-10, binding-1000
+  fixed-point  wr-93 on two threads, at its start and at its fixed point
+  threads      one thread against two, and against the default
+  uneven       fast-ssa on very uneven counts, against even ones
+  peers        rebop and libroadrunner when well mixed, and E-Cell4 on grids
+  presets      auto against the best fixed method, on the other presets
+  sparse       auto against fast-ssa and E-Cell4, with few molecules per cell
+  sparse-size  molecule-ssa on the published models, and on finer grids
+  density      every exact method, from 0.1 to 100,000 molecules per cell
+  cells        the Min period, the means of binding-chain, and a large build
+  stalls       the longest delay of a short advance, and of Ctrl-C
+  parallel     the gain that both leaps predict for more cores
+  network      generated well-mixed networks, beside the peers
+  tuning       the tuner's answer, against the best of a full sweep
+  size         time and memory per cell, from 93 × 93 to 300 × 300
+  memory       peak memory on wr-93, and on a grid of 1000 × 1000
+
+These suites open the dashboard. They need Chromium and the extra "dev".
+
+  start        the time from the command to moving pictures
+  dashboard    frame rate, response, and the engine's speed under the page
+  baselines    the speed-up that the page shows for a method against itself
+  followers    frame rates with thirty followers
+  tabs         whether ten pages all advance at once
+  soak         memory and delays for a minute, while visitors come and go"""
+ABOUT_TIMING = """\
+The methods start from the same state and take turns. The order reverses in
+each round, and our own methods share a round in slices of 15 ms. A method that
+cannot hold the state is left out. Set-up and compilation are not timed. A
+figure is the median time per event, and a speed-up is a ratio of medians.
+
+If the state hardly drifts, all turns last equally long. Otherwise each turn
+ends at the model time that auto reached in a trial run, or earlier for a far
+slower method. rebop and libroadrunner do not count events, so their number is
+taken from that trial run."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [SUITE …] [flags]"
     parser.add_argument(
-        "suites", nargs="*", type=_suite, metavar="SUITE", help=f"any of {', '.join(SUITES)} (default: all of them)"
+        "suites",
+        nargs="*",
+        type=_suite,
+        metavar="SUITE",
+        help="The suites to run, from the list below. By default all of them run.",
     )
-    parser.add_argument("--paper", action="store_true", help="measure and draw the paper's three figures")
+    parser.add_argument(
+        "--paper",
+        action="store_true",
+        help="Measure and draw the three figures of the HiER-leap paper, and print its claims beside the measurements.",
+    )
     parser.add_argument(
         "--figures",
         type=Path,
         default=Path("figures"),
         metavar="DIR",
-        help="where --paper and density draw (default: figures)",
+        help="The folder for the pictures of --paper and of the suite density. The default is figures.",
     )
     parser.add_argument(
-        "--effort", type=options.positive, default=1.0, metavar="X", help="make every measurement X times as long"
+        "--effort", type=options.positive, default=1.0, metavar="X", help="Make every measurement X times as long."
     )
     parser.add_argument(
-        "--rounds", type=options.whole(1), default=5, metavar="N", help="turns for each contender (default: 5)"
+        "--rounds",
+        type=options.whole(1),
+        default=5,
+        metavar="N",
+        help="The number of turns for each method. The default is 5. "
+        "--paper takes at most 3, unless --effort is above 1.",
     )
-    parser.add_argument("--no-peers", action="store_true", help="leave out E-Cell4, rebop and libroadrunner")
-    parser.add_argument("--json", metavar="FILE", help="also write every measurement, and the hardware, to FILE.json")
+    parser.add_argument("--no-peers", action="store_true", help="Leave out the other simulators.")
     parser.add_argument(
-        "--show", type=Path, metavar="FILE", help="print the tables of a stored FILE.json, measuring nothing"
+        "--json", metavar="FILE", help="Also store every measurement, and the hardware, in a .json file."
     )
-    parser.add_argument("--overwrite", action="store_true", help="replace the JSON file and the figures, if they exist")
-    parser.add_argument("--check", action="store_true", help="exit with status 1 if a target is not met")
     parser.add_argument(
-        "--until", type=options.positive, metavar="T", help="the span of model time over which --model is measured"
+        "--show", type=Path, metavar="FILE", help="Print the tables of a stored .json file, and measure nothing."
     )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="Replace the .json file and the pictures if they exist."
+    )
+    parser.add_argument("--check", action="store_true", help="Exit with status 1 if a figure misses its target.")
+    parser.add_argument("--until", type=options.positive, metavar="T", help="Measure --model from time 0 to T.")
+    parser.add_argument_group("suites", ABOUT_SUITES)
+    parser.add_argument_group("how it measures", ABOUT_TIMING)
     options.add_model_arguments(parser, flag="--model")
 
 

@@ -20,6 +20,18 @@ COMMANDS = ("run", "convert", "tune", "bench", "validate")
 FAILED = 1
 INTERRUPTED = 130
 REPEAT_SECONDS = 0.05
+ABOUT_STATUS = f"""\
+The exit status is 0 for success, and {FAILED} for bad input or a failed check. It is
+2 for a wrong flag, and {INTERRUPTED} when Ctrl-C has stopped the work."""
+ABOUT_ENVIRONMENT = """\
+NUMBA_NUM_THREADS       the most threads to use (default: the available cores)
+NUMBA_CACHE_DIR         compiled code is kept in hierleap-viz/ in this folder
+XDG_CACHE_HOME          the same, if that one is not set (default: ~/.cache)
+HIERLEAP_VIZ_LESSONS    the same as --lessons, for use with panel serve
+HIERLEAP_MAX_CELLS      the most grid cells for a visitor of the dashboard
+HIERLEAP_MAX_LINE       the same, for a grid with one axis
+HIERLEAP_MAX_ENGINES    the most simulations that the dashboard runs at once
+HIERLEAP_MAX_UPLOAD_MB  the largest file that a visitor may upload, in MB"""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -63,15 +75,22 @@ def parser_for(name: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog=f"{PROGRAM} {name}" if name else PROGRAM,
         description=command.__doc__,
+        add_help=False,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,  # an abbreviation would stop working the day a flag is added
     )
-    command.add_arguments(parser)
-    parser.set_defaults(handler=command.run)
+    parser.add_argument("-h", "--help", action="help", help="Print this help.")
     if name is None:
-        parser.add_argument("--version", action="version", version=f"{PROGRAM} {__version__}")
-        summaries = [f"  {other:<10}{(_command(other).__doc__ or '').splitlines()[0]}" for other in COMMANDS]
-        parser.epilog = "\n".join([f"other commands (see {PROGRAM} COMMAND --help):", *summaries])
+        parser.add_argument(
+            "--version", action="version", version=f"{PROGRAM} {__version__}", help="Print the version."
+        )
+        summaries = [f"{other:<10}{(_command(other).__doc__ or '').splitlines()[0]}" for other in COMMANDS]
+        parser.add_argument_group("other commands", "\n".join(summaries))
+    command.add_arguments(parser)
+    if name is None:
+        parser.add_argument_group("environment variables", ABOUT_ENVIRONMENT)
+    parser.add_argument_group("exit status", ABOUT_STATUS)
+    parser.set_defaults(handler=command.run)
     return parser
 
 

@@ -1,4 +1,8 @@
-"""Save a preset or an imported model, with any changes, as a TOML model file or as SBML."""
+"""Save a model, with any changes, as a TOML model file or as SBML.
+
+hierleap-viz convert binding-10 --grid 32x32 --hop C=0 --out mine.toml
+hierleap-viz convert mine.toml --out mine.xml
+"""
 
 import argparse
 
@@ -6,10 +10,14 @@ from hierleap_viz.commands import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s MODEL --out FILE [flags]"
     parser.add_argument(
-        "--out", required=True, metavar="FILE", help="FILE.toml, or FILE.xml for SBML (without the grid)"
+        "--out",
+        required=True,
+        metavar="FILE",
+        help="A name that ends in .toml, or in .xml or .sbml for SBML. The SBML file has no grid.",
     )
-    parser.add_argument("--overwrite", action="store_true", help="replace FILE, if it exists")
+    parser.add_argument("--overwrite", action="store_true", help="Replace FILE if it exists.")
     options.add_model_arguments(parser)
 
 

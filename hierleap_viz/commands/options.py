@@ -15,54 +15,94 @@ from hierleap_viz.models.space.grid import BOUNDARIES, parse_shape
 
 Value = TypeVar("Value")
 
+ABOUT_FIELDS = """\
+These flags change the model for this command only. You can repeat those that
+take NAME=… or SPECIES=…. A quantity is a number with a unit, such as 100nm.
+
+A FIELD gives a value to each grid cell. It is a number, an expression such as
+"x < 10", an array file or an image. Write labels.png:2 for the pixels with
+label 2. Other keys can follow too: stack.tif:channel=0,threshold=auto."""
+ABOUT_IMPORTING = """\
+An imported file can leave a question open. The error message then says which
+of these flags answers it. Put them after MODEL."""
+
 
 def add_model_arguments(parser: argparse.ArgumentParser, *, required: bool = True, flag: str | None = None) -> None:
     """The model, as a positional argument unless `flag` names an option for it, and the flags that change it."""
-    group = parser.add_argument_group("model")
-    about = f"a file (.toml, SBML or Antimony) or a preset: {', '.join(preset_names())}"
+    group = parser.add_argument_group("model", ABOUT_FIELDS)
+    about = f"A TOML, SBML or Antimony file, or one of these presets: {', '.join(preset_names())}."
     if flag:
         group.add_argument(flag, dest="model", metavar="MODEL", help=about)
     else:
         group.add_argument("model", nargs=None if required else "?", metavar="MODEL", help=about)
 
+    def one(name: str, kind: Callable[[str], Any], metavar: str, help: str, **more: Any) -> argparse.Action:
+        return group.add_argument(name, type=kind, metavar=metavar, help=help, **more)
+
     def each(name: str, kind: Callable[[str], Any], metavar: str, help: str) -> argparse.Action:
-        return group.add_argument(name, type=assignment(kind), action="append", metavar=metavar, help=help)
+        return one(name, assignment(kind), metavar, help, action="append")
 
     changes = [
-        group.add_argument("--grid", type=shape, metavar="SHAPE", help="400, 64x64 or 8x32x32; none is one cell"),
-        group.add_argument("--boundary", type=str.lower, choices=BOUNDARIES, help="at the edges of the grid"),
-        group.add_argument(
-            "--mask", type=field, metavar="FIELD", help="the live cells: an array file or an expression"
+        each("--set", str, "NAME=VALUE", "Set a parameter to a quantity, or to a number in the parameter's own unit."),
+        each("--initial", field, "SPECIES=FIELD", "The starting count in each grid cell, or a concentration."),
+        each("--total", str, "SPECIES=N", "Start with exactly N molecules, scattered at random."),
+        each(
+            "--diffusion", str, "SPECIES=D", "The diffusion coefficient, such as A=2.5um^2/s. It may be an expression."
         ),
-        group.add_argument("--spacing", metavar="LENGTH", help="the side of a cell, such as 100nm; the size stays"),
-        group.add_argument("--size", type=lengths, metavar="LENGTHS", help="along z, y and x, such as 1um,1um,4um"),
-        group.add_argument("--thickness", metavar="LENGTH", help="of the axes that the grid lacks"),
-        group.add_argument(
-            "--origin", type=lengths, metavar="LENGTHS", help="the low corner along z, y and x, as in --origin=-1um,0"
+        each(
+            "--hop",
+            str,
+            "SPECIES=RATE",
+            "The rate at which a molecule hops to each neighbouring grid cell. "
+            "It is a number, a quantity or an expression.",
         ),
-        group.add_argument("--cell-volume", metavar="VOLUME", help="of one well-mixed cell, such as 1fL"),
-        group.add_argument("--scale", type=positive, metavar="FACTOR", help="more molecules, at equal concentrations"),
-        each("--set", str, "NAME=VALUE", "a parameter's number or quantity; like those below, it can be repeated"),
-        each("--hop", str, "SPECIES=RATE", "a hop rate, per molecule to each neighbour: a number or an expression"),
-        each("--diffusion", str, "SPECIES=D", "a diffusion coefficient, such as A=2.5um^2/s"),
-        each("--initial", field, "SPECIES=FIELD", "a start: a count, a concentration, an array file or an expression"),
-        each("--total", str, "SPECIES=N", "exactly N molecules, scattered at random"),
-        each("--region", region, "NAME=FIELD", "a region: as a mask, or FILE:LABEL, surface:NAME or between:A,B"),
-        each("--species-region", str, "SPECIES=NAME", "the region that a species lives in"),
+        each(
+            "--region",
+            region,
+            "NAME=FIELD",
+            "Name a region. For a membrane, write surface:A or between:A,B in place of FIELD, where A and B "
+            "are regions.",
+        ),
+        each("--species-region", str, "SPECIES=NAME", "Keep a species inside a region."),
+        one("--scale", positive, "FACTOR", "Multiply the number of molecules, and keep the concentrations."),
+        one(
+            "--grid",
+            shape,
+            "SHAPE",
+            "The number of grid cells along z, y and x, such as 400, 64x64 or 8x32x32. "
+            "Write none for a well-mixed model. A grid that has a size keeps it.",
+        ),
+        group.add_argument(
+            "--boundary", type=str.lower, choices=BOUNDARIES, help="The boundary condition at the edges of the grid."
+        ),
+        one("--mask", field, "FIELD", "Simulate only the grid cells where FIELD is not 0."),
+        one("--spacing", str, "LENGTH", "The side of one grid cell, such as 100nm. A grid that has a size keeps it."),
+        one("--size", lengths, "LENGTHS", "The size of the grid along z, y and x, such as 1um,1um,4um."),
+        one("--thickness", str, "LENGTH", "The thickness of a grid with fewer than three axes."),
+        one("--origin", lengths, "LENGTHS", "Where the grid begins along z, y and x, as in --origin=-1um,0."),
+        one("--cell-volume", str, "VOLUME", "The volume of a well-mixed model, such as 1fL."),
     ]
-    group = parser.add_argument_group("importing", "Answers to what a file leaves open. Its error message says which.")
+    group = parser.add_argument_group("importing", ABOUT_IMPORTING)
     changes += [
-        group.add_argument(
-            "--volume", type=positive, metavar="LITRES", help="the volume that turns moles into molecules"
+        one("--volume", positive, "LITRES", "The volume that turns moles into molecules."),
+        one(
+            "--constant",
+            str,
+            "SPECIES",
+            "Hold these species constant. Name none to keep the file as it is written.",
+            nargs="*",
         ),
-        group.add_argument(
-            "--constant", nargs="*", metavar="SPECIES", help="hold these constant; with none, keep the file as written"
+        one(
+            "--irreversible",
+            str,
+            "REACTION",
+            "Take the rate law of each of these reversible reactions as one propensity.",
+            nargs="*",
         ),
-        group.add_argument(
-            "--irreversible", nargs="*", metavar="REACTION", help="take these reversible laws as one propensity each"
+        one(
+            "--substance", str, "UNIT", "The unit of amounts, if the file names none: item, mole, mmol, umol and so on."
         ),
-        group.add_argument("--substance", metavar="UNIT", help="for a file that names none: item, mole, mmol, umol…"),
-        group.add_argument("--encoding", metavar="NAME", help="the file's text encoding, such as cp1252"),
+        one("--encoding", str, "NAME", "The text encoding of a file that is not Unicode, such as cp1252."),
     ]
     parser.set_defaults(model_flags={action.dest: action.option_strings[0] for action in changes})
 
@@ -128,17 +168,33 @@ def add_engine_arguments(parser: argparse.ArgumentParser) -> None:
     from hierleap_viz.method_names import METHODS
     from hierleap_viz.simulation.settings import DEFAULT_METHOD
 
-    group = parser.add_argument_group("method")
-    group.add_argument("--method", choices=METHODS, help=f"default: {DEFAULT_METHOD}; hier-leap-local is biased")
-    group.add_argument("--leap", type=whole(1), metavar="L", help="events in a leap (default: chosen from the state)")
+    group = parser.add_argument_group(
+        "method", "The defaults suit most models: they are chosen from the model's state."
+    )
+    group.add_argument(
+        "--method",
+        choices=METHODS,
+        metavar="M",
+        help=f"One of {', '.join(METHODS)}. The default is {DEFAULT_METHOD}. "
+        "All are exact except hier-leap-local, which is biased and is there for teaching.",
+    )
+    group.add_argument("--leap", type=whole(1), metavar="L", help="The number of events that a method takes at once.")
     group.add_argument(
         "--blocks",
         type=blocks,
         metavar="B",
-        help="a number of blocks, a tile such as 8x8, or an array file of labels (default: chosen from the state)",
+        help="How a leaping method splits the model: a number of blocks, a tile such as 8x8, or an array file "
+        "of labels.",
     )
-    group.add_argument("--seed", type=whole(0), metavar="N", help="default: a fresh one, which is reported")
-    group.add_argument("--threads", type=whole(1), metavar="N", help="the most threads to use; the result is the same")
+    group.add_argument(
+        "--seed",
+        type=whole(0),
+        metavar="N",
+        help="The same seed gives the same result. By default a new seed is drawn and printed.",
+    )
+    group.add_argument(
+        "--threads", type=whole(1), metavar="N", help="The most threads to use. It does not change the result."
+    )
 
 
 def engine_keywords(args: argparse.Namespace) -> dict[str, Any]:

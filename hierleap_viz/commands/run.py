@@ -1,7 +1,10 @@
 """Simulate a model into a NetCDF or CSV file, without a browser.
 
-The run is checkpointed in FILE.partial as it goes. After Ctrl-C, a kill or a
-power cut, the same command with --resume ends in the very same result.
+  hierleap-viz run binding-10 --until 2 --every 0.5 --seed 1 --out grid.nc
+  hierleap-viz run binding-10 --grid none --times 1,2 --runs 100 --out runs.csv
+
+The run saves its progress in the folder FILE.partial. If it is stopped, give
+the same command with --resume. The result is the same as without the stop.
 """
 
 import argparse
@@ -31,35 +34,53 @@ MOST_POINTS = 10**8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    times = parser.add_argument_group("output times")
-    end = times.add_mutually_exclusive_group(required=True)
-    end.add_argument(
-        "--until", type=_amount, metavar="T", help="the model time at which the run ends, such as 90 or 5min"
+    parser.usage = "%(prog)s MODEL (--until T | --times T,T,…) --out FILE [flags]"
+    times = parser.add_argument_group(
+        "output times", "In a model with units, a time is in seconds or has a unit, such as 5min."
     )
-    end.add_argument("--times", type=_amounts, metavar="T,T,…", help="exactly these times")
+    end = times.add_mutually_exclusive_group(required=True)
+    end.add_argument("--until", type=_amount, metavar="T", help="Run from time 0 to T. The end is always recorded.")
+    end.add_argument("--times", type=_amounts, metavar="T,T,…", help="Record exactly these times, in place of --until.")
     spacing = times.add_mutually_exclusive_group()
     spacing.add_argument(
-        "--points", type=options.whole(1), metavar="N", help=f"times from 0 to --until (default: {DEFAULT_POINTS})"
+        "--points",
+        type=options.whole(1),
+        metavar="N",
+        help=f"Record N evenly spaced times up to --until. The default is {DEFAULT_POINTS}.",
     )
-    spacing.add_argument("--every", type=_amount, metavar="DT", help="the model time between outputs")
+    spacing.add_argument("--every", type=_amount, metavar="DT", help="Record at intervals of DT up to --until.")
 
     output = parser.add_argument_group("output file")
-    output.add_argument("--out", required=True, metavar="FILE", help="FILE.nc for NetCDF, FILE.csv for a tidy table")
-    output.add_argument("--resume", action="store_true", help="go on from the checkpoint of FILE, if there is one")
-    output.add_argument("--overwrite", action="store_true", help="replace FILE or its checkpoint, if there is one")
-    output.add_argument("--quiet", action="store_true", help="show no progress bar and no summary")
+    output.add_argument(
+        "--out",
+        required=True,
+        metavar="FILE",
+        help="A name that ends in .nc for NetCDF, or in .csv for a table. "
+        "Only NetCDF also stores the model and the seed.",
+    )
+    output.add_argument(
+        "--resume",
+        action="store_true",
+        help="Continue a stopped run, or start if there is none. A finished NetCDF file is kept. "
+        "A finished CSV file is refused, because it has no record of its run.",
+    )
+    output.add_argument(
+        "--overwrite", action="store_true", help="Replace FILE. Without --resume, also discard a stopped run."
+    )
+    output.add_argument("--quiet", action="store_true", help="Show no progress bar and no summary.")
 
     many = parser.add_argument_group("many runs")
-    many.add_argument("--runs", type=options.whole(1), metavar="N", help="the size of an ensemble")
+    many.add_argument("--runs", type=options.whole(1), metavar="N", help="Make an ensemble of N independent runs.")
     many.add_argument(
         "--sweep",
         type=options.assignment(_amounts),
         action="append",
         default=[],
         metavar="NAME=V,V,…",
-        help="run at each of a parameter's numbers or quantities; repeat it for every combination",
+        help="Run at each of these values of a parameter, as in k=0.1,0.2 or k=1/s,2/s. "
+        "Repeat the flag to run every combination of several parameters.",
     )
-    many.add_argument("--workers", type=options.whole(1), metavar="N", help="share the runs among N processes")
+    many.add_argument("--workers", type=options.whole(1), metavar="N", help="Share the runs among N processes.")
     options.add_model_arguments(parser)
     options.add_engine_arguments(parser)
 

@@ -1,4 +1,8 @@
-"""Open the dashboard: watch, understand and tune an exact stochastic reaction–diffusion simulation."""
+"""Open the dashboard, and watch a model run in your browser.
+
+hierleap-viz
+hierleap-viz turing-spots --grid 64x64 --port 8080 --no-browser
+"""
 
 import argparse
 import gc
@@ -10,25 +14,27 @@ from hierleap_viz.models import load_preset, preset_names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [MODEL] [flags]"
     parser.add_argument(
-        "--port", type=_port, metavar="N", help="the port to serve on (default: 5006 or the next free one)"
+        "--port", type=_port, metavar="N", help="The port of the page. The default is 5006, or the next free port."
     )
-    parser.add_argument("--no-browser", action="store_true", help="print the page's address without opening it")
+    parser.add_argument("--no-browser", action="store_true", help="Print the page's address, and do not open it.")
     parser.add_argument(
         "--address",
         default="localhost",
         metavar="A",
-        help="the address to listen on; 0.0.0.0 lets other machines in (default: localhost)",
+        help="The address to listen on. The default, localhost, serves only this machine. "
+        "0.0.0.0 lets other machines in.",
     )
     parser.add_argument(
         "--allow-host",
         action="append",
         default=[],
         metavar="NAME",
-        help="a further name by which browsers reach the page, such as a proxy's; may be repeated",
+        help="Another name by which browsers reach the page, such as that of a proxy. You can repeat this flag.",
     )
     parser.add_argument(
-        "--lessons", type=Path, metavar="DIR", help="a folder of your own lessons, shown with the built-in ones"
+        "--lessons", type=Path, metavar="DIR", help="A folder of your own lessons, to show beside the built-in ones."
     )
     options.add_model_arguments(parser, required=False)
 

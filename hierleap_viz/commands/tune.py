@@ -1,7 +1,9 @@
-"""Find the leap and the number of blocks that run a model fastest on this machine.
+"""Find the leap and the blocks that run a model fastest on this machine.
 
-It climbs from the engine's own choice, or from --leap and --blocks, timing short
-bursts from one state, and prints its path and the flags to use.
+  hierleap-viz tune wr-line --map
+
+It times short runs from one state, and moves towards faster settings. Then it
+prints the steps that it took, and the flags to use.
 """
 
 import argparse
@@ -18,20 +20,42 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     from hierleap_viz.simulation.catalogue import WITH_LEAP
     from hierleap_viz.tuning.climb import BURST_SECONDS
 
+    parser.usage = "%(prog)s MODEL [flags]"
     options.add_model_arguments(parser)
-    parser.add_argument("--method", choices=WITH_LEAP, default="hier-leap", help="default: %(default)s")
-    parser.add_argument("--leap", type=options.whole(1), metavar="L", help="the leap to start from")
-    parser.add_argument("--blocks", type=options.whole(1), metavar="B", help="the number of blocks to start from")
-    parser.add_argument("--seed", type=options.whole(0), metavar="N", help="default: a fresh one, which is reported")
-    parser.add_argument("--threads", type=options.whole(1), metavar="N", help="the most threads to use")
-    parser.add_argument("--at", type=options.positive, metavar="T", help="tune for the state at this time (default: 0)")
-    parser.add_argument("--map", action="store_true", help="also print acceptance and cost over leap and blocks")
+    parser.add_argument(
+        "--method",
+        choices=WITH_LEAP,
+        default="hier-leap",
+        metavar="M",
+        help="The method to tune: one of %(choices)s. The default is %(default)s.",
+    )
+    parser.add_argument(
+        "--leap", type=options.whole(1), metavar="L", help="The leap to start from. By default the engine chooses."
+    )
+    parser.add_argument(
+        "--blocks",
+        type=options.whole(1),
+        metavar="B",
+        help="The number of blocks to start from. By default the engine chooses.",
+    )
+    parser.add_argument(
+        "--seed", type=options.whole(0), metavar="N", help="By default a new seed is drawn and printed."
+    )
+    parser.add_argument("--threads", type=options.whole(1), metavar="N", help="The most threads to use.")
+    parser.add_argument(
+        "--at", type=options.positive, metavar="T", help="Tune for the state at time T, and not for the start."
+    )
+    parser.add_argument(
+        "--map",
+        action="store_true",
+        help="Also print the predicted acceptance and the measured cost for many leaps and numbers of blocks.",
+    )
     parser.add_argument(
         "--seconds",
         type=options.positive,
         default=BURST_SECONDS,
         metavar="S",
-        help="for each burst (default: %(default)s)",
+        help="The length of one measurement. The default is %(default)s. Raise it on a busy machine.",
     )
 
 

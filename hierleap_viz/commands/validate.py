@@ -1,8 +1,10 @@
 """Check that every method samples the true distribution.
 
-Ensembles are set against the master equation, closed forms and moment equations.
-The exit status is 0 if every exact method passes and the biased hier-leap-local
-is caught, and 1 if not.
+  hierleap-viz validate --quick --method hier-leap
+
+It compares ensembles with the master equation, with closed forms and with
+moment equations. The exit status is 0 if every exact method passes and the
+biased hier-leap-local is caught. Otherwise it is 1.
 """
 
 import argparse
@@ -18,19 +20,33 @@ SUITE_RUNS = 10_000
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     from hierleap_viz.simulation.catalogue import EXACT_METHODS
 
+    parser.usage = "%(prog)s [flags]"
     form = parser.add_mutually_exclusive_group()
-    form.add_argument("--quick", action="store_true", help="the same cases with fewer samples, as the tests run them")
+    form.add_argument("--quick", action="store_true", help="Run the same cases with fewer samples.")
     form.add_argument(
-        "--suite", type=Path, metavar="DIR", help="run a folder of NAME.xml, NAME-mean.csv and NAME-sd.csv instead"
+        "--suite",
+        type=Path,
+        metavar="DIR",
+        help="Run the SBML cases in this folder instead. Each is a model NAME.xml, with its expected means in "
+        "NAME-mean.csv and its standard deviations in NAME-sd.csv.",
     )
     parser.add_argument(
-        "--runs", type=options.whole(100), metavar="N", help=f"for each case of --suite (default: {SUITE_RUNS})"
+        "--runs",
+        type=options.whole(100),
+        metavar="N",
+        help=f"The runs for each case of --suite. The default is {SUITE_RUNS}.",
     )
     parser.add_argument(
-        "--method", choices=EXACT_METHODS, action="append", help="check only this method; it can be repeated"
+        "--method",
+        choices=EXACT_METHODS,
+        action="append",
+        metavar="M",
+        help="Check only this method: one of %(choices)s. You can repeat this flag.",
     )
-    parser.add_argument("--case", default="", metavar="TEXT", help="run only the cases whose names contain TEXT")
-    parser.add_argument("--seed", type=options.whole(0), default=0, metavar="N", help="default: 0; any should pass")
+    parser.add_argument("--case", default="", metavar="TEXT", help="Run only the cases whose names contain TEXT.")
+    parser.add_argument(
+        "--seed", type=options.whole(0), default=0, metavar="N", help="The default is 0. Any seed should pass."
+    )
 
 
 def run(args: argparse.Namespace) -> int:

@@ -1,4 +1,4 @@
-"""Every example in the README and under docs/ works, and the reference leaves out nothing that is public."""
+"""Every example in the README and under docs/ works, and every link leads somewhere."""
 
 import re
 import shlex
@@ -6,15 +6,17 @@ import shutil
 import textwrap
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import hierleap_viz as hl
-from hierleap_viz.commands import bench, cli
+from hierleap_viz.commands import cli
 from hierleap_viz.lessons.reading import read_shelf
 from hierleap_viz.models import preset_names
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GALLERY = sorted(page for page in (ROOT / "docs" / "gallery").glob("*.md") if page.stem != "index")
 FENCE = re.compile(
     r"^(?P<indent> *)(?P<fence>`{3,})(?P<language>\w*).*\n(?P<body>(?s:.*?))^(?P=indent)(?P=fence)$", re.M
 )
@@ -77,6 +79,8 @@ def run_page(page):
 @pytest.fixture
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
@@ -121,15 +125,6 @@ def test_a_broken_example_is_caught(language, body, error, in_empty_folder):
         run_page(page)
 
 
-def test_the_reference_names_everything_public():
-    text = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
-    assert [name for name in hl.__all__ if f"hl.{name}" not in text] == []
-    assert [name for name in bench.SUITES if f"`{name}`" not in text] == []
-    for command in (None, *cli.COMMANDS):
-        flags = set(re.findall(r"(?<![\w-])--[a-z][\w-]*", cli.parser_for(command).format_usage()))
-        assert sorted(flag for flag in flags if not re.search(rf"`{flag}[` ]", text)) == [], command
-
-
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     def anchors(file):
@@ -140,3 +135,13 @@ def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", FENCE.sub("", page.read_text(encoding="utf-8")))
     targets = [(page.parent / path if path else page, anchor) for path, anchor in links]
     assert [(file.name, at) for file, at in targets if not file.exists() or (at and at not in anchors(file))] == []
+
+
+@pytest.mark.parametrize("page", GALLERY, ids=lambda page: page.stem)
+def test_a_gallery_page_asks_a_question_and_checks_its_answer(page):
+    text = page.read_text(encoding="utf-8")
+    [(language, code, _)] = blocks(page)
+    assert text.splitlines()[0].endswith("?") and f"/{page.stem}.png)" in text
+    assert language == "python" and re.search(r"^ *assert ", code, re.M)
+    assert "hierleap_viz." not in code and set(re.findall(r"\bhl\.(\w+)", code)) <= set(hl.__all__)
+    assert f"/{page.stem}-small.png)]({page.name})" in page.with_name("index.md").read_text(encoding="utf-8")

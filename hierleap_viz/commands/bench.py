@@ -1,4 +1,4 @@
-"""Measure speed and memory on this machine.
+"""Measure speed and memory on this machine, against baselines and targets.
 
   hierleap-viz bench methods threads --json bench.json
   hierleap-viz bench --model mine.toml --until 10

@@ -32,7 +32,7 @@ def add_model_arguments(parser: argparse.ArgumentParser, *, required: bool = Tru
     group = parser.add_argument_group("model", ABOUT_FIELDS)
     about = f"A TOML, SBML or Antimony file, or one of these presets: {', '.join(preset_names())}."
     if flag:
-        group.add_argument(flag, dest="model", metavar="MODEL", help=about)
+        parser.add_argument(flag, dest="model", metavar="MODEL", help=about)
     else:
         group.add_argument("model", nargs=None if required else "?", metavar="MODEL", help=about)
 

@@ -3,7 +3,7 @@
 Most attempts that get here are accepted, so what was played stays in the state, unless `take_back` is called.
 """
 
-from hierleap_viz.engine.methods.hier_leap.sites import term_in_site, play_event, set_channel, site_under
+from hierleap_viz.engine.methods.hier_leap.sites import play_event, set_channel, site_under, term_in_site
 from hierleap_viz.engine.methods.hier_leap.work import (
     CHANNEL,
     EARLY,

@@ -6,11 +6,11 @@ block's tree finds at once. Above those lies the thin *margin* between each one'
 
 from hierleap_viz.engine.methods.hier_leap.sites import (
     arrivals_at,
-    term_in_site,
     fetch_site,
     reach,
     set_channel,
     site_under,
+    term_in_site,
 )
 from hierleap_viz.engine.methods.hier_leap.work import (
     CHANNEL,

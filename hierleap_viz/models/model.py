@@ -148,7 +148,7 @@ class Model(Definition):
         Raises
         ------
         ModelError
-            If the spacing is not a length, is too coarse for the regions, or is too fine for the memory.
+            If the spacing is not a length, or the new grid cannot hold the regions or does not fit in memory.
 
         Examples
         --------

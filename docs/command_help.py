@@ -12,7 +12,7 @@ from sphinx.util.docutils import SphinxDirective
 
 from hierleap_viz.commands.cli import parser_for
 
-SHOWN_APART = ("other commands", "exit status", "model", "importing", "environment variables")
+SHOWN_APART = ("commands", "exit status", "model", "importing", "environment variables")
 UNTITLED = ("positional arguments", "options")
 
 

@@ -19,10 +19,11 @@ project = "hierleap-viz"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "command_help"]
 
 myst_heading_anchors = 4  # the same anchors as on GitHub
-smartquotes = False  # they would turn the two hyphens of a flag into a dash
+smartquotes_action = "D"  # dashes only: curled quotes would not survive a copy into a terminal
 
 autodoc_member_order = "groupwise"
 autodoc_typehints = "none"  # the docstrings say in words what each argument takes
+toc_object_entries_show_parents = "hide"
 napoleon_google_docstring = False
 napoleon_use_rtype = False
 napoleon_use_param = False  # it would repeat the text that several arguments share
@@ -31,6 +32,8 @@ default_role = "literal"  # `name` in a docstring is code, as in Markdown
 
 html_theme = "furo"
 html_title = project
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
 html_copy_source = False
 html_show_copyright = False
 html_show_search_summary = False  # summaries are fetched, which a browser refuses for a page opened from the disk

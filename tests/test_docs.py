@@ -108,6 +108,15 @@ def test_the_examples_work_with_no_warning(page, in_empty_folder):
     run_page(page)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("command", [None, *cli.COMMANDS])
+def test_the_examples_in_the_help_work(command, in_empty_folder):
+    examples = re.findall(r"^  hierleap-viz .*\n", cli.parser_for(command).description, re.M)
+    assert examples
+    (page := Path("help.md")).write_text(f"```sh\n{''.join(examples)}```\n")
+    run_page(page)
+
+
 @pytest.mark.parametrize(
     ("language", "body", "error"),
     [

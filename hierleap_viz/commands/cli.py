@@ -6,6 +6,7 @@ import importlib
 import io
 import os
 import sys
+import textwrap
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -28,6 +29,7 @@ NUMBA_NUM_THREADS       the most threads to use (default: the available cores)
 NUMBA_CACHE_DIR         compiled code is kept in hierleap-viz/ in this folder
 XDG_CACHE_HOME          the same, if that one is not set (default: ~/.cache)
 HIERLEAP_VIZ_LESSONS    the same as --lessons, for use with panel serve
+BOKEH_ALLOW_WS_ORIGIN   names as for --allow-host, with commas between them
 HIERLEAP_MAX_CELLS      the most grid cells for a visitor of the dashboard
 HIERLEAP_MAX_LINE       the same, for a grid with one axis
 HIERLEAP_MAX_ENGINES    the most simulations that the dashboard runs at once
@@ -76,7 +78,7 @@ def parser_for(name: str | None) -> argparse.ArgumentParser:
         prog=f"{PROGRAM} {name}" if name else PROGRAM,
         description=command.__doc__,
         add_help=False,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        formatter_class=_Formatter,
         allow_abbrev=False,  # an abbreviation would stop working the day a flag is added
     )
     parser.add_argument("-h", "--help", action="help", help="Print this help.")
@@ -85,13 +87,20 @@ def parser_for(name: str | None) -> argparse.ArgumentParser:
             "--version", action="version", version=f"{PROGRAM} {__version__}", help="Print the version."
         )
         summaries = [f"{other:<10}{(_command(other).__doc__ or '').splitlines()[0]}" for other in COMMANDS]
-        parser.add_argument_group("other commands", "\n".join(summaries))
+        parser.add_argument_group("commands", "\n".join(summaries))
     command.add_arguments(parser)
     if name is None:
         parser.add_argument_group("environment variables", ABOUT_ENVIRONMENT)
     parser.add_argument_group("exit status", ABOUT_STATUS)
     parser.set_defaults(handler=command.run)
     return parser
+
+
+class _Formatter(argparse.RawDescriptionHelpFormatter):
+    """Keeps names such as min-oscillation on one line, so that they can be copied."""
+
+    def _split_lines(self, text: str, width: int) -> list[str]:
+        return textwrap.wrap(text, width, break_on_hyphens=False)
 
 
 @contextmanager

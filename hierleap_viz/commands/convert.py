@@ -1,7 +1,9 @@
 """Save a model, with any changes, as a TOML model file or as SBML.
 
-hierleap-viz convert binding-10 --grid 32x32 --hop C=0 --out mine.toml
-hierleap-viz convert mine.toml --out mine.xml
+  hierleap-viz convert binding-10 --grid 32x32 --hop C=0 --out mine.toml
+  hierleap-viz convert mine.toml --out mine.xml
+
+Use it to get the file of a preset or of an imported model, which you can edit.
 """
 
 import argparse

@@ -1,7 +1,8 @@
 """Open the dashboard, and watch a model run in your browser.
 
-hierleap-viz
-hierleap-viz turing-spots --grid 64x64 --port 8080 --no-browser
+  hierleap-viz turing-spots --grid 64x64 --port 8080 --no-browser
+
+Without a MODEL, the page opens on a preset. Ctrl-C stops the server.
 """
 
 import argparse

@@ -1,8 +1,9 @@
 """What a caller asks of the engine, checked, and what the engine then uses."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -32,6 +33,12 @@ class Request:
         for name in ("leap", "threads"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, min(whole_number(name, getattr(self, name), least=1), _PLENTY))
+
+    def changed(self, keywords: Mapping[str, Any]) -> "Request":
+        for name in keywords.keys() - vars(self):
+            raise ValueError(unknown("setting", name, list(vars(self))))
+        method = keywords.get("method", self.method)
+        return replace(self, **{**keywords, "method": DEFAULT_METHOD if method is None else method})
 
     @property
     def most_threads(self) -> int:

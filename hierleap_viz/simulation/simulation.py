@@ -18,7 +18,6 @@ from hierleap_viz.engine.interface.planning import Choice, Prediction
 from hierleap_viz.engine.loop.runner import NO_LIMIT, Runner
 from hierleap_viz.engine.state import OUTGROWN, PAUSED
 from hierleap_viz.models import Model
-from hierleap_viz.models.errors import unknown
 from hierleap_viz.simulation import blocks as blocking
 from hierleap_viz.simulation.anatomy import LeapAnatomy, WindowAnatomy, dissect_leap, dissect_window
 from hierleap_viz.simulation.catalogue import DESCRIPTIONS, WITH_BLOCKS, method_of, next_penalties
@@ -128,7 +127,7 @@ class Simulation:
         if (seed := keywords.pop("seed", None)) not in (None, snapshot.seed):
             snapshot = snapshot.branched(seed)
         snapshot = replace(snapshot, counts=within_regions(model, snapshot.counts))
-        return cls.__new__(cls)._set_up(System(model), Request(**keywords), snapshot)
+        return cls.__new__(cls)._set_up(System(model), Request().changed(keywords), snapshot)
 
     def copy(self, **keywords: Any) -> "Simulation":
         """Make an independent run that starts from the present state and time.
@@ -165,7 +164,7 @@ class Simulation:
             seed = self._key(COPIES, self._epoch, self._runner.state.events, next(self._copies)) % 2**53
         start = replace(self.snapshot().branched(seed), stats=Stats())
         twin = type(self).__new__(type(self))
-        return twin._set_up(self._system, replace(self._request, **keywords), start, self._planner)
+        return twin._set_up(self._system, self._request.changed(keywords), start, self._planner)
 
     def __copy__(self) -> "Simulation":
         """Python's own copies would share the kernels' memory."""
@@ -369,11 +368,7 @@ class Simulation:
         >>> sim.settings.method, sim.settings.blocks
         ('hier-leap', 4)
         """
-        for name in keywords.keys() - vars(self._request):
-            raise ValueError(unknown("setting", name, list(vars(self._request))))
-        if keywords.get("method", "") is None:
-            keywords["method"] = DEFAULT_METHOD
-        request = replace(self._request, **keywords)
+        request = self._request.changed(keywords)
         if reason := self.refusal(request.method):
             raise ValueError(reason)
         blocks = blocking.resolve(self.model, request.blocks) if "blocks" in keywords else self._blocks

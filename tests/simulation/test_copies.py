@@ -68,3 +68,10 @@ def test_each_rewind_takes_a_new_turn():
         times.add(run.sim.time)
         run.rewind(start)
     assert len(times) == 4
+
+
+def test_a_copy_takes_settings_as_configure_does():
+    assert started().copy(method=None).settings.reason == hl.Simulation(MODEL).settings.reason
+    for call in (started().copy, lambda **given: hl.Simulation.resume(MODEL, started().restart_point, **given)):
+        with pytest.raises(ValueError, match="unknown setting 'laep'; did you mean 'leap'"):
+            call(laep=3)

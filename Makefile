@@ -8,14 +8,15 @@ run: .venv/ready
 	.venv/bin/hierleap-viz $(ARGS)
 
 # Kernels are compiled first, so that the test processes do not each compile them.
-test: .venv-dev/ready
+test: .venv-dev/ready node_modules/ready
 	.venv-dev/bin/python scripts/compile_kernels.py
 	.venv-dev/bin/python -m pytest -n 2 --dist loadfile $(ARGS)
 
-lint: .venv-dev/ready
+lint: .venv-dev/ready node_modules/ready
 	.venv-dev/bin/ruff check .
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
+	npm run --silent lint
 
 # The manual as a site: open site/index.html. Any warning fails it, such as one for a broken link.
 docs: .venv-dev/ready
@@ -48,6 +49,11 @@ check-lowest: .venv-lowest/ready
 	$(UV) pip compile --quiet --python .venv-lowest --resolution lowest-direct --extra dask --extra notebook \
 		pyproject.toml --output-file .venv-lowest/lowest.txt
 	$(UV) pip install --quiet --python .venv-lowest --constraints .venv-lowest/lowest.txt --editable ".[dev]"
+	touch $@
+
+# The checks of the page's JavaScript. Only developers need Node.
+node_modules/ready: package.json
+	npm install --no-audit --no-fund
 	touch $@
 
 .venv/ready: pyproject.toml

@@ -52,7 +52,8 @@ def resolve(platform: str, python: str) -> str:
 
 def committed_copy(source: Path) -> Path:
     """With the changes that are not committed here yet, and without an earlier build's files."""
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build", "*.egg-info", "__pycache__"))
+    left_out = shutil.ignore_patterns("node_modules", ".*", "build", "*.egg-info", "__pycache__")
+    shutil.copytree(ROOT, source, ignore=left_out)
     shutil.copy(ROOT / ".gitignore", source)
     git = ("git", "-c", "user.name=check", "-c", "user.email=check@localhost", "-c", "commit.gpgsign=false")
     for command in ("init --quiet --initial-branch main", "add --all", "commit --quiet --message Copy"):

@@ -15,6 +15,7 @@ from tornado.web import RequestHandler
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
 from hierleap_viz.views.hosts import Hosts
+from hierleap_viz.views.parts import scripts
 from hierleap_viz.views.store import Store
 from hierleap_viz.views.watch import screen
 from hierleap_viz.views.watch.feed import PARTS, Feed
@@ -25,7 +26,7 @@ PATIENCE_SECONDS = 0.1  # followers take the teacher's own frames, and ask for a
 PING_SECONDS = 20
 
 _PAGE = Template(screen.read("follower.html")).substitute(
-    style=screen.STYLE.replace(":host", ".screen, .news"), script=screen.SCRIPT + screen.read("follower.js")
+    style=screen.STYLE.replace(":host", ".screen, .news"), script=scripts.with_imports("watch/screen/follower.js")
 )
 _shows: dict[str, "Show"] = {}
 

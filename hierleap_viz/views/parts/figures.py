@@ -6,6 +6,10 @@ import panel as pn
 from bokeh.models import BasicTickFormatter, ColumnDataSource, CustomJSTickFormatter
 from bokeh.plotting import figure
 
+from hierleap_viz.views.parts import scripts
+
+SI_TICK = scripts.function_body("parts/numbers.js", "short(tick)")
+
 
 def plot(**options: Any) -> figure:
     """A figure without tools that fills its place. Fixed borders keep changing ticks from moving the page."""
@@ -40,14 +44,7 @@ def pane(plotted: figure, **options: Any) -> pn.pane.Bokeh:
 
 
 def si_ticks() -> CustomJSTickFormatter:
-    return CustomJSTickFormatter(
-        code="""
-        for (const [size, prefix] of [[1e12, " T"], [1e9, " G"], [1e6, " M"], [1e3, " k"]])
-            if (Math.abs(tick) >= size) return Number((tick / size).toPrecision(6)) + prefix
-        const rounded = Number(tick.toPrecision(6))
-        return rounded !== 0 && Math.abs(rounded) < 1e-3 ? rounded.toExponential() : String(rounded)
-        """
-    )
+    return CustomJSTickFormatter(code=SI_TICK)
 
 
 def source(name: str, *columns: str) -> ColumnDataSource:

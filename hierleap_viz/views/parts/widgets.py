@@ -8,7 +8,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from hierleap_viz.views.parts import events, markup, theme
+from hierleap_viz.views.parts import events, markup, scripts, theme
 
 SMALL = {"size": "small", "margin": 0}
 FIELD = SMALL | {"sizing_mode": "stretch_width"}
@@ -86,14 +86,7 @@ def button(
 class Link:
     """An address with a button that copies it."""
 
-    # `navigator.clipboard` is missing where a class is served over plain HTTP.
-    COPY = """
-    const box = document.body.appendChild(document.createElement("textarea"))
-    box.value = field.data.value
-    box.select()
-    document.execCommand("copy")
-    box.remove()
-    """
+    COPY = scripts.function_body("parts/clipboard.js", "copy(field.data.value)")
 
     def __init__(self, label: str) -> None:
         self._field = pmui.TextInput(label=label, max_length=10**8, **FIELD)

@@ -1,22 +1,32 @@
+// Asks the server for each frame, and passes on the page's keys and its address.
+
+/** @import {Model} from "../parts/component.js" */
+/** @typedef {{getOption(name: string): unknown, setOption(name: string, value: unknown): void}} Editor */
+
 const TICK_MS = 8
 const FRAME_MS = 56
 const EAGER_MS = 250 // after a key or a click, so that its effect shows as soon as there is one
 const RETRY_MS = 3000
+/** @type {Record<string, string | undefined>} */
 const KEYS = {" ": "run", s: "step", r: "reset"}
 
-// Two of the libraries' widgets cannot be worked by keyboard as they come.
+/**
+ * Two of the libraries' widgets cannot be worked by keyboard as they come.
+ * @param {KeyboardEvent} event
+ */
 function mendKeys(event) {
-  const path = event.composedPath()
+  const path = /** @type {(HTMLElement & {env?: {editor?: Editor}})[]} */ (event.composedPath())
   const closedMenu = path[0].matches?.("div[role=combobox][aria-expanded=false]:not([aria-disabled=true])")
   if (closedMenu && ["Enter", " ", "ArrowDown", "ArrowUp"].includes(event.key)) {
     event.preventDefault()
     path[0].click()
   }
   // The code editor keeps the Tab key for good; with this option Escape hands it back.
-  const editor = path.find((node) => node.env?.editor)?.env.editor
+  const editor = path.find((node) => node.env?.editor)?.env?.editor
   if (editor && !editor.getOption("enableKeyboardAccessibility")) editor.setOption("enableKeyboardAccessibility", true)
 }
 
+/** @param {{model: Model<number>, el: HTMLElement}} component */
 export function render({model, el}) {
   // A second request in flight lets a distant browser keep its frame rate. A notebook's kernel has cells to run too.
   const [inFlight, period] = model.standalone ? [2, FRAME_MS] : [1, 120]
@@ -24,16 +34,22 @@ export function render({model, el}) {
   let answered = 0
   let askedAt = 0
   let touchedAt = -Infinity
-  const touch = () => { touchedAt = performance.now() }
+  const touch = () => {
+    touchedAt = performance.now()
+  }
+  /** @type {(kind: string, rest: object) => void} */
   const say = (kind, rest) => model.send_msg({kind, ...rest})
   const arrive = () => say("open", {address: location.href.split("#")[0], fragment: location.hash})
 
-  model.on("msg:custom", (number) => { answered = Math.max(answered, number) })
+  model.on("msg:custom", (number) => {
+    answered = Math.max(answered, number)
+  })
 
   const timer = setInterval(() => {
     const now = performance.now()
     const [waiting, since] = [asked - answered, now - askedAt]
-    const due = (waiting < inFlight && since >= period) || (waiting < 1 && since >= period / 5 && now - touchedAt < EAGER_MS)
+    const due =
+      (waiting < inFlight && since >= period) || (waiting < 1 && since >= period / 5 && now - touchedAt < EAGER_MS)
     if (el.isConnected && !document.hidden && (due || since > RETRY_MS)) {
       if (asked === 0) arrive()
       asked = Math.max(asked, answered) + 1
@@ -50,6 +66,7 @@ export function render({model, el}) {
       border-radius: 6px; background: #8f3b00; color: white; text-align: center; font: 14px Roboto, sans-serif`
   }
 
+  /** @param {KeyboardEvent} event */
   const press = (event) => {
     const action = KEYS[event.key]
     const inControl = event.composedPath()[0] !== document.body
@@ -62,7 +79,9 @@ export function render({model, el}) {
   if (model.standalone) {
     // Panel drops the changes that a click makes before the page is ready.
     document.body.inert = !model.document.is_idle
-    model.document.idle.connect(() => { document.body.inert = false })
+    model.document.idle.connect(() => {
+      document.body.inert = false
+    })
     model.document.on_event("connection_lost", lost)
     for (const input of ["keydown", "pointerup"]) addEventListener(input, touch, true)
     addEventListener("hashchange", arrive)

@@ -9,13 +9,13 @@ import panel as pn
 from hierleap_viz.models import Model
 from hierleap_viz.sharing import links
 from hierleap_viz.views.following import followers
-from hierleap_viz.views.parts import events
+from hierleap_viz.views.parts import events, scripts
 from hierleap_viz.views.parts.component import Component
 from hierleap_viz.views.store import Store
 
 
 class FrameRequests(Component):
-    _esm = "frame_requests.js"
+    _esm = scripts.with_imports("shell/frame_requests.js")
 
     def __init__(self, store: Store) -> None:
         super().__init__(store, width=0, height=0)

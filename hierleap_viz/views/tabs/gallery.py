@@ -9,7 +9,7 @@ from typing import Any
 import param
 
 from hierleap_viz.models.gallery import GROUPS, gallery
-from hierleap_viz.views.parts import theme
+from hierleap_viz.views.parts import scripts, theme
 from hierleap_viz.views.parts.component import Component
 from hierleap_viz.views.store import Store
 
@@ -32,14 +32,7 @@ button span { display: block; }
 class Gallery(Component):
     markup = param.String()
 
-    _esm = """
-    export function render({model, el}) {
-      const show = () => { el.innerHTML = model.markup }
-      el.onclick = ({target}) => target.closest("button") && model.send_msg({...target.closest("button").dataset})
-      model.on("markup", show)
-      show()
-    }
-    """
+    _esm = scripts.with_imports("tabs/gallery.js")
 
     def __init__(self, store: Store) -> None:
         super().__init__(store, sizing_mode="stretch_width", stylesheets=[theme.CSS, STYLE])

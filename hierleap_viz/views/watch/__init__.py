@@ -6,6 +6,7 @@ import param
 from panel.custom import Child
 
 from hierleap_viz.live.setup import OPENING_METHOD
+from hierleap_viz.views.parts import scripts
 from hierleap_viz.views.parts.component import Component
 from hierleap_viz.views.parts.later import later
 from hierleap_viz.views.store import Store
@@ -20,7 +21,7 @@ class Watch(Component):
     below = Child()
     first = param.List(doc="The parts that come with the page. Later ones are messages, which cost far less.")
 
-    _esm = screen.SCRIPT + screen.read("own.js")
+    _esm = scripts.with_imports("watch/screen/own.js")
 
     def __init__(self, store: Store) -> None:
         self._feed = store.one(Feed)

@@ -1,9 +1,21 @@
 // Counts as a flat picture: a map, a slice, a projection or a space–time plot. Row 0 is at the bottom.
 
+import {short} from "../../parts/numbers.js"
+import {drawAxes, roundStep} from "./chart.js"
+import {disc, rule, trace, write} from "./pen.js"
+
+/** @import {DotField, Field, GridLayout, GridPicture, Numbers} from "./packets.js" */
+/** @import {Box, LineStyle, Pen, Point} from "./pen.js" */
+/** @typedef {(...inGridCells: number[]) => Point} Place where a point of the grid is on the canvas */
+
 const scratch = document.createElement("canvas")
 
-// RGBA for each pixel or cell, as `pictures.py` mixes it. With `misty`, it is as opaque as it is full.
-function colours(layout, fields, misty) {
+/**
+ * RGBA for each pixel or cell, as `pictures.py` mixes it. With `misty`, it is as opaque as it is full.
+ * @param {GridLayout} layout
+ * @param {Field[]} fields
+ */
+export function colours(layout, fields, misty = false) {
   const {ramp, lights, fullLight, inside} = layout
   const count = fields[0].values.length
   const rgba = new Uint8ClampedArray(4 * count)
@@ -29,10 +41,17 @@ function colours(layout, fields, misty) {
   return rgba
 }
 
-function drawPixels(pen, rgba, columns, [left, top, width, height], smooth) {
+/**
+ * @param {Pen} pen
+ * @param {Uint8ClampedArray<ArrayBuffer>} rgba
+ * @param {number} columns
+ * @param {Box} box
+ * @param {boolean} smooth
+ */
+export function drawPixels(pen, rgba, columns, [left, top, width, height], smooth) {
   const rows = rgba.length / 4 / columns
   if (scratch.width !== columns || scratch.height !== rows) [scratch.width, scratch.height] = [columns, rows]
-  scratch.getContext("2d").putImageData(new ImageData(rgba, columns), 0, 0)
+  scratch.getContext("2d")?.putImageData(new ImageData(rgba, columns), 0, 0)
   pen.save()
   pen.imageSmoothingEnabled = smooth
   pen.scale(1, -1)
@@ -40,12 +59,26 @@ function drawPixels(pen, rgba, columns, [left, top, width, height], smooth) {
   pen.restore()
 }
 
-// Lines are flat lists of points of so many coordinates, with NaN between one line and the next.
-function drawLines(pen, points, size, place, ...style) {
-  if (points?.length) trace(pen, points.length / size, (n) => place(...points.subarray(size * n, size * n + size)), ...style)
+/**
+ * Lines are flat lists of points of so many coordinates, with NaN between one line and the next.
+ * @param {Pen} pen
+ * @param {Numbers | null} points
+ * @param {number} size
+ * @param {Place} place
+ * @param {LineStyle} style
+ */
+export function drawLines(pen, points, size, place, ...style) {
+  if (points?.length)
+    trace(pen, points.length / size, (n) => place(...points.subarray(size * n, size * n + size)), ...style)
 }
 
-function drawScaleBar(pen, {spacing, lengthUnit}, perCell, [left, top, width, height]) {
+/**
+ * @param {Pen} pen
+ * @param {GridLayout} layout
+ * @param {number} perCell pixels per grid cell
+ * @param {Box} box
+ */
+export function drawScaleBar(pen, {spacing, lengthUnit}, perCell, [left, top, width, height]) {
   if (!spacing) return
   const length = roundStep((width / 12 / perCell) * spacing)
   const [long, text, em] = [(length / spacing) * perCell, `${short(length)} ${lengthUnit}`, pen.em]
@@ -56,36 +89,55 @@ function drawScaleBar(pen, {spacing, lengthUnit}, perCell, [left, top, width, he
   write(pen, text, end - long - em / 2, y, "right", "#fff")
 }
 
-// Returns the box that the picture itself takes.
-function drawFlat(pen, layout, picture, fields, [left, top, width, height]) {
+/**
+ * Returns the box that the picture itself takes, and where its axes end.
+ * @param {Pen} pen
+ * @param {GridLayout} layout
+ * @param {GridPicture} picture
+ * @param {Field[]} fields
+ * @param {Box} tile
+ */
+export function drawFlat(pen, layout, picture, fields, [left, top, width, height]) {
   const [columns, rows] = layout.size
   const [before, under, after] = layout.across ? [4.2 * pen.em, 2.8 * pen.em, pen.em] : [0, 0, 0]
   const room = [width - before - after, height - under - after / 2]
   const side = Math.min(room[0] / columns, room[1] / rows)
   const size = picture.up ? room : [Math.max(side * columns, room[0] / 8), Math.max(side * rows, room[1] / 8)]
-  const box = [left + before + (room[0] - size[0]) / 2, top + after / 2 + (room[1] - size[1]) / 2, ...size].map(Math.round)
+  const corner = [left + before + (room[0] - size[0]) / 2, top + after / 2 + (room[1] - size[1]) / 2]
+  const box = /** @type {Box} */ ([...corner, ...size].map(Math.round))
+  /** @type {Place} */
   const place = (x, y) => [box[0] + ((x + 0.5) / columns) * box[2], box[1] + (1 - (y + 0.5) / rows) * box[3]]
   drawPixels(pen, colours(layout, fields), columns, box, false)
-  if (layout.across) drawAxes(pen, box, layout.across, picture.up ?? layout.up)
+  const up = picture.up ?? layout.up
+  if (layout.across && up) drawAxes(pen, box, layout.across, up)
   drawLines(pen, layout.outlines, 2, place, "#aab4be", 1.2)
   drawLines(pen, layout.borders, 2, place, "rgb(255 255 255 / 0.65)")
-  for (let at = 0; at < (picture.discs?.length ?? 0); at += 3) {
+  for (let at = 0; picture.discs && at < picture.discs.length; at += 3) {
     const [x, y, radius] = picture.discs.subarray(at, at + 3)
     disc(pen, ...place(x, y), (radius * box[2]) / columns, "rgb(255 255 255 / 0.9)", "#000")
   }
-  if (picture.probe)
-    for (const [edge, thickness] of [["#000", 4], ["#fff", 2]])
-      disc(pen, ...place(...picture.probe), 8, "transparent", edge, thickness)
+  if (picture.probe) {
+    disc(pen, ...place(...picture.probe), 8, "transparent", "#000", 4)
+    disc(pen, ...place(...picture.probe), 8, "transparent", "#fff", 2)
+  }
   if (!picture.up) drawScaleBar(pen, layout, box[2] / columns, box)
   return {box, bottom: box[1] + box[3] + under}
 }
 
-// Under a picture: a colour bar for each species, or what a dot stands for.
-function drawKey(pen, layout, fields, left, top, width, dots) {
+/**
+ * Under a picture: a colour bar for each species, or what a dot stands for.
+ * @param {Pen} pen
+ * @param {GridLayout} layout
+ * @param {(Field | DotField)[]} fields
+ * @param {number} left
+ * @param {number} top
+ * @param {number} width
+ */
+export function drawKey(pen, layout, fields, left, top, width) {
   const [em, each] = [pen.em, (width + pen.em) / fields.length]
   for (const [number, field] of fields.entries()) {
     const [start, end] = [left + number * each, left + (number + 1) * each - em]
-    if (dots) {
+    if ("total" in field) {
       const text = `${field.name} ${field.total.toLocaleString("en")}`
       const middle = (start + end - pen.measureText(text).width) / 2
       disc(pen, middle - em / 6, top + em, em / 3, `rgb(${layout.lights[field.light]})`, pen.ink, 0.5)
@@ -102,7 +154,10 @@ function drawKey(pen, layout, fields, left, top, width, dots) {
     }
     pen.fillStyle = bar
     pen.fillRect(start, top + 0.4 * em, end - start, 0.6 * em)
-    const [low, high] = [field.low, field.high].map((at) => (at < 1e6 && at >= 1 ? at.toLocaleString("en") : short(at, 3)))
+    const [low, high] = [field.low, field.high].map((at) =>
+      at < 1e6 && at >= 1 ? at.toLocaleString("en") : short(at, 3),
+    )
+    /** @param {string} text */
     const fits = (text) => pen.measureText(`${low} ${text} ${high}`).width + em < end - start
     const label = [`${field.name}, ${field.unit}`, field.name].find(fits)
     write(pen, label ?? field.name, (start + end) / 2, top + 1.7 * em)

@@ -1,6 +1,15 @@
 // The picture and the three plots, for a page's own Watch tab and for those who follow it.
 // `feed.py` says what to show, in three parts: the layout, the picture and the gauges. Its markup is already escaped.
 
+import {drawChart} from "./chart.js"
+import {unpack} from "./packets.js"
+import {oncePerPaint, penOf} from "./pen.js"
+import {makeStage} from "./stage.js"
+
+/** @import {Gauges, Layout, Parts, Picture} from "./packets.js" */
+/** @import {Say} from "./stage.js" */
+
+const TAKES_KEYS = "input:not([type=range]), textarea, select, [role=combobox], li"
 const GAUGE = `<section class="card"><div class="top"><div class="head"></div><div class="actions own"></div></div>
   <div class="key"></div><div class="sheet"><canvas role="img"></canvas></div></section>`
 const SCREEN = `
@@ -25,63 +34,89 @@ const SCREEN = `
   </section>
   <div class="gauges">${GAUGE.repeat(3)}</div>`
 
-function oncePerPaint(action) {
-  let due = false
-  return () => {
-    if (due) return
-    due = true
-    requestAnimationFrame(() => {
-      due = false
-      action()
-    })
-  }
-}
+/** @type {WeakMap<Element, string>} */
+const written = new WeakMap()
 
-// Only a change is written, so that a button that is being pressed stays where it is.
+/**
+ * Only a change is written, so that a button that is being pressed stays where it is.
+ * @param {Element} element
+ */
 function fill(element, markup = "") {
-  if (element.markup !== markup) element.innerHTML = element.markup = markup
+  if (written.get(element) === markup) return
+  written.set(element, markup)
+  element.innerHTML = markup
 }
 
-function makeScreen(say) {
+/**
+ * @param {ParentNode} within
+ * @param {string} selector
+ */
+export function find(within, selector) {
+  const found = within.querySelector(selector)
+  if (!(found instanceof HTMLElement)) throw new Error(`The screen has no "${selector}".`)
+  return found
+}
+
+/** @param {Element} card */
+const canvasOf = (card) => /** @type {HTMLCanvasElement} */ (find(card, "canvas"))
+
+/** @param {Say | null} say null for a viewer who may change nothing */
+export function makeScreen(say) {
   const root = Object.assign(document.createElement("div"), {className: "screen", innerHTML: SCREEN})
-  const find = (selector, within = root) => within.querySelector(selector)
+  /** @type {Parts} */
   const parts = {}
-  const stage = makeStage(find(".stage canvas"), find(".tooltip"), parts, say)
-  const [slider, cards] = [find("input"), [...root.querySelectorAll(".gauges .card")]]
+  const stage = makeStage(canvasOf(find(root, ".stage")), find(root, ".tooltip"), parts, say)
+  const slider = /** @type {HTMLInputElement} */ (find(root, "input"))
+  const cards = [...root.querySelectorAll(".gauges .card")]
   let slidAt = -Infinity
   root.classList.toggle("watching", !say)
 
-  const drawGauges = oncePerPaint(() => parts.gauges?.cards.forEach(({charts}, number) => {
-    const pen = penOf(find("canvas", cards[number]))
-    if (pen) charts.forEach((chart, n) => drawChart(pen, chart, (n * pen.width) / charts.length, pen.width / charts.length))
-  }))
-  const redraw = () => [stage.redraw(), drawGauges()]
+  const drawGauges = oncePerPaint(() => {
+    for (const [number, {charts}] of parts.gauges?.cards.entries() ?? []) {
+      const pen = penOf(canvasOf(cards[number]))
+      if (!pen) continue
+      const width = pen.width / charts.length
+      for (const [place, chart] of charts.entries()) drawChart(pen, chart, place * width, width)
+    }
+  })
+  const redraw = () => {
+    stage.redraw()
+    drawGauges()
+  }
 
-  const show = {
-    layout({title, about}) {
-      find("h2").textContent = title
-      find(".about").textContent = find(".about").title = about
-    },
-    picture({legend, stored, position}) {
-      fill(find(".stage .key"), legend)
-      if (!slider.matches(":active") && performance.now() - slidAt > 600) Object.assign(slider, {max: stored, value: position})
-      stage.redraw()
-    },
-    gauges({clock, hint, actions, cards: shown}) {
-      fill(find(".clock"), clock)
-      fill(find(".hint"), say ? hint : "")
-      root.querySelectorAll(".stage .actions").forEach((place, number) => fill(place, actions[number]))
-      shown.forEach((card, number) => {
-        for (const name of ["head", "actions", "key"]) fill(find(`.${name}`, cards[number]), card[name])
-        find("canvas", cards[number]).ariaLabel = card.name
-      })
-      drawGauges()
-    },
+  /** @param {Layout} layout */
+  function showLayout(layout) {
+    parts.layout = layout
+    find(root, "h2").textContent = layout.title
+    find(root, ".about").textContent = find(root, ".about").title = layout.about
+  }
+
+  /** @param {Picture} picture */
+  function showPicture(picture) {
+    parts.picture = picture
+    fill(find(root, ".stage .key"), picture.legend)
+    const sliding = slider.matches(":active") || performance.now() - slidAt <= 600
+    if (!sliding) Object.assign(slider, {max: picture.stored, value: picture.position})
+    stage.redraw()
+  }
+
+  /** @param {Gauges} gauges */
+  function showGauges(gauges) {
+    parts.gauges = gauges
+    fill(find(root, ".clock"), gauges.clock)
+    fill(find(root, ".hint"), say ? gauges.hint : "")
+    for (const [number, place] of root.querySelectorAll(".stage .actions").entries())
+      fill(place, gauges.actions[number])
+    for (const [number, {name, head, actions, key}] of gauges.cards.entries()) {
+      for (const [place, markup] of Object.entries({head, actions, key})) fill(find(cards[number], `.${place}`), markup)
+      canvasOf(cards[number]).ariaLabel = name
+    }
+    drawGauges()
   }
 
   function present(on = !root.classList.contains("presenting")) {
     root.classList.toggle("presenting", on)
-    find(".present").textContent = on ? "Leave" : "Present"
+    find(root, ".present").textContent = on ? "Leave" : "Present"
     if (on) say?.("present")
     if (on) (root.checkVisibility?.() ? root : document.documentElement).requestFullscreen?.().catch(() => {})
     else if (document.fullscreenElement) document.exitFullscreen()
@@ -89,13 +124,15 @@ function makeScreen(say) {
   document.addEventListener("fullscreenchange", () => document.fullscreenElement || present(false))
 
   root.onclick = (event) => {
-    const button = event.target.closest("button")
+    const button = event.target instanceof Element ? event.target.closest("button") : null
     if (button && event.detail) button.blur() // after a pointer, so that the page's keys still work
     if (button?.matches(".present")) present()
     else if (button?.dataset.act) say?.(button.dataset.act)
   }
-  root.onchange = ({target}) => target.dataset.act && say?.(target.dataset.act, {value: target.value})
-  const rewind = oncePerPaint(() => say("rewind", {share: slider.value / slider.max || 0}))
+  root.onchange = ({target}) => {
+    if (target instanceof HTMLSelectElement && target.dataset.act) say?.(target.dataset.act, {value: target.value})
+  }
+  const rewind = oncePerPaint(() => say?.("rewind", {share: Number(slider.value) / Number(slider.max) || 0}))
   slider.oninput = () => {
     slidAt = performance.now()
     rewind()
@@ -109,14 +146,17 @@ function makeScreen(say) {
   return Object.assign(root, {
     parts,
     stage,
+    /** @param {ArrayBuffer} buffer */
     take(buffer) {
       const part = unpack(buffer)
-      parts[part.part] = part
-      show[part.part](part)
+      if (part.part === "layout") showLayout(part)
+      else if (part.part === "picture") showPicture(part)
+      else showGauges(part)
     },
     listenToKeys() {
       addEventListener("keydown", (event) => {
-        const typing = event.composedPath()[0].matches?.("input:not([type=range]), textarea, select, [role=combobox], li")
+        const [target] = event.composedPath()
+        const typing = target instanceof Element && target.matches(TAKES_KEYS)
         if (typing || event.ctrlKey || event.metaKey || event.altKey) return
         if (event.key.toLowerCase() === "p") present()
         if (event.key === "Escape") present(false)

@@ -1,27 +1,54 @@
 // A grid of three axes, seen from any side: molecules as dots where they are few, and otherwise as a glowing mist.
 // Points are (x, y, z) in cells. `solids.py` draws the same for files.
 
+import {colours, drawLines, drawPixels, drawScaleBar} from "./flat.js"
+import {disc, rule, write} from "./pen.js"
+
+/** @import {Place} from "./flat.js" */
+/** @import {DotField, Field, GridLayout, GridPicture, Turn} from "./packets.js" */
+/** @import {Box, Pen, Point} from "./pen.js" */
+/** @typedef {(x: number, y: number, z: number) => number} Measure how far a point lies along one direction */
+
 const NIGHT = "#0b0f14"
 const MIST = 9 // how many times over a full grid is opaque along its length
 const MOST_RAYS = 190 // along a side of the picture
 
-// The directions right, up and towards the viewer.
+/**
+ * The directions right, up and towards the viewer.
+ * @param {Turn} turn
+ */
 function basis([yaw, pitch]) {
   const [cy, sy, cp, sp] = [Math.cos(yaw), Math.sin(yaw), Math.cos(pitch), Math.sin(pitch)]
-  return [[cy, 0, sy], [sp * sy, cp, -sp * cy], [-cp * sy, sp, cp * cy]]
+  return [
+    [cy, 0, sy],
+    [sp * sy, cp, -sp * cy],
+    [-cp * sy, sp, cp * cy],
+  ]
 }
 
-// A fixed place in [−½, ½) for a number, so that a molecule that stays in its cell stays still.
+/**
+ * A fixed place in [−½, ½) for a number, so that a molecule that stays in its cell stays still.
+ * @param {number} number
+ */
 function scatter(number) {
   number = Math.imul(number ^ (number >>> 16), 0x45d9f3b)
   number = Math.imul(number ^ (number >>> 16), 0x45d9f3b)
   return (number ^ (number >>> 16)) / 2 ** 32
 }
 
+/**
+ * @param {Pen} pen
+ * @param {GridLayout} layout
+ * @param {DotField[]} fields
+ * @param {Place} place
+ * @param {Measure} depth from 0 at the back to 1 at the front
+ * @param {number} perCell pixels per grid cell
+ */
 function drawDots(pen, layout, fields, place, depth, perCell) {
   const [columns, rows] = layout.size
   const total = fields.reduce((sum, field) => sum + field.total, 0)
   const size = Math.max(1.5, Math.min(6, (perCell * Math.hypot(...layout.size)) / (2.6 * Math.sqrt(total + 1))))
+  /** @type {Point[][][]} */
   const layers = Array.from({length: 6}, () => fields.map(() => [])) // from the back, so that near dots hide far ones
   for (const [number, {values}] of fields.entries())
     for (let cell = 0; cell < values.length; cell++)
@@ -39,7 +66,15 @@ function drawDots(pen, layout, fields, place, depth, perCell) {
     }
 }
 
-// A ray for each pixel gathers the light of the cells that it passes, from the front.
+/**
+ * A ray for each pixel gathers the light of the cells that it passes, from the front.
+ * @param {Pen} pen
+ * @param {GridLayout} layout
+ * @param {Field[]} fields
+ * @param {number[][]} directions
+ * @param {number[]} extent the width and the height of the view, in grid cells
+ * @param {Box} box
+ */
 function drawMist(pen, layout, fields, [right, up, towards], extent, box) {
   const size = layout.size
   const cells = colours(layout, fields, true)
@@ -61,7 +96,8 @@ function drawMist(pen, layout, fields, [right, up, towards], extent, box) {
     }
     let [red, green, blue, clear] = [0, 0, 0, 1]
     for (let t = front - 0.3; t > back && clear > 0.03; t--) {
-      const at = 4 * (((start[0] + t * dx) | 0) + size[0] * (((start[1] + t * dy) | 0) + size[1] * ((start[2] + t * dz) | 0)))
+      const at =
+        4 * (((start[0] + t * dx) | 0) + size[0] * (((start[1] + t * dy) | 0) + size[1] * ((start[2] + t * dz) | 0)))
       const share = clear * opacity * cells[at + 3]
       red += share * cells[at]
       green += share * cells[at + 1]
@@ -73,27 +109,44 @@ function drawMist(pen, layout, fields, [right, up, towards], extent, box) {
   drawPixels(pen, rgba, columns, box, true)
 }
 
-function drawSolid(pen, layout, picture, fields, box, turn) {
+/**
+ * @param {Pen} pen
+ * @param {GridLayout} layout
+ * @param {GridPicture} picture
+ * @param {Field[]} fields
+ * @param {Box} box
+ * @param {Turn} turn
+ */
+export function drawSolid(pen, layout, picture, fields, box, turn) {
   const [left, top, width, height] = box
   const [size, em, directions] = [layout.size, pen.em, basis(turn)]
   const extent = directions.map((along) => along.reduce((sum, part, axis) => sum + Math.abs(part) * size[axis], 0))
   const perCell = 0.94 * Math.min(width / Math.hypot(...size), (height - em) / extent[1])
-  const [right, up, towards] = directions.map(([a, b, c]) => (x, y, z) =>
-    a * (x + 0.5 - size[0] / 2) + b * (y + 0.5 - size[1] / 2) + c * (z + 0.5 - size[2] / 2))
+  /** @type {Measure[]} */
+  const [right, up, towards] = directions.map(
+    ([a, b, c]) =>
+      (x, y, z) =>
+        a * (x + 0.5 - size[0] / 2) + b * (y + 0.5 - size[1] / 2) + c * (z + 0.5 - size[2] / 2),
+  )
   const [middleX, middleY] = [left + width / 2, top + height / 2]
+  /** @type {Place} */
   const place = (x, y, z) => [middleX + perCell * right(x, y, z), middleY - perCell * up(x, y, z)]
   pen.fillStyle = NIGHT
   pen.fillRect(...box)
   if (picture.dots) {
-    drawDots(pen, layout, fields, place, (x, y, z) => 0.5 + towards(x, y, z) / extent[2], perCell)
+    const dotFields = /** @type {DotField[]} */ (fields)
+    drawDots(pen, layout, dotFields, place, (x, y, z) => 0.5 + towards(x, y, z) / extent[2], perCell)
   } else {
     const [wide, tall] = [perCell * extent[0], perCell * extent[1]]
     drawMist(pen, layout, fields, directions, extent.slice(0, 2), [middleX - wide / 2, middleY - tall / 2, wide, tall])
   }
   drawLines(pen, layout.outlines, 3, place, "rgb(200 215 230 / 0.4)")
   if (picture.probe) disc(pen, ...place(...picture.probe), 8, "transparent", "#fff", 2)
-  const corner = (axis, length) =>
-    [left + 2.6 * em + length * directions[0][axis], top + height - 2.6 * em - length * directions[1][axis]]
+  /** @type {(axis: number, length: number) => Point} */
+  const corner = (axis, length) => [
+    left + 2.6 * em + length * directions[0][axis],
+    top + height - 2.6 * em - length * directions[1][axis],
+  ]
   for (const axis of [0, 1, 2]) {
     rule(pen, corner(axis, 0), corner(axis, 1.4 * em), "#aab4be")
     write(pen, "xyz"[axis], ...corner(axis, 2 * em), "center", "#aab4be")

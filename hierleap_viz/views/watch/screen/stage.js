@@ -1,65 +1,132 @@
 // The large picture: lays out one tile for each group of species, and turns the pointer into strokes, clicks and turns.
 
+import {drawChart} from "./chart.js"
+import {drawFlat, drawKey} from "./flat.js"
+import {oncePerPaint, penOf} from "./pen.js"
+import {drawSolid} from "./solid.js"
+
+/** @import {Field, GridLayout, GridPicture, Parts, Picture, Turn} from "./packets.js" */
+/** @import {Box, Pen} from "./pen.js" */
+/** @typedef {(kind: string, rest?: object) => void} Say sends a message to `Watch._obey` */
+/** @typedef {{offsetX: number, offsetY: number}} Offset */
+/** @typedef {{box: Box, fields: Field[], layout: GridLayout}} Tile as drawn: a newer layout may have come since */
+/** @typedef {{tile: Tile, last: number[], points: {x: number, y: number}[], moved: boolean, sent: number}} Press */
+
 const DRAG = 5 // pixels, under which a press is a click
 const STROKE_MS = 40
+/** @type {Record<string, Turn | undefined>} */
+const ARROWS = {ArrowLeft: [-0.2, 0], ArrowRight: [0.2, 0], ArrowUp: [0, -0.2], ArrowDown: [0, 0.2]}
 
+/**
+ * @param {Pen} pen
+ * @param {number} count
+ * @param {number[]} shape
+ * @returns {Box[]}
+ */
 function tileBoxes(pen, count, [columns, rows]) {
-  const side = (across) => Math.min(pen.width / across / columns, (pen.height / Math.ceil(count / across) - 3 * pen.em) / rows)
+  /** @param {number} across */
+  const side = (across) =>
+    Math.min(pen.width / across / columns, (pen.height / Math.ceil(count / across) - 3 * pen.em) / rows)
   const across = Array.from({length: count}, (_, index) => index + 1).reduce((a, b) => (side(b) > side(a) ? b : a))
   const [width, height] = [(pen.width + 8) / across, pen.height / Math.ceil(count / across)]
-  return Array.from({length: count}, (_, n) => [(n % across) * width, Math.floor(n / across) * height, width - 8, height])
+  return Array.from({length: count}, (_, n) => [
+    (n % across) * width,
+    Math.floor(n / across) * height,
+    width - 8,
+    height,
+  ])
 }
 
-// `say` is left out for a viewer who may change nothing.
-function makeStage(canvas, tooltip, parts, say) {
-  let [tiles, turn, toldTurn, press, hover, drawn] = [[], null, null, null, null, null]
-  const isSolid = () => parts.layout?.size?.length === 3
+/**
+ * @param {Pen} pen
+ * @param {GridLayout} layout
+ * @param {GridPicture} picture
+ * @param {Turn} turn
+ * @returns {Tile[]}
+ */
+function drawTiles(pen, layout, picture, turn) {
+  const shape = picture.up ? [1, 1] : layout.size
+  const drawTile = layout.size.length === 3 ? drawSolid : drawFlat
+  return tileBoxes(pen, picture.tiles.length, shape).map(([left, top, width, height], number) => {
+    const fields = picture.tiles[number]
+    const {box, bottom} = drawTile(pen, layout, picture, fields, [left, top, width, height - 2.5 * pen.em], turn)
+    const wide = Math.max(box[2], Math.min(width, 22 * pen.em))
+    drawKey(pen, layout, fields, Math.max(left, box[0] + (box[2] - wide) / 2), bottom, wide)
+    return {box, fields, layout}
+  })
+}
+
+/**
+ * Where the pointer is, in grid cells.
+ * @param {Tile} tile
+ * @param {Offset} pointer
+ */
+function pointIn({box: [left, top, width, height], layout}, {offsetX, offsetY}) {
+  const [columns, rows] = layout.size
+  return {x: ((offsetX - left) / width) * columns - 0.5, y: (1 - (offsetY - top) / height) * rows - 0.5}
+}
+
+/**
+ * @param {HTMLCanvasElement} canvas
+ * @param {HTMLElement} tooltip
+ * @param {Parts} parts
+ * @param {Say | null} say null for a viewer who may change nothing
+ */
+export function makeStage(canvas, tooltip, parts, say) {
+  /** @type {Tile[]} */
+  let tiles = []
+  /** @type {Turn} */
+  let turn = [0, 0]
+  let toldTurn = ""
+  /** @type {Press | null} */
+  let press = null
+  /** @type {Offset | null} */
+  let hover = null
+  /** @type {Picture | null} */
+  let drawn = null
+  let solid = false // as drawn
 
   function draw() {
     const {layout, picture} = parts
-    const pen = picture && picture.layout === layout?.number && penOf(canvas)
+    if (!layout || picture?.layout !== layout.number) return
+    const pen = penOf(canvas)
     if (!pen) return
     drawn = picture
+    solid = layout.size?.length === 3
     if (String(picture.turn) !== toldTurn && !press) [turn, toldTurn] = [picture.turn, String(picture.turn)]
-    canvas.style.cursor = isSolid() ? "grab" : say && layout.size ? "crosshair" : ""
-    canvas.style.touchAction = isSolid() || (say && layout.size) ? "none" : ""
+    canvas.style.cursor = solid ? "grab" : say && layout.size ? "crosshair" : ""
+    canvas.style.touchAction = solid || (say && layout.size) ? "none" : ""
     canvas.ariaLabel = layout.spoken
-    if (picture.chart) {
-      tiles = []
-      return drawChart(pen, picture.chart)
-    }
-    const shape = picture.up ? [1, 1] : layout.size
-    tiles = tileBoxes(pen, picture.tiles.length, shape).map(([left, top, width, height], number) => {
-      const [fields, room] = [picture.tiles[number], [left, top, width, height - 2.5 * pen.em]]
-      const {box, bottom} = (isSolid() ? drawSolid : drawFlat)(pen, layout, picture, fields, room, turn)
-      const wide = Math.max(box[2], Math.min(width, 22 * pen.em))
-      drawKey(pen, layout, fields, Math.max(left, box[0] + (box[2] - wide) / 2), bottom, wide, picture.dots)
-      return {box, fields}
-    })
+    tiles = []
+    if (picture.chart) drawChart(pen, picture.chart)
+    else if (layout.size) tiles = drawTiles(pen, layout, picture, turn)
     showCounts()
   }
 
+  /** @param {Offset} pointer */
   const tileAt = ({offsetX: x, offsetY: y}) =>
     tiles.find(({box: [left, top, width, height]}) => x >= left && x < left + width && y >= top && y < top + height)
 
-  function pointIn({box: [left, top, width, height]}, {offsetX, offsetY}) {
-    const [columns, rows] = parts.layout.size
-    return {x: ((offsetX - left) / width) * columns - 0.5, y: (1 - (offsetY - top) / height) * rows - 0.5}
-  }
-
   function showCounts() {
-    const tile = hover && !isSolid() && tileAt(hover)
+    const tile = hover && !solid && tileAt(hover)
     tooltip.hidden = true
-    if (!tile) return
-    const {size, inside, axes, spacing, lengthUnit, across, up} = parts.layout
+    if (!hover || !tile) return
+    const {size, inside, axes, spacing, lengthUnit, across, up} = tile.layout
     const at = Object.values(pointIn(tile, hover)).map((along, axis) => Math.min(Math.round(along), size[axis] - 1))
     const index = at[0] + size[0] * at[1]
     if (inside && !inside[index % inside.length]) return
-    const counts = tile.fields.map(({name, values, unit}) =>
-      `${name}: ${values[index].toLocaleString("en", {maximumSignificantDigits: values[index] % 1 ? 3 : 16})} ${unit}`)
+    const counts = tile.fields.map(
+      ({name, values, unit}) =>
+        `${name}: ${values[index].toLocaleString("en", {maximumSignificantDigits: values[index] % 1 ? 3 : 16})} ${unit}`,
+    )
     // As `place_text` has it: the cell's centre, or its number if the grid has no size.
-    const decimals = spacing && Math.max(0, 2 - Math.floor(Math.log10(spacing)))
-    const along = (n) => (spacing ? Number(([across, up][n].range[0] + (at[n] + 0.5) * spacing).toFixed(decimals)) : at[n])
+    /** @param {number} n */
+    const along = (n) => {
+      const axis = [across, up][n]
+      if (!spacing || !axis) return at[n]
+      const decimals = Math.max(0, 2 - Math.floor(Math.log10(spacing)))
+      return Number((axis.range[0] + (at[n] + 0.5) * spacing).toFixed(decimals))
+    }
     const place = [...axes].map((axis, n) => `${axis} = ${along(n)}`).join(", ") + (spacing ? ` ${lengthUnit}` : "")
     tooltip.textContent = [`cell ${place}`, ...counts].join("\n")
     const flipped = hover.offsetX > canvas.clientWidth / 2
@@ -68,14 +135,21 @@ function makeStage(canvas, tooltip, parts, say) {
     tooltip.hidden = false
   }
 
+  /**
+   * @param {number} across
+   * @param {number} down
+   */
   function turnBy(across, down) {
     turn = [turn[0] + across, Math.min(Math.max(turn[1] + down, -Math.PI / 2), Math.PI / 2)]
     redraw()
   }
   const tellTurn = () => say?.("turn", {yaw: turn[0], pitch: turn[1]})
 
-  // Points are sent a few at a time, as a pen or a finger gives hundreds in a second.
-  function sendStroke() {
+  /**
+   * Points are sent a few at a time, as a pen or a finger gives hundreds in a second.
+   * @param {Press} press
+   */
+  function sendStroke(press) {
     say?.("stroke", {starts: !press.sent, points: press.points.splice(0).map(({x, y}) => [x, y])})
     press.sent = performance.now()
   }
@@ -91,15 +165,16 @@ function makeStage(canvas, tooltip, parts, say) {
     showCounts()
     if (!press || !event.isPrimary) return
     const [across, down] = [event.clientX - press.last[0], event.clientY - press.last[1]]
-    if (!(press.moved ||= Math.hypot(across, down) > DRAG)) return
+    press.moved ||= Math.hypot(across, down) > DRAG
+    if (!press.moved) return
     press.last = [event.clientX, event.clientY]
-    if (isSolid()) return turnBy(across / 120, down / 120)
+    if (solid) return turnBy(across / 120, down / 120)
     press.points.push(pointIn(press.tile, event))
-    if (performance.now() - press.sent > STROKE_MS) sendStroke()
+    if (performance.now() - press.sent > STROKE_MS) sendStroke(press)
   }
   canvas.onpointerup = () => {
-    if (press && isSolid()) tellTurn()
-    else if (press?.moved) sendStroke()
+    if (press && solid) tellTurn()
+    else if (press?.moved) sendStroke(press)
     else if (press) say?.("click", press.points[0])
     press = null
   }
@@ -108,8 +183,8 @@ function makeStage(canvas, tooltip, parts, say) {
     showCounts()
   }
   canvas.onkeydown = (event) => {
-    const by = {ArrowLeft: [-0.2, 0], ArrowRight: [0.2, 0], ArrowUp: [0, -0.2], ArrowDown: [0, 0.2]}[event.key]
-    if (!by || !isSolid()) return
+    const by = ARROWS[event.key]
+    if (!by || !solid) return
     event.preventDefault()
     turnBy(...by)
     tellTurn()

@@ -8,7 +8,7 @@ run: .venv/ready
 	.venv/bin/hierleap-viz $(ARGS)
 
 # Kernels are compiled first, so that the test processes do not each compile them.
-test: .venv-dev/ready node_modules/ready
+test: .venv-dev/ready
 	.venv-dev/bin/python scripts/compile_kernels.py
 	.venv-dev/bin/python -m pytest -n 2 --dist loadfile $(ARGS)
 

@@ -39,7 +39,7 @@ LAYERS = {
         "space",
         "inputs",
         "expressions",
-        "limits",
+        "limits former_rules",
         "errors",
     ],
     "live": ["worker", "run commands", "experiments monitors", "history", "setup pace compiling admission background"],

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hierleap_viz.files import checked_target, whole_or_nothing
-from hierleap_viz.models import Model, ModelWarning, loads
+from hierleap_viz.models import Model
+from hierleap_viz.models.formats.toml.reader import read_toml
 from hierleap_viz.results import dataset
 from hierleap_viz.results.coordinates import SPACE, free_name, with_role
 from hierleap_viz.results.shape import ResultShape
@@ -95,9 +96,8 @@ def open_netcdf(path: Path) -> xr.Dataset:
 
 
 def stored_model(text: str) -> Model:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)  # they were given when the model was first read
-        return loads(text)
+    """With no review: its warnings were given when it was first read."""
+    return Model.of(read_toml(text))
 
 
 def check_format(found: Any, known: int, path: Path, kind: str) -> None:

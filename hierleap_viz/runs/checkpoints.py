@@ -5,7 +5,9 @@ frames.bin            little-endian int64 (frames, cells, species); only appende
 checkpoint.npz        replaced in one step, and only after the frames that it counts are on the disk
 """
 
+import itertools
 import json
+import math
 import os
 import shutil
 import zipfile
@@ -26,7 +28,7 @@ from hierleap_viz.runs.single_run import Checkpoint, Frames
 from hierleap_viz.runs.stepped_outlines import has_resampled_shapes, with_stepped_outlines
 from hierleap_viz.version import __version__
 
-FORMAT_VERSION = 2  # written only if a picture is resampled, which format 1 did by its steps
+FORMAT_VERSION = 2  # written only if format 1 means other cells: for a resampled picture, or beside a membrane
 _FILES = {"job.json", "times.npy", "frames.bin", "checkpoint.npz", "lock", "draft", "result.nc", "result.csv"}
 
 
@@ -40,6 +42,13 @@ class Journal:
     @property
     def begun(self) -> bool:
         return (self.folder / "job.json").exists()
+
+    @property
+    def is_of_first_format(self) -> bool:
+        try:
+            return json.loads((self.folder / "job.json").read_text(encoding="utf-8"))["format_version"] == 1
+        except (ValueError, KeyError, TypeError):
+            return False  # `stored_job` says what is wrong
 
     def acquire(self) -> None:
         """Make the folder if need be, and keep other processes out of it until `release`."""
@@ -66,7 +75,7 @@ class Journal:
         with (self.folder / "draft").open("wb") as file:
             np.save(file, job.times)
         self._commit("times.npy")
-        needed = FORMAT_VERSION if has_resampled_shapes(job.model) else 1
+        needed = FORMAT_VERSION if has_resampled_shapes(job.model) or job.model.geometry.rooms else 1
         header = {"format_version": needed, "version": __version__, "seed": job.seed}
         text = json.dumps({**header, "request": job.request(), "model": job.model.to_toml()}, indent=1)
         (self.folder / "draft").write_text(text, encoding="utf-8")
@@ -92,8 +101,20 @@ class Journal:
 
     def as_begun(self, model: Model) -> Model:
         """With the cells that the model had in the release that began the run."""
-        header = json.loads((self.folder / "job.json").read_text(encoding="utf-8"))
-        return with_stepped_outlines(model) if header["format_version"] == 1 else model
+        return with_stepped_outlines(model) if self.is_of_first_format else model
+
+    def stranded_species(self, job: Job, checkpoint: Checkpoint) -> str | None:
+        """One that has molecules where it can no longer be, since a membrane's layer now lies in other cells."""
+        if not (self.is_of_first_format and job.model.geometry.membranes):
+            return None
+        stored, each = self.stored_frames(job), math.prod(job.point_shape)
+        for first, model in zip(range(0, stored + 1, each), job.models(), strict=False):
+            frames = (self.read(job, frame, 1)[0] for frame in range(first, min(first + each, stored)))
+            for counts in itertools.chain([checkpoint.snapshot.counts] if checkpoint.snapshot else [], frames):
+                for column, name in enumerate(model.species_names):
+                    if (home := model.allowed(name)) is not None and counts[~home, column].any():
+                        return name
+        return None
 
     def stored_frames(self, job: Job) -> int:
         return (self.folder / "frames.bin").stat().st_size // job.frame_bytes

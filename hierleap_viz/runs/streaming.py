@@ -9,7 +9,8 @@ import math
 import shutil
 import time
 import warnings
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hierleap_viz.files import publish
-from hierleap_viz.models import Model
+from hierleap_viz.models import Model, ModelError
+from hierleap_viz.models.former_rules import former_rules
 from hierleap_viz.results import dataset, storage
 from hierleap_viz.results.coordinates import with_role
 from hierleap_viz.runs.checkpoints import Journal
@@ -77,11 +79,16 @@ def open_unfinished(folder: Path) -> xr.Dataset:
     journal = Journal(folder)
     if not journal.begun:
         raise ValueError(f"{folder} is a folder that holds no unfinished run")
+    with former_rules(journal.is_of_first_format):
+        return _complete_part(journal)
+
+
+def _complete_part(journal: Journal) -> xr.Dataset:
     job, _ = journal.stored_job()
     attrs = attributes(job, journal.load_checkpoint())
     complete = journal.stored_frames(job) // math.prod(job.shape[1:])
     if not complete:
-        raise ValueError(f"the run in {folder} has completed nothing yet")
+        raise ValueError(f"the run in {journal.folder} has completed nothing yet")
     if job.sweep:
         name, values = next(iter(job.sweep.items()))
         job = dataclasses.replace(job, sweep={**job.sweep, name: values[:complete]})
@@ -96,7 +103,11 @@ def open_unfinished(folder: Path) -> xr.Dataset:
 def _open(job: Job, journal: Journal, resume: bool, overwrite: bool) -> tuple[Job, Checkpoint]:
     """Settle the seed and find where to start. Nothing on the disk changes."""
     if journal.begun and resume:
-        stored, version = journal.stored_job()
+        with _refusing_to_resume(journal.folder):
+            stored, version = journal.stored_job()
+            checkpoint = journal.load_checkpoint()
+            if name := journal.stranded_species(stored, checkpoint):
+                raise ModelError(f"{name} has molecules in cells that a membrane's layer no longer takes in")
         job = dataclasses.replace(job, model=journal.as_begun(job.model))
         _check_same(job, stored.model, stored.times, stored.seed, stored.request(), journal.folder)
         if version != __version__:
@@ -105,13 +116,24 @@ def _open(job: Job, journal: Journal, resume: bool, overwrite: bool) -> tuple[Jo
                 "but may differ from what that version would have drawn",
                 stacklevel=2,
             )
-        return dataclasses.replace(job, seed=stored.seed), journal.load_checkpoint()
+        return dataclasses.replace(job, seed=stored.seed), checkpoint
     if journal.begun and not overwrite:
         raise FileExistsError(
             f"{journal.folder} holds an unfinished run; "
             "go on with --resume (resume=True), or start again with --overwrite (overwrite=True)"
         )
     return dataclasses.replace(job, seed=settle_seed(job.seed)), Checkpoint()
+
+
+@contextmanager
+def _refusing_to_resume(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        raise ValueError(
+            f"cannot resume {path}, since this version does not run its model as it was begun: {error.message}. "
+            "What it holds is unchanged, and open_result opens it. Give the new run another file"
+        ) from None
 
 
 def _record(job: Job, journal: Journal, start: Checkpoint, executor: Any, progress: Progress) -> Checkpoint:
@@ -179,7 +201,8 @@ def _already_finished(job: Job, target: Path, journal: Journal) -> dict[str, Any
         request = json.loads(attrs.get("settings", "{}")).get("asked")
         if request is None or not time_dims:
             raise FileExistsError(f"{target} exists and is not the result of this run")
-        model = storage.stored_model(attrs["model"])
+        with _refusing_to_resume(target):
+            model = storage.stored_model(attrs["model"])
         _check_same(job, model, result[time_dims[0]].to_numpy(), int(attrs["seed"]), request, target)
     return attrs
 

@@ -10,7 +10,7 @@ from typing import Any
 from hierleap_viz.live.admission.limits import Limits
 from hierleap_viz.live.admission.reading import read_text
 from hierleap_viz.machine import cores
-from hierleap_viz.models import Model, preset_names
+from hierleap_viz.models import Model, ModelError, preset_names
 
 VERSION = 1
 PREFIX = "#setup="
@@ -20,6 +20,14 @@ SETTINGS = {
 }  # fmt: skip
 # These stand apart, where a release that does not know them leaves them alone.
 LOOK = {"picture", "slice_axis", "slice_position", "concentrations", "region"}
+
+
+class RefusedLink(ModelError):
+    """A whole link whose model does not load, as that of an earlier release may not. It keeps all that the link has."""
+
+    def __init__(self, error: ModelError, text: str, settings: dict[str, Any]) -> None:
+        super().__init__(error.message, error.line, error.place)
+        self.text, self.settings = text, settings
 
 
 def encode(model: Model, settings: dict[str, Any]) -> str:
@@ -53,7 +61,10 @@ def decode(fragment: str, limits: Limits) -> tuple[Model, dict[str, Any]]:
         settings["preset"] = None
     if isinstance(settings.get("threads"), int):  # it may come from a larger machine
         settings["threads"] = min(settings["threads"], cores())
-    return read_text(text, limits), settings
+    try:
+        return read_text(text, limits), settings
+    except ModelError as error:
+        raise RefusedLink(error, text, settings) from None
 
 
 def _unpack(text: str, limits: Limits) -> Any:

@@ -56,6 +56,7 @@ class Store(Choices):
     rewound: Snapshot | None = param.Parameter(doc="The earlier state that is shown in place of the present one.")
     cue: Experiment | None = param.Parameter(doc="The lesson's experiment that has been set up.")
     notice: str = param.String(doc="Why the last thing asked for was refused.")
+    refused_link: links.RefusedLink | None = param.Parameter(doc="One whose model waits in the editor to be mended.")
     address: str = param.String(doc="Where the browser found this page; empty in a notebook.")
 
     # What comes back.

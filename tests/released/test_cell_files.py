@@ -132,7 +132,9 @@ def test_the_unfinished_run_resumes_with_its_frames_intact(cell, tmp_path):
     for column, name in enumerate(cell.species_names):
         assert np.array_equal(so_far[name].to_numpy()[:, so_far["mask"]], frames[..., column])
     with hl.simulate(cell, times, method="molecule-ssa", out=tmp_path / "unfinished.nc", resume=True) as result:
-        xr.testing.assert_equal(result.isel(time=slice(12)), so_far)
+        # That release gave the cytosol whole cells in the envelope's layer.
+        assert so_far["cytosol_volume"].sum() > result["cytosol_volume"].sum()
+        xr.testing.assert_equal(*(each.drop_vars("cytosol_volume") for each in (result.isel(time=slice(12)), so_far)))
         assert result.attrs["seed"] == 1 and result.attrs["events"] > 475_065
         # A handful of molecules is left. Without the repeated event there would be some 15, and none without a source.
         assert 1 < result["total"].isel(time=slice(12, None)).sum(["y", "x"]).mean() < 8

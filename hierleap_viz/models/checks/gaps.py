@@ -7,6 +7,7 @@ from hierleap_viz.models.checks.shapes import MASK, shapes_of
 from hierleap_viz.models.declared.parts import Parts
 from hierleap_viz.models.errors import TooCoarse, about
 from hierleap_viz.models.expressions.tree import Name
+from hierleap_viz.models.former_rules import has_former_rules
 from hierleap_viz.models.resolving.geometry import Geometry
 from hierleap_viz.models.resolving.symbols import Symbols
 from hierleap_viz.models.space.membranes import live_numbers
@@ -14,7 +15,7 @@ from hierleap_viz.models.space.membranes import live_numbers
 
 def check_gaps(model: Parts, symbols: Symbols, geometry: Geometry) -> None:
     """Only where it matters: molecules move along the membrane, or react at it from the other side."""
-    if not geometry.membranes:
+    if not geometry.membranes or has_former_rules():
         return
     homes = {species.name: species.region for species in model.species}
     sliding = {species.region for species in model.species if species.moves}

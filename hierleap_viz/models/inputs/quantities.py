@@ -12,6 +12,7 @@ from hierleap_viz.models.expressions.algebra import factors
 from hierleap_viz.models.expressions.evaluation import BUILT_IN, fold
 from hierleap_viz.models.expressions.parser import KEYWORDS, NAME, NUMBER, parse
 from hierleap_viz.models.expressions.tree import Expression, Number, Quantity, quantities_in
+from hierleap_viz.models.former_rules import has_former_rules
 from hierleap_viz.models.inputs.values import as_expression
 
 AVOGADRO = 6.02214076e23
@@ -158,8 +159,12 @@ def unit_text(length: float, time: float) -> str:
     return " ".join(name for name, n in powers if n > 0) + "".join(f"/{name}" for name, n in powers if n < 0)
 
 
-@functools.lru_cache(maxsize=1024)
 def unit_of(text: str) -> Unit:
+    return _unit_of(text, any_prefix=has_former_rules())
+
+
+@functools.lru_cache(maxsize=1024)
+def _unit_of(text: str, any_prefix: bool) -> Unit:
     if not _is_unit_text(text):
         raise ModelError(f"{quote(text)} cannot be read as a unit; write it like um^2/s or M^-1 s^-1")
     outer: list[tuple[Unit, int]] = []
@@ -171,7 +176,7 @@ def unit_of(text: str) -> Unit:
             outer.append((unit, sign))
             unit, sign = Unit(), 1
         elif part["base"]:
-            factor = unit if part["base"] == ")" else _known(part["base"])
+            factor = unit if part["base"] == ")" else _known(part["base"], any_prefix)
             if part["base"] == ")":
                 unit, sign = outer.pop()
             power = sign * int((part["power"] or part["bare"] or "1").strip("()"))
@@ -206,10 +211,10 @@ def _strangers(text: str) -> Iterator[str]:
     return (word for word in _WORD.findall(text) if word != "per" and _look_up(word) is None)
 
 
-def _known(word: str) -> Unit:
+def _known(word: str, any_prefix: bool) -> Unit:
     if unit := _look_up(word):
         prefix, name, _ = _registry().parse_unit_name(word)[0]
-        if prefix and prefix not in _PREFIXES.get(name, ()):
+        if prefix and not any_prefix and prefix not in _PREFIXES.get(name, ()):
             raise ModelError(f"the unit {quote(word)} is a {prefix}{name}; did you mean {_likely(word)}?")
         return unit
     if _as_product(word):

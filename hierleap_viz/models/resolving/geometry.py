@@ -12,6 +12,7 @@ from hierleap_viz.models.declared.regions import Region
 from hierleap_viz.models.errors import ModelError, about, unknown
 from hierleap_viz.models.expressions.evaluation import evaluate
 from hierleap_viz.models.expressions.tree import Expression
+from hierleap_viz.models.former_rules import has_former_rules
 from hierleap_viz.models.resolving.symbols import Symbols, behind, in_order_of_use
 from hierleap_viz.models.space.grid import as_cells
 from hierleap_viz.models.space.layer_volumes import Room
@@ -171,11 +172,15 @@ class Geometry:
 
     def _room(self, region: str) -> Room | None:
         own = self.regions[region]
-        beside = [name for name, written in self._written.items() if region in written.between]
-        entered = [self.membranes[name] for name in beside if not own[self.regions[name]].all()]
-        return Room(own, entered, self.grid) if entered else None
+        entered = [self.membranes[name] for name in self._beside(region) if not own[self.regions[name]].all()]
+        return Room(own, entered, self.grid) if entered and not has_former_rules() else None
+
+    def _beside(self, region: str) -> list[str]:
+        return [name for name, written in self._written.items() if region in written.between]
 
     def _home(self, region: str) -> np.ndarray | None:
         cells = (self.rooms[region].home if region in self.rooms else self.regions[region]).copy()
+        for membrane in self._beside(region) if has_former_rules() else ():
+            cells |= self.regions[membrane]
         cells.flags.writeable = False
         return None if cells.all() else cells

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hierleap_viz.models.former_rules import has_former_rules
 from hierleap_viz.models.space.conductances import conductances
 from hierleap_viz.models.space.grid import Grid
 from hierleap_viz.models.space.layers import DETOUR, Layer
@@ -108,7 +109,7 @@ def membrane_between(first: np.ndarray, second: np.ndarray, grid: Grid) -> Membr
     """Its layer lies in the smaller region, unless that is too thin to keep its walls apart and the larger less so."""
     smaller, larger = sorted((first, second), key=np.count_nonzero)
     membrane = membrane_of(smaller, larger & ~smaller, grid)
-    if not membrane.harm:
+    if has_former_rules() or not membrane.harm:
         return membrane
     return min(membrane, membrane_of(larger & ~smaller, smaller, grid), key=lambda each: each.harm)
 

@@ -54,6 +54,8 @@ class FrameRequests(Component):
         self._store.start()
 
     def _open_link(self, decoded: Future[tuple[Model, dict[str, Any]]]) -> None:
+        if isinstance(refusal := decoded.exception(), links.RefusedLink):
+            self._store.param.update(refused_link=refusal, tab="Model")
         with self._store.reporting():
             model, settings = decoded.result()
             self._store.load(model, **settings)

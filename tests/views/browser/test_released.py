@@ -52,3 +52,21 @@ def test_the_link_and_the_lesson_of_a_cell(driver, browser, expect):
         guest.until(lambda: guest.seen("layout.size[0]") == 32)
         guest.close()
         assert guest.errors == [] and "Traceback" not in server.log.read_text()
+
+
+def test_a_link_whose_model_is_now_refused_waits_in_the_editor(driver, browser, expect):
+    stored = STORED.with_name("306aca9") / "outdated"
+    with driver.served(*driver.COMMAND, "calibayes-2-01") as server:
+        guest = driver.Visitor(browser, server.url + (stored / "gap-link.txt").read_text().strip())
+        expect(guest.page.get_by_text("This is the link's model")).to_be_visible()
+        expect(guest.page.locator(".fault").last).to_contain_text("only one cell thick")
+        expect(guest.page.get_by_role("tab", name="Model")).to_have_attribute("aria-selected", "true")
+        editor = guest.page.locator(".ace_editor")
+        expect(editor).to_contain_text("A -> R")
+        editor.click()
+        editor.evaluate("(box) => box.env.editor.setValue(box.env.editor.getValue().replace('x == 5', 'x == 4'))")
+        guest.press("Apply")
+        expect(guest.page.get_by_text("Applied.")).to_be_visible()
+        expect(guest.page.get_by_role("textbox", name="Seed")).to_have_value("7")
+        guest.close()
+        assert guest.errors == [] and "Traceback" not in server.log.read_text()

@@ -34,7 +34,9 @@ class Editor(Viewer):
         )
         self._verdict = widgets.html(margin=(6, 0, 0, 0))
         store.param.watch(self._follow, ["model", "tab"])
-        self._revert()
+        store.param.watch(self._offer_link, "refused_link")
+        self._show_running()
+        self._offer_link()
 
     def __panel__(self) -> pn.Column:
         store = self._store
@@ -66,12 +68,21 @@ class Editor(Viewer):
         if self._applying or self._store.tab != "Model" or self._store.model is self._model:
             return
         if self._text.value_input == self._unedited:
-            self._revert()
+            self._show_running()
         else:
             kept = "Your edits are kept here. Revert shows the running model."
             self._verdict.object = markup.note(kept, "help caution")
 
+    def _offer_link(self, *_: Any) -> None:
+        if link := self._store.refused_link:
+            self._text.param.update(value=link.text, value_input=link.text)
+            self._complain(link, link.text, "This is the link's model. Mend it and press Apply to run it.")
+
     def _revert(self) -> None:
+        self._store.refused_link = None
+        self._show_running()
+
+    def _show_running(self) -> None:
         self._model = self._store.model
         self._unedited = self._model.to_toml()
         self._text.param.update(value=self._unedited, value_input=self._unedited, annotations=[])
@@ -86,21 +97,24 @@ class Editor(Viewer):
         store = self._store
         try:
             with self._applying:
-                store.replace(read.result(), preset=None)
+                if link := store.refused_link:
+                    store.load(read.result(), **link.settings)
+                else:
+                    store.replace(read.result(), preset=None)
         except ValueError as error:
             self._complain(error, text)
         else:
-            self._model, self._unedited = store.model, text
+            self._model, self._unedited, store.refused_link = store.model, text, None
             self._text.annotations = []
             self._verdict.object = markup.status("Applied. See it under Watch.")
 
-    def _complain(self, error: ValueError, text: str) -> None:
+    def _complain(self, error: ValueError, text: str, note: str = "The last good model is still running.") -> None:
         line, lines = getattr(error, "line", None), text.split("\n")
         known = line is not None and 0 < line <= len(lines)
         excerpt = f"<pre><mark>{line}  {escape(lines[line - 1][:300])}</mark></pre>" if line and known else ""
         self._verdict.object = (
             f'<div class="fault" role="alert"><div class="text">{escape(str(error))}</div>{excerpt}'
-            '<div class="help">The last good model is still running.</div></div>'
+            f'<div class="help">{note}</div></div>'
         )
         self._text.annotations = (
             [{"row": line - 1, "column": 0, "type": "error", "text": str(error)}] if line and known else []

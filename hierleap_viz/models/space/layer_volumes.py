@@ -13,6 +13,7 @@ from hierleap_viz.models.space.grid import Grid
 from hierleap_viz.models.space.membranes import Membrane, live_numbers, on_sides
 
 ANNEX_HOP = 4.0  # over the usual rate: a flat wall is half a cell from its anchor, which has half the volume
+LEAST_KEPT = 1 / ANNEX_HOP  # of its volume, by an anchor. So no hop is faster, and molecule-ssa pays for the fastest
 
 
 class Room:
@@ -32,14 +33,22 @@ class Room:
         self.annexes = np.flatnonzero(self.home & ~own)
         self.anchors = np.where(self.home, anchors, cells)
         """A cell that is no annex is its own."""
-        self.volumes = 1 / np.bincount(self.anchors, minlength=grid.cells)[self.anchors]
-        """As parts of a whole cell."""
         self._links = np.array([self.annexes, inward[self.annexes]])
+        self.volumes = self._divided()
+        """As parts of a whole cell."""
 
     def side_factors(self, neighbours: np.ndarray) -> np.ndarray:
         """For each side of each cell. An even concentration stays even under them."""
-        within = (self.own[:, np.newaxis] & self.own[neighbours]) / self.volumes[:, np.newaxis]
-        return within + on_sides(self._links, np.full(len(self.annexes), ANNEX_HOP), neighbours)
+        within = self.own[:, np.newaxis] & self.own[neighbours]
+        to_annexes = on_sides(self._links, ANNEX_HOP * self.volumes[self._links].min(axis=0), neighbours)
+        return (within + to_annexes) / self.volumes[:, np.newaxis]
+
+    def _divided(self) -> np.ndarray:
+        """Evenly, if that leaves the anchor enough. Else an annex gets more for each that is reached through it."""
+        even, claims = 1 / np.bincount(self.anchors)[self.anchors], np.zeros(len(self.own))
+        claims[self.annexes] = 1 + np.bincount(self._links[1], minlength=len(claims))[self.annexes]
+        parts = claims / np.maximum(np.bincount(self.anchors, claims)[self.anchors], 1)
+        return np.where(even >= LEAST_KEPT, even, np.where(parts > 0, parts * (1 - LEAST_KEPT), LEAST_KEPT))
 
     def shared(self, amounts: Any, keep_whole: bool) -> np.ndarray:
         """The amounts in the region's own cells, each shared with its annexes."""

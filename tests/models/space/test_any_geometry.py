@@ -148,3 +148,9 @@ def test_areas_and_volumes_do_not_drift_as_the_spacing_is_refined(seed):
 
     for cells in rng.integers(length + 1, length * (8 if axes == 2 else 3), 3):
         assert sizes(model.with_spacing(0.1 * length / cells)) == pytest.approx(sizes(model), rel=0.03)
+
+
+def test_no_free_molecule_hops_over_four_times_as_fast_beside_a_membrane(model):
+    """The fastest hop of the whole grid sets what every hop costs under molecule-ssa."""
+    for room in model.geometry.rooms.values():
+        assert room.side_factors(model.grid.neighbours()).max() <= 4 + 1e-12

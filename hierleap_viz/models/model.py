@@ -501,7 +501,8 @@ class Model(Definition):
                 value = read(name, values[name])
                 values[name] = as_value(value, self.names) if isinstance(value, str) else value
         species = (replace(s, **{key: values[s.name]}, **others) if s.name in values else s for s in self.species)
-        return {"species": tuple(species)}
+        restarted = values if key in ("initial", "region") else ()
+        return {"species": tuple(species), "amounts": {n: a for n, a in self.amounts.items() if n not in restarted}}
 
     def _changed(self, files: Files | None = None, **parts: Any) -> "Model":
         """A checked copy. It warns of what the change has brought."""

@@ -41,6 +41,7 @@ class Parts:
     scale: float = 1.0  # the system's size, over that for which the model is written
     fixed: Mapping[str, str] = field(default_factory=dict)  # names that an importer turned into numbers, and why
     meant: Mapping[str, str] = field(default_factory=dict)  # each number per cell, in units, on its first grid
+    amounts: Mapping[str, float] = field(default_factory=dict)  # that an importer spread out, for each µm³ of the box
 
     def written(self, parameter: str) -> Expression:
         value = self.parameters[parameter]

@@ -13,6 +13,7 @@ from hierleap_viz.models.resolving.kinetics import Propensity
 from hierleap_viz.models.reviews.cell_size.review import review_cells
 from hierleap_viz.models.reviews.events import review_events
 from hierleap_viz.models.reviews.geometry import review_geometry
+from hierleap_viz.models.reviews.shares import review_shares
 from hierleap_viz.models.reviews.starts import review_starts
 from hierleap_viz.models.reviews.units import review_units
 
@@ -20,7 +21,7 @@ PLENTY = (1.0, 30.0, 1e4)  # counts of the other species at which a law is tried
 
 
 def review(model: Definition) -> list[str]:
-    return [*_laws_cut_by_shortage(model), *review_units(model), *_unreported(model)]
+    return [*_laws_cut_by_shortage(model), *review_units(model), *review_shares(model), *_unreported(model)]
 
 
 def review_values(model: Definition) -> list[str]:

@@ -1,5 +1,6 @@
 """Finds where whole numbers or a region make a start other than its author wrote it."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,10 +13,12 @@ from hierleap_viz.models.resolving.starts import Start
 from hierleap_viz.models.reviews.scale import about_scaled, is_scaled_unawares, over_grid, review_thickness
 
 NOTICEABLE = 0.01
+MOST_DRIFT = 0.05  # of an amount, as for the volume of a shape
 
 
 def review_starts(model: Definition) -> Iterator[str]:
     yield from review_thickness(model)
+    yield from _drifted_amounts(model)
     rounded, scaled = [], []
     for species in model.species:
         is_plain = isinstance(species.initial, int) and species.total is None and model.scale == 1
@@ -42,6 +45,30 @@ def review_starts(model: Definition) -> Iterator[str]:
     yield from about_scaled(scaled, model)
     if rounded:
         yield f"initial counts are whole numbers, so these were rounded: {listing(rounded)}"
+
+
+def molecules_per_box(species: Species, model: Definition) -> float:
+    """At the start, for each µm³ of the grid's box, so that neither a thickness nor a scale changes it."""
+    return over_grid(model.kinetics.scope.start(species).unscaled, model) / _box(model)
+
+
+def _box(model: Definition) -> float:
+    return math.prod(model.grid.shape) * (model.grid.cell_volume or 1)
+
+
+def _drifted_amounts(model: Definition) -> Iterator[str]:
+    """An imported amount became a concentration, and so follows the size of its compartment on a new grid."""
+    kept = (one for one in model.species if model.amounts.get(one.name) and one.total is None)
+    ratios = {one.name: molecules_per_box(one, model) / model.amounts[one.name] for one in kept}
+    if drifted := [name for name, ratio in ratios.items() if abs(ratio - 1) > MOST_DRIFT]:
+        name, *others = drifted
+        stated = model.amounts[name] * _box(model) * model.scale
+        total = f"{stated:.0f}" if model.scale == 1 else f'"{stated:.0f}/{model.scale:.14g}"'
+        yield (
+            f"the file gives {name} an amount of {stated:,.0f} molecules, but its compartment has another size in "
+            f"these cells, so it starts with {stated * ratios[name]:,.0f}; with_totals({name}={total}) or "
+            f"--total {name}={total} keeps the amount" + f". The same goes for {listing(others)}" * bool(others)
+        )
 
 
 def _losses(species: Species, start: Start, model: Definition) -> Iterator[str]:

@@ -11,14 +11,14 @@ from hierleap_viz.models.checks.dimensions import Clash, Dimensions, Layer, Meas
 from hierleap_viz.models.declared.parts import Statement
 from hierleap_viz.models.definition import Definition
 from hierleap_viz.models.errors import listing, quote
-from hierleap_viz.models.expressions.evaluation import fold
+from hierleap_viz.models.expressions.evaluation import fold, has_draws
 from hierleap_viz.models.expressions.tree import Call, Expression, Name, Number, Quantity, quantities_in
 from hierleap_viz.models.inputs.quantities import MICROMOLAR, unit_of
 from hierleap_viz.models.resolving.positions import with_positions
 from hierleap_viz.models.resolving.propensities import is_total, site_of
 
 AMOUNTS = ((-3, 0), (-2, 0))
-NOTICEABLE = 0.1  # of a region or a start
+NOTICEABLE = 0.1  # of a region, a start or a rate
 
 
 class Doubt(NamedTuple):
@@ -63,11 +63,19 @@ class _Audit:
     def _half_a_cell_off(self, statement: Statement) -> Iterator[Doubt]:
         """With no origin, x is compared with a parameter as the distance from the first cell's centre."""
         (written, subject, place), symbols, geometry = statement, self.scope.symbols, self.model.geometry
-        is_shape = place[0] in ("regions", "grid")
-        if not (is_shape or place[::2] == ("species", "initial")) or any(self.model.grid.origin or ()):
+        is_shape, is_start = place[0] in ("regions", "grid"), place[::2] == ("species", "initial")
+        coordinates = {*"xyz"} if is_shape else symbols.spatial & {*"xyz"}
+        if coordinates.isdisjoint(symbols.behind(written.names)) or any(self.model.grid.origin or ()):
             return
-        placed = with_positions(written, self.model, {*"xyz"} if is_shape else symbols.spatial & {*"xyz"}, always=True)
+        placed = with_positions(written, self.model, coordinates, always=True)
         if placed == written:
+            return
+        if not is_shape and (
+            has_draws(written) or fold(symbols.plain(written), symbols.static).names - symbols.spatial
+        ):
+            # It depends on more than position, so its parts are judged one by one.
+            for part in written.arguments if isinstance(written, Call) else ():
+                yield from self._half_a_cell_off(statement._replace(expression=part))
             return
         now, centred = (
             np.nan_to_num(np.broadcast_to(geometry.evaluate(symbols.of_position(one, is_shape)), self.model.grid.shape))
@@ -76,9 +84,9 @@ class _Audit:
         with np.errstate(all="ignore"):
             if is_shape:
                 now, centred = 1.0 * (now != 0), 1.0 * (centred != 0)
-            elif self.scope.species[str(place[1])].total is not None:
+            elif is_start and self.scope.species[str(place[1])].total is not None:
                 now, centred = now / now.sum(), centred / centred.sum()
-            off = np.abs(now - centred).sum() / np.abs(now).sum()
+            off = np.abs(now - centred).sum() / (np.abs(now).sum() or np.abs(centred).sum())
         if off > NOTICEABLE:
             sentence = (
                 f"{subject}: beside a parameter, x, y and z are measured from the centre of the first cell, which "

@@ -1,5 +1,6 @@
 """Compartments that are mixed too finely to be drawn each have a share of every cell."""
 
+import re
 import tomllib
 
 import numpy as np
@@ -59,3 +60,52 @@ def test_a_share_that_means_nothing_is_refused(old, new, cause):
     with pytest.raises(hl.ModelError, match=cause) as error:
         hl.loads(MIXED.replace(old, new))
     assert error.value.line
+
+
+def with_share(statement):
+    return hl.loads(f"""
+        {statement}
+        {"" if "reactions" in statement else "reactions = []"}
+        parameters = {{ K = "10 uM", part = 0.15, used = "S / K", folded = "100 /um^2 * 20 /um" }}
+        grid = {{ size = ["2 um", "2 um"], spacing = "1 um", thickness = "2 um" }}
+        [species]
+        S = {{ initial = "10 uM", share = 0.15 }}
+        P = {{ initial = "100 /um^2", share = "20 /um" }}
+        W = {{ initial = "10 uM" }}
+    """)
+
+
+@pytest.mark.parametrize(
+    ("statement", "said"),
+    [
+        ('reactions = ["S -> ; 3 uM/s * S / (K + S)"]', "6.67 times as many; write S / 0.15 .* multiply the law by"),
+        ('reactions = ["-> S ; 3 uM/s"]', "S has a share of 0.15 of each cell, but 3 uM/s"),
+        ('reactions = ["W -> ; 1 /s * W * used"]', "but K counts"),
+        ('events = [{ when = "S > 5 uM", set = { W = 0 } }]', "but 5 uM counts"),
+        ('events = [{ at = "1 s", set = { W = "if(S > K, 0, W)" } }]', "but K counts"),
+        ('derived.level = "S / K"', "level: S has a share"),
+        ('derived.level = "P / (100 /um^2)"', "multiply each density by 20 /um"),
+    ],
+)
+def test_a_concentration_that_leaves_out_a_share_is_warned_of(statement, said):
+    (warning,) = (each for each in with_share(statement).warnings if "has a share" in each)
+    assert re.search(said, warning)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        'reactions = ["S -> ; 0.15 * 3 uM/s * S / 0.15 / (K + S / 0.15)"]',
+        'reactions = ["S -> W @ 1 /s", "S -> ; 1 /s * S", "W -> ; 3 uM/s * W / (K + W)"]',
+        'events = [{ when = "S / part > 5 uM", set = { S = "S + K" } }]',
+    ],
+)
+def test_no_warning_where_the_share_is_there_or_does_not_matter(statement):
+    assert not any("has a share" in each for each in with_share(statement).warnings)
+
+
+def test_the_mends_for_a_share_give_the_concentration_within_it():
+    model = with_share('derived = { s = "S / 0.15 / K", p = "P / folded" }')
+    start = hl.simulate(model, [0], method="fast-ssa", seed=1)
+    assert [start["s"].mean(), start["p"].mean()] == pytest.approx([1, 1], rel=1e-3)
+    assert not any("has a share" in each for each in model.warnings)

@@ -159,3 +159,16 @@ def test_no_preset_is_warned_of_at_any_spacing(name):
     assert review_units(model) == []
     if model.grid.spacing:
         assert review_units(model.with_spacing(model.grid.spacing * 2)) == []
+
+
+@pytest.mark.filterwarnings("ignore::hierleap_viz.models.ModelWarning")
+@pytest.mark.parametrize("law", ["-> A ; if(x < {}, 1 uM/s, 0)", "A -> ; 1 /s * A * (x < {})"])
+def test_a_rate_that_is_half_a_cell_off_is_warned_of(law):
+    for length, is_warned_of in (("near", True), ("0.12 um", False), ("far", False)):
+        model = hl.loads(f"""
+            reactions = ["{law.format(length)}"]
+            parameters = {{ near = "0.12 um", far = "1.52 um" }}
+            species.A = {{ initial = "1 mM" }}
+            grid = {{ size = ["0.2 um", "2 um"], spacing = "100 nm" }}
+        """)
+        assert any("centre of the first cell" in each for each in model.warnings) == is_warned_of

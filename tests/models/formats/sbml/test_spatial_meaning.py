@@ -289,3 +289,23 @@ def test_a_refusal_names_the_true_cause(text, cause):
     with pytest.raises(hl.ModelError, match=cause) as error:
         read(text)
     assert error.value.line
+
+
+def test_an_imported_law_has_its_shares_and_is_not_warned_of():
+    model = mixed(reaction("pump", "A -> B", "P * A / (100 + A)", "erm"))
+    assert not any("has a share" in each for each in reopened(read(model)).warnings)
+
+
+def test_an_amount_that_a_new_spacing_changes_is_warned_of():
+    contents = [
+        species("A", "sheet", 8000).replace("initialConcentration", "initialAmount"),
+        species("B", "sheet", 900),
+    ]
+    model = read(spatial_file([(0, 10), (0, 2)], {"all": "true", "sheet": "x > 4.93 && x < 5.07"}, contents))
+    assert total(model) == 8000
+    (warning,) = (each for each in said(lambda: model.with_spacing("10 nm")) if "amount of" in each)
+    finer = model.with_spacing("10 nm")
+    assert total(finer) == 5600 and "8,000 molecules" in warning and "with 5,600; with_totals(A=8000)" in warning
+    assert "goes for" not in warning
+    for meant in (finer.with_totals(A=8000), finer.with_initial(A=3), model.with_grid(thickness="3 um").scaled(2)):
+        assert not any("amount of" in each for each in meant.warnings)

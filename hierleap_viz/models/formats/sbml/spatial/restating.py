@@ -40,6 +40,7 @@ from hierleap_viz.models.formats.sbml.spatial.transport import Transport
 from hierleap_viz.models.formats.sbml.units import seconds_per_unit
 from hierleap_viz.models.resolving.symbols import behind
 from hierleap_viz.models.reviews.scale import AssumedThickness
+from hierleap_viz.models.reviews.starts import molecules_per_box
 from hierleap_viz.models.space.grid import COORDINATES
 
 
@@ -238,7 +239,15 @@ class SpatialRestating(Restating):
             notes=tuple(self._notes()),
             **rest,
         )
+        if amounts := {one.name: molecules_per_box(one, model) for one in model.species if self._is_amount(one.name)}:
+            model = replace(model, amounts=amounts)
         return with_notes(model, *domains.added_room(model))
+
+    def _is_amount(self, species: str) -> bool:
+        """Whether its start is the file's amount, over the size that its compartment has on this grid."""
+        element = self._symbols.species.get(species)
+        is_assigned = self._source.getInitialAssignment(element.getId()) is not None if element else True
+        return not is_assigned and element.isSetInitialAmount() and element.getInitialAmount() > 0
 
     def _places(self, reactions: list[Reaction]) -> list[Domain]:
         """Those that hold anything, and the sides of such membranes."""

@@ -172,3 +172,18 @@ def test_a_rate_that_is_half_a_cell_off_is_warned_of(law):
             grid = {{ size = ["0.2 um", "2 um"], spacing = "100 nm" }}
         """)
         assert any("centre of the first cell" in each for each in model.warnings) == is_warned_of
+
+
+@pytest.mark.filterwarnings("ignore::hierleap_viz.models.ModelWarning")
+@pytest.mark.parametrize(
+    ("diffusion", "value"), [("1 um^2/s * (x < near)", "A"), ("1 um^2/s", "poisson(if(x < near, A, 1 mM))")]
+)
+def test_so_is_a_diffusion_or_an_event(diffusion, value):
+    model = hl.loads(f"""
+        reactions = []
+        parameters.near = "0.12 um"
+        events = [{{ at = "1 s", set.A = "{value}" }}]
+        species.A = {{ initial = "1 mM", diffusion = "{diffusion}" }}
+        grid = {{ size = ["0.2 um", "2 um"], spacing = "100 nm" }}
+    """)
+    assert any("centre of the first cell" in each for each in model.warnings)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hierleap_viz.models import Model, ModelError
 from hierleap_viz.models.errors import about
+from hierleap_viz.models.expressions.evaluation import in_whole_units
 from hierleap_viz.models.expressions.tree import Number, Quantity
 from hierleap_viz.models.inputs.quantities import as_value, tidy, unit_of
 from hierleap_viz.results.shape import ResultShape
@@ -29,7 +30,12 @@ class Job(ResultShape):
         is_even = len(times) > 2 and np.allclose(np.diff(times), times[1] - times[0], rtol=1e-6, atol=0)
         if not (is_even and (kinetics.breaks or kinetics.periods or kinetics.alarms)):
             return times
-        return np.maximum.accumulate([max(time, tidy(time)) for time in times.tolist()])
+        stops = np.array([max(time, tidy(time)) for time in times.tolist()])
+        for first, period in kinetics.periods:  # such as 1/3, whose multiples are no short decimals
+            start, step, unit = in_whole_units(first, period)
+            ticks = (start + np.rint((times - first) / period) * step) / unit
+            stops = np.where(np.isclose(ticks, times, rtol=2e-14, atol=0), np.maximum(ticks, stops), stops)
+        return np.maximum.accumulate(stops)
 
     def request(self) -> dict[str, Any]:
         """Everything but the model, the times and the seed that decides the numbers, as JSON would return it."""

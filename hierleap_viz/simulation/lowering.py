@@ -6,8 +6,8 @@ import numpy as np
 
 from hierleap_viz.engine.network.spec import CLOCK, DrawSpec, EventSpec, HopSpec, Op, Program, ReactionSpec, Spec
 from hierleap_viz.models import Event, Model
-from hierleap_viz.models.declared.clock import NOW
-from hierleap_viz.models.declared.events import drawn, tick_time
+from hierleap_viz.models.declared.clock import NOW, tick_time
+from hierleap_viz.models.declared.events import drawn
 from hierleap_viz.models.expressions.evaluation import TIME, fold, write_out
 from hierleap_viz.models.expressions.tree import Call, Expression, Name, Number, call, is_negated, negate
 

@@ -502,13 +502,13 @@ class Simulation:
         system, old, at = System(model), self._system, self.snapshot()
         if model.species_names != old.model.species_names or model.grid != old.model.grid:
             raise ValueError("a running simulation keeps its species and its grid; start a new one to change them")
-        if (len(system.spec.events), len(system.spec.variables)) != (len(old.spec.events), len(old.spec.variables)):
+        if (len(system.spec.events), kept := system.lasting_variables) != (len(old.spec.events), old.lasting_variables):
             raise ValueError("a running simulation keeps its events; start a new one to change them")
         for name, counts in zip(model.species_names, at.counts.T, strict=True):
             check_region(model, name, counts)
-        changed = np.not_equal(system.spec.variables, old.spec.variables)
-        at = replace(at, variables=np.where(changed, system.spec.variables, at.variables))
-        self._set_up(system, self._request, at, self._planner.with_model(model))
+        variables = np.array(system.spec.variables, float)
+        np.copyto(variables[:kept], at.variables[:kept], where=variables[:kept] == old.spec.variables[:kept])
+        self._set_up(system, self._request, replace(at, variables=variables), self._planner.with_model(model))
 
     def snapshot(self) -> Snapshot:
         """The present state. A path that resumes from it is exact, but is not this one."""

@@ -49,6 +49,11 @@ class System:
     def _flat_spec(self) -> Spec:
         return flatten(self.spec, self.neighbours)
 
+    @property
+    def lasting_variables(self) -> int:
+        """How many hold state. The rest only pass draws to assignments, and a parameter can switch a draw off."""
+        return len(self.spec.variables) - max((len(event.draws) for event in self.spec.events), default=0)
+
     def start(self, seed: int | None) -> Snapshot:
         """The state at t = 0. A trigger that is not to fire at once counts as having been true before."""
         seed = settle_seed(seed)

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from hierleap_viz.models.errors import ModelError, quote
 from hierleap_viz.models.expressions.algebra import polynomial
-from hierleap_viz.models.expressions.evaluation import TIME, as_meant, fold, write_out
+from hierleap_viz.models.expressions.evaluation import ROUNDINGS, TIME, as_meant, fold, in_whole_units, write_out
 from hierleap_viz.models.expressions.tree import (
     COMPARISONS,
     ONE,
@@ -19,6 +19,7 @@ from hierleap_viz.models.expressions.tree import (
     add,
     call,
     divide,
+    multiply,
     negate,
 )
 
@@ -67,8 +68,21 @@ class Clock:
         """For what an event sets: at the time 0.3, floor(time / 0.1) is 3, though floats would make it 2."""
         if not isinstance(value, Call) or TIME not in value.names:
             return value
-        if value.function == "floor" and (line := _line(value.arguments[0])) and 1e-100 < line[1] < 1e100:
-            return cls().stepwise(value)
+        first = value.arguments[0]
+        if value.function in ROUNDINGS and (line := _line(first)) and 1e-100 < line[1] < 1e100:
+            if value.function == "floor":
+                return cls().stepwise(value)
+            below = call("floor", first)
+            value = add([below, call(">", first, below)]) if value.function == "ceil" else write_out(value)
+            return cls.with_periods_counted(value)
+        if value.function in COMPARISONS:
+            floors: list[Expression] = []
+            terms = polynomial(_without_floors(call("+", first, negate(value.arguments[1])), floors), as_meant) or {}
+            if len(set(floors)) == 1 and terms.keys() - {()} == {(TIME,), ("#",)}:
+                # A remainder has lost its last digits, so the time itself is compared with the moment that is meant.
+                phase, period = (_number(-Fraction(terms.get(key, 0)) / terms[(TIME,)]) for key in ((), ("#",)))
+                sides = NOW, tick_time(phase, period, cls.with_periods_counted(call("floor", floors[0])))
+                return Call(value.function, sides if terms[(TIME,)] > 0 else sides[::-1])
         return Call(value.function, tuple(map(cls.with_periods_counted, value.arguments)))
 
     def _threshold(self, function: str, difference: Expression) -> Expression | None:
@@ -79,7 +93,8 @@ class Clock:
         slope, moment = terms[(TIME,)], ZERO
         comparison = ">=" if function == "==" or function.startswith(">") == (slope > 0) else "<"
         if difference.names == {TIME} and terms.keys() <= {(), (TIME,)}:
-            moment = Number(max(_number(-Fraction(terms.get((), 0)) / slope), -1.0))
+            turn = max(_number(-Fraction(terms.get((), 0)) / slope), -1.0)
+            moment = Number(min(turn, float(as_meant(turn))))  # 0.1 + 0.2 must not come after a frame at 0.3
             self.breaks.update([moment.value] if moment.value > 0 else [])
             return call(comparison, NOW, moment)
         if not difference.names - {TIME} <= self.variables:
@@ -120,8 +135,14 @@ class Clock:
         return call("ticks", NOW, Number(first), Number(period))
 
 
+def tick_time(first: float, period: float, number: Expression) -> Expression:
+    """first + number × period, rounded only once: the float that typing that decimal would give."""
+    start, step, unit = map(Number, in_whole_units(first, period))
+    return divide(add([start, multiply([number, step])]), unit)
+
+
 def _as_typed(number: float) -> Fraction:
-    """So that time - 0.1 >= 0.2 turns at 0.3. A lone number comes back as the very same float."""
+    """So that time - 0.1 >= 0.2 turns at 0.3."""
     return Fraction(repr(number))
 
 

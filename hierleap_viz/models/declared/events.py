@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from hierleap_viz.models.declared.clock import NOW, Clock
 from hierleap_viz.models.errors import ModelError, shorten
-from hierleap_viz.models.expressions.evaluation import DRAWS, TIME, fold, in_whole_units
+from hierleap_viz.models.expressions.evaluation import DRAWS, TIME, fold
 from hierleap_viz.models.expressions.tree import (
     ZERO,
     Call,
@@ -16,8 +16,6 @@ from hierleap_viz.models.expressions.tree import (
     Quantity,
     add,
     call,
-    divide,
-    multiply,
 )
 from hierleap_viz.models.inputs.values import FrozenDict
 from hierleap_viz.models.limits import MAX_COUNT
@@ -52,12 +50,6 @@ def times_passed(at: Sequence[Expression], every: Expression | None) -> Expressi
     if every is None:
         return add(call(">=", NOW, moment) for moment in at)
     return add(call("ticks", NOW, moment, every) for moment in at or [every])
-
-
-def tick_time(first: float, period: float, number: Expression) -> Expression:
-    """first + number × period, rounded only once: the float that typing that decimal would give."""
-    start, step, unit = map(Number, in_whole_units(first, period))
-    return divide(add([start, multiply([number, step])]), unit)
 
 
 def drawn(number: int) -> Name:

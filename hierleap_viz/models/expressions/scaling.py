@@ -6,17 +6,27 @@ Numbers are amounts at the model's own size. But what is rounded, or drawn at ra
 from collections.abc import Container
 
 from hierleap_viz.models.expressions.algebra import factors
-from hierleap_viz.models.expressions.evaluation import DRAWS, ROUNDINGS, as_meant, has_draws
-from hierleap_viz.models.expressions.tree import Call, Expression, Name, Number, add, divide, multiply
+from hierleap_viz.models.expressions.evaluation import DRAWS, ROUNDINGS, as_meant, has_draws, write_out
+from hierleap_viz.models.expressions.tree import (
+    COMPARISONS,
+    Call,
+    Expression,
+    Name,
+    Number,
+    add,
+    call,
+    divide,
+    multiply,
+)
 
 AMOUNTS_IN_AND_OUT = ("+", "negate", "abs", "min", "max", "if", *ROUNDINGS, *DRAWS)
 
 
-def amounts_of(call: Call) -> range:
+def amounts_of(value: Call) -> range:
     """The places of the arguments that are amounts if the value is one."""
-    if call.function in DRAWS:
+    if value.function in DRAWS:
         return range(1)
-    return range(call.function == "if", len(call.arguments) if call.function in AMOUNTS_IN_AND_OUT else 0)
+    return range(value.function == "if", len(value.arguments) if value.function in AMOUNTS_IN_AND_OUT else 0)
 
 
 def per_size(expression: Expression, counts: Container[str], size: float) -> Expression:
@@ -27,6 +37,10 @@ def per_size(expression: Expression, counts: Container[str], size: float) -> Exp
         return divide(expression, Number(size))
     if expression.function in (*ROUNDINGS, *DRAWS) and _degree(expression, counts) == 1:
         return divide(in_molecules(expression, counts, size), Number(size))
+    if expression.function in COMPARISONS and any(_is_remainder(side, counts) for side in expression.arguments):
+        # What is left over is a few molecules at any size, so A % 2 == 1 asks whether A is odd.
+        sides = (in_molecules(s, counts, size) if _has_molecules(s, counts) else s for s in expression.arguments)
+        return Call(expression.function, tuple(sides))
     first, *rest = expression.arguments
     if expression.function == "falling" and isinstance(first, Name) and first.name in counts and not rest[0].names:
         return divide(expression, Call("^", (Number(size), rest[0])))
@@ -61,6 +75,14 @@ def in_molecules(amount: Expression, counts: Container[str], size: float) -> Exp
             rest, under = ([per_size(other, counts, size) for other in side] for side in (others, below))
             return divide(multiply([*rest, in_molecules(lead, counts, size)]), multiply(under))
     return multiply([per_size(amount, counts, size), Number(size)])
+
+
+def _is_remainder(expression: Expression, counts: Container[str]) -> bool:
+    """Whether it is molecules % a number, as that is written out."""
+    match expression:
+        case Call("+", (amount, Call("negate", (Call("*", (_, Call("floor", (Call("/", (_, Number() as n)),)))),)))):
+            return _degree(amount, counts) == 1 and expression == write_out(call("mod", amount, n))
+    return False
 
 
 def _has_molecules(expression: Expression, counts: Container[str]) -> bool:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hierleap_viz.models.declared.clock import NOW
-from hierleap_viz.models.declared.events import Event, tick_time
+from hierleap_viz.models.declared.clock import NOW, tick_time
+from hierleap_viz.models.declared.events import Event
 from hierleap_viz.models.declared.reactions import Reaction
 from hierleap_viz.models.declared.species import Species
 from hierleap_viz.models.definition import Definition
@@ -69,7 +69,8 @@ def in_plain_counts(model: Definition) -> Definition:
 
 def _one_by_one(event: Event, parameters: dict[str, float], taken: frozenset[str]) -> Iterator[Event]:
     """An event for each listed time. One that recurs gets a parameter, added to these, that counts its firings."""
-    trigger, once = event.trigger, replace(event, repeats=False, at=(), every=None)
+    assignments = {name: _without_ticks(value) for name, value in event.assignments.items()}
+    trigger, once = event.trigger, replace(event, assignments=assignments, repeats=False, at=(), every=None)
     if not event.repeats:
         yield replace(once, trigger=_without_ticks(trigger))
         return
@@ -84,7 +85,7 @@ def _one_by_one(event: Event, parameters: dict[str, float], taken: frozenset[str
         assert isinstance(first, Number) and isinstance(period, Number)
         parameters[fired] = float(not event.at_start and str(first) == "0")
         due = call(">=", NOW, tick_time(first.value, period.value, Name(fired)))
-        yield replace(once, trigger=due, assignments={**event.assignments, fired: add([Name(fired), ONE])})
+        yield replace(once, trigger=due, assignments={**assignments, fired: add([Name(fired), ONE])})
 
 
 def _without_ticks(expression: Expression) -> Expression:

@@ -17,18 +17,23 @@ from hierleap_viz.models.reviews.starts import NOTICEABLE
 
 KEEP_WHOLE = ("+", "*", "negate", "abs", "min", "max", "falling")
 _TYPICAL_CELLS = 20_000  # on which a rounding is tried
+_TRIED_COUNTS = np.array([[1.0], [7.0], [1e4]])  # to see whether an event keeps a fixed share
 
 
 def review_events(model: Definition) -> list[str]:
     lost: dict[int, str] = {}
     for number, (written, event) in enumerate(zip(model.events, model.kinetics.events, strict=True)):
-        for name, value in event.assignments.items():
-            if name in model.kinetics.counted and not any(
-                drawn(n).name in value.names for n in range(len(event.draws))
-            ):
-                loss = _dose_rounded_away(model, name, value) or _share_rounded_away(model, name, value)
-                if loss:
-                    lost.setdefault(number, f"event {written.label!r} {loss}")
+        draws = {drawn(n).name for n in range(len(event.draws))}
+        losses = {
+            name: loss
+            for name, value in event.assignments.items()
+            if name in model.kinetics.counted and draws.isdisjoint(value.names)
+            if (loss := _dose_rounded_away(model, name, value) or _share_rounded_away(model, name, value))
+        }
+        if losses:
+            first, *others = losses
+            also = f"; rounding also changes {listing(others, 4)}" if others else ""
+            lost[number] = f"event {written.label!r} {losses[first]}{also}"
     return [*lost.values(), *_fractional_assignments(model, but=set(lost)), *_draws_written_twice(model)]
 
 
@@ -74,10 +79,12 @@ def _share_rounded_away(model: Definition, name: str, value: Expression) -> str 
         total = float(np.sum(np.broadcast_to(evaluate(meant, {**values, **means}), cells)))
         made *= total / (stated or 1)
         loss = f"at the starting counts it makes about {made:,.0f} of {name} in place of {total:,.0f}"
-    return (
-        f"rounds in each cell by itself, so {loss}; binomial({read[0]}, 0.5) keeps each molecule with the chance 0.5, "
-        "and poisson(…) draws whole molecules with a given mean"
-    )
+    mend = "write binomial(count, chance) for a share of a count, or poisson(mean) for any other amount"
+    if len(read) == 1:
+        shares = np.ravel(evaluate(meant, {**values, read[0]: _TRIED_COUNTS}) / _TRIED_COUNTS)
+        if 0 < shares[0] < 1 and np.allclose(shares, shares[0]):
+            mend = f"binomial({read[0]}, {shares[0]:.6g}) keeps each molecule with the chance {shares[0]:.6g}"
+    return f"rounds in each cell by itself, so {loss}; {mend}"
 
 
 def _unrounded(value: Expression, counted: set[str]) -> Expression:
@@ -133,7 +140,7 @@ def _is_whole(value: Expression, whole: set[str]) -> bool:
         return nearly_whole(value.value)
     if isinstance(value, Name):
         return value.name in whole
-    if is_truth(value) or value.function in ROUNDINGS:
+    if is_truth(value) or value.function in (*ROUNDINGS, "ticks"):
         return True
     if value.names <= whole and (terms := polynomial(value)) is not None:
         return all(not -1e15 < factor < 1e15 or nearly_whole(float(factor)) for factor in terms.values())

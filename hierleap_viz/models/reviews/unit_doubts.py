@@ -196,7 +196,9 @@ class _Audit:
         index, meaning = int(statement.place[1]), self._in_units(1, length, -1)
         doubt = Doubt(f"1 /s in {subject}", subject, meaning)
         law = self.model.kinetics.propensities[index]
-        if not law.needs and isinstance(law.rate, Number):
+        symbols = self.scope.symbols
+        is_even = symbols.spatial.isdisjoint(symbols.behind(statement.expression.names))
+        if not law.needs and isinstance(law.rate, Number) and is_even:  # else a number in its place would lose the rest
             cells = float(self.model.kinetics.fields[law.factor].sum()) if law.factor else grid.cells
             each = law.rate.value / self.model.scale
             sentence = (

@@ -98,6 +98,37 @@ def test_so_it_is_where_numpy_makes_the_times(runs):
     assert np.ravel(counted('every = 0.3\nset.N = "N + 1"', times, runs=runs)).tolist() == list(range(100))
 
 
+@pytest.mark.parametrize(("period", "step"), [("1/3", 1 / 3), ("pi", np.pi)])
+def test_so_it_is_where_the_period_is_no_short_decimal(period, step):
+    assert counted(f'every = "{period}"\nset.N = "N + 1"', np.arange(60) * step) == list(range(60))
+
+
+@pytest.mark.parametrize("when", ['at = "3 * 0.1"', 'at = "next + 0.2"', 'when = "time >= 3 * next"'])
+def test_a_time_that_is_worked_out_is_in_the_frame_of_its_decimal(when):
+    assert counted(f"{when}\nset.N = 1", [0.29, 0.3]) == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("value", "at_tick"),
+    [
+        ("time % 0.3 == 0", lambda k: k % 3 == 0),
+        ("time % 0.3 < 0.1", lambda k: k % 3 < 1),
+        ("0.1 >= time % 0.3", lambda k: k % 3 <= 1),
+        ("(time + 0.1) % 0.7 != 0.2", lambda k: (k + 1) % 7 != 2),
+        ("floor(time / 0.3)", lambda k: k // 3),
+        ("ceil(time / 0.3)", lambda k: -(-k // 3)),
+        ("round(time / 0.2)", lambda k: (k + 1) // 2),
+    ],
+)
+def test_what_an_event_sets_counts_periods_as_typed_also_through_sbml(value, at_tick, tmp_path):
+    model = hl.loads(f'reactions = ["N -> @ 0"]\nspecies.N = 0\nevents = [{{ every = 0.1, set.N = "1 * ({value})" }}]')
+    assert not model.warnings
+    (tmp_path / "model.xml").write_text(model.to_sbml(), encoding="utf-8")
+    for each in (model, hl.load(tmp_path / "model.xml")):
+        result = hl.simulate(each, np.arange(1, 100) / 10, method="direct", progress=False)
+        assert result["N"].values.tolist() == [at_tick(k) for k in range(1, 100)]
+
+
 def test_repeated_events_that_meet_fire_in_the_listed_order():
     reset = "[[events]]\nevery = 0.3\nset.N = 0"
     assert counted('every = 0.1\nset.N = "N + 1"', np.arange(1, 50) * 0.3 + 0.05, reset) == [0] * 49

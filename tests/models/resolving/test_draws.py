@@ -49,6 +49,30 @@ def test_rounding_is_of_molecules_at_any_scale_and_depth(value, at_one, at_hundr
     assert [int(after(model.scaled(scale), method="direct")["A"]) for scale in (1, 100)] == [at_one, at_hundred]
 
 
+@pytest.mark.parametrize(("scale", "is_odd"), [(1, True), (49, True), (100, False), (101, True)])
+def test_a_remainder_is_compared_in_molecules(scale, is_odd):
+    model = with_event('A = "if(A % 2 == 1, A, 0)", B = "if(1 > mod(A, 2), A, 0)"').scaled(scale)
+    result = after(model, method="direct")
+    assert [int(result["A"]), int(result["B"])] == [3 * scale * is_odd, 3 * scale * (not is_odd)]
+
+
+def test_a_parameter_may_switch_a_draw_during_a_run():
+    text = 'parameters.on = 0\nspecies.A = 0\nevents = [{ every = 1, set.A = "if(on, poisson(1000), 0)" }]'
+    model = hl.loads(f'reactions = ["A -> @ 0"]\n{text}')
+    sim = hl.Simulation(model, "direct", seed=1)
+    for on in (0, 1, 0):
+        sim.set_model(model.with_values(on=on))
+        sim.advance(until=sim.time + 1)
+        assert sim.counts["A"] == pytest.approx(1000 * on, rel=0.2)
+
+
+def test_the_warning_gives_the_share_that_was_written_and_names_each_species():
+    species = "A = { total = 1000 }, B = { total = 1000 }"
+    with pytest.warns(ModelWarning, match=r"binomial\(A, 0.3\) keeps .* also changes B$") as caught:
+        with_event('A = "round(0.3 * A)", B = "B / 2"', species, "shape = [50, 50]")
+    assert len(caught) == 1
+
+
 def test_a_law_rounds_molecules_too(propensities):
     model = hl.loads('reactions = ["A -> ; round(A) + floor(A / 7)"]\nspecies = { A = 3 }')
     assert propensities(model.scaled(100)) == [pytest.approx(342)]

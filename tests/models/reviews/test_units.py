@@ -187,3 +187,13 @@ def test_so_is_a_diffusion_or_an_event(diffusion, value):
         grid = {{ size = ["0.2 um", "2 um"], spacing = "100 nm" }}
     """)
     assert any("centre of the first cell" in each for each in model.warnings)
+
+
+def test_a_source_that_reads_position_is_not_told_to_become_a_number():
+    text = (
+        'reactions = ["-> A ; k * (x < 0.2 um)"]\nparameters.k = "50 /min"\nspecies.A = 0\n'
+        'grid = { size = ["2 um", "2 um"], spacing = "100 nm" }'
+    )
+    (warning,) = review_units(hl.loads(text))
+    assert warning.endswith("give the rate in uM/s")
+    assert review_units(hl.loads(text.replace("50 /min", "1 uM/s"))) == []

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hierleap_viz as hl
-from hierleap_viz.engine.interface.planning import Field
+from hierleap_viz.engine.interface.planning import StateSummary
 from hierleap_viz.engine.interface.survey import survey
 from hierleap_viz.engine.methods.hier_thin import description as costs
 from hierleap_viz.method_names import METHODS
@@ -224,7 +224,7 @@ def test_labels_leave_no_block_empty_where_channels_and_cells_are_equally_many()
 def test_autos_shortcut_never_passes_over_a_window_that_would_pay(name):
     system = System(hl.load(name))
     runner = system.runner(system.start(1), Request(), None)
-    field = Field.of(runner.state.net, survey(runner.state), len(system.model.grid.shape))
+    field = StateSummary.of(runner.state.net, survey(runner.state), len(system.model.grid.shape))
     windows = costs.Windows(runner.state, field, np.zeros(field.cells, int))
     assert 0 < costs.least_thinned_cost(field) <= min(map(windows.cost, np.geomspace(1, 1e9, 200)))
 

@@ -246,8 +246,9 @@ class SpatialRestating(Restating):
     def _is_amount(self, species: str) -> bool:
         """Whether its start is the file's amount, over the size that its compartment has on this grid."""
         element = self._symbols.species.get(species)
-        is_assigned = self._source.getInitialAssignment(element.getId()) is not None if element else True
-        return not is_assigned and element.isSetInitialAmount() and element.getInitialAmount() > 0
+        if element is None or self._source.getInitialAssignment(element.getId()) is not None:
+            return False
+        return element.isSetInitialAmount() and element.getInitialAmount() > 0
 
     def _places(self, reactions: list[Reaction]) -> list[Domain]:
         """Those that hold anything, and the sides of such membranes."""

@@ -58,7 +58,8 @@ def save(result: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = 
     import xarray as xr
 
     if not isinstance(result, xr.Dataset):
-        raise ValueError(f"save takes a result of simulate (an xarray.Dataset), not a {type(result).__name__}")
+        hint = '; call its .to_dataset(name="…") first' * isinstance(result, xr.DataArray)
+        raise ValueError(f"save takes a result of simulate (an xarray.Dataset), not a {type(result).__name__}{hint}")
     target = checked_target(path, overwrite, SUFFIXES)
     with whole_or_nothing(target, overwrite) as draft:
         if target.suffix.lower() == ".csv":

@@ -15,7 +15,7 @@ from hierleap_viz.sharing import links
 
 STORED = Path(__file__).parent / "306aca9" / "outdated"
 TIMES = np.linspace(0, 2000, 9)
-CAUSES = {"gap": "only one cell thick in places", "unit": "is a megainch; did you mean 'min'"}
+CAUSES = {"gap": "only one grid cell thick in places", "unit": "is a megainch; did you mean 'min'"}
 
 pytestmark = pytest.mark.filterwarnings("ignore::hierleap_viz.models.ModelWarning")
 

@@ -130,3 +130,12 @@ def test_a_result_that_lost_its_attributes_is_saved_so_that_it_opens(tmp_path):
     (tmp_path / "long.nc.partial").mkdir()
     with pytest.raises(FileNotFoundError, match=r"unfinished, and .*long\.nc\.partial opens"):
         hl.open_result(tmp_path / "long.nc")
+
+
+def test_a_result_that_is_taken_for_a_model_or_an_array_for_a_result_is_named(tmp_path):
+    result = hl.simulate(hl.loads('reactions = ["A -> @ 1"]\nspecies.A = 1'), [0])
+    hl.save(result, tmp_path / "result.nc")
+    with pytest.raises(hl.ModelError, match="a result, not a model"):
+        hl.load(tmp_path / "result.nc")
+    with pytest.raises(ValueError, match="to_dataset"):
+        hl.save(result["A"], tmp_path / "array.nc")

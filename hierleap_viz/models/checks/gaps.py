@@ -47,10 +47,10 @@ def check_gaps(model: Parts, symbols: Symbols, geometry: Geometry) -> None:
     for name, cells in faults(geometry):
         region = model.regions[name]
         thin = f"{region.surface} is" if region.surface else "both {} and {} are".format(*region.between)
-        mend = f'spacing = "{spacing:g} um" keeps them apart' if spacing else "make such parts at least two cells thick"
+        mend = _parting(model, spacing) if spacing else "make such parts at least two grid cells thick"
         with about(f"region {name}", "regions", name):
             raise TooCoarse(
-                f"{thin} only one cell thick in places, as{geometry.grid.where(cells[0])}, "
+                f"{thin} only one grid cell thick in places, as{geometry.grid.where(cells[0])}, "
                 f"so the membrane would join two walls that are apart; {mend}",
                 spacing,
             )
@@ -64,11 +64,15 @@ def lined_shapes(model: Parts) -> dict[str, str]:
 
 
 def merged_text(model: Parts, count: int, spacing: float | None) -> str:
-    mend = f'spacing = "{spacing:g} um" keeps them apart' if spacing else "use a much finer spacing, or a wider gap"
+    mend = _parting(model, spacing) if spacing else "use a much finer spacing, or a wider gap"
     return (
         f"has {count} parts that are apart in its shape but touch in cells of {model.grid.spacing:.4g} um, "
         f"so molecules would pass between them; {mend}"
     )
+
+
+def _parting(model: Parts, spacing: float) -> str:
+    return f'spacing = "{spacing:g} um" keeps them apart{model.grid.extent.how_to_respace}'
 
 
 def _sides(model: Parts, membrane: str | None) -> frozenset[str]:

@@ -35,6 +35,8 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     for start, kind in _ARCHIVES.items():
         if data.startswith(start):
             raise ModelError(f"the file is {kind}; unpack it, or save it as plain text")
+    if data.startswith(b"\x89HDF"):
+        raise ModelError('this is a result, not a model; for a table of it, use hl.save(hl.open_result(…), "x.csv")')
     stated = _marked_encoding(data) or encoding or _declared_encoding(data)
     guessed = False
     try:

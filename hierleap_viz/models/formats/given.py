@@ -95,6 +95,11 @@ class Files:
         with about_file(path.name):
             picture = as_picture(data, path.name, {key: value[key] for key in CHOICES if key in value})
             array = _selected(picture, value)
+            if picture.may_be_channels and not is_drawing(picture):
+                self.notes.append(
+                    f"the {picture.shape[0]} pages of {path.name} were read as layers along z; if they are channels, "
+                    'choose one with { file = …, channel = 0 }, and if they are layers, say so with channel = "z"'
+                )
             if is_shape and array.dtype != bool and path.name.lower().endswith(IMAGE_SUFFIXES):
                 array = as_cells(array)
                 self.notes += [f"{path.name} {doubt}" for doubt in _unthresholded(picture, array)]

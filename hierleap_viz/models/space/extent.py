@@ -79,6 +79,11 @@ class Extent:
         return shape, spacing, spacing ** len(shape) * thickness ** (3 - len(shape))
 
     @property
+    def how_to_respace(self) -> str:
+        """To follow a spacing that is offered. With no size, a file's spacing is the width of its pixels or cells."""
+        return "" if self.size else " (in a model file, give the grid's size too, or the whole model changes size)"
+
+    @property
     def size_text(self) -> str:
         return " × ".join(map(str, self.size))
 

@@ -81,7 +81,7 @@ def test_a_cleft_keeps_its_walls_apart_across_a_periodic_edge(hop_matrix):
 def test_a_grid_that_is_too_coarse_is_refused_with_a_spacing_that_serves(membrane):
     stripes = "x >= 1 um and x < 1.1 um or x >= 1.2 um and x < 1.3 um"
     text = CLEFT.replace("GAP", stripes).replace("MEMBRANE", membrane).replace("REACTIONS", "[]").replace("0.5", "2")
-    with pytest.raises(hl.ModelError, match=r"region pm: .* one cell thick in places, as at x = 1\d") as error:
+    with pytest.raises(hl.ModelError, match=r"region pm: .* one grid cell thick in places, as at x = 1\d") as error:
         hl.loads(text)
     assert error.value.line == 9 and f'spacing = "{error.value.spacing:g} um" keeps them apart' in str(error.value)
     fine = hl.loads(text.replace("100 nm", f"{error.value.spacing:g} um"))
@@ -97,7 +97,7 @@ def test_a_cleft_that_slips_between_the_cells_is_refused():
 
 
 def test_no_spacing_is_offered_for_a_gap_that_is_given_in_cells():
-    with pytest.raises(hl.ModelError, match="make such parts at least two cells thick"):
+    with pytest.raises(hl.ModelError, match="make such parts at least two grid cells thick"):
         cleft("x == 10 or x == 12")
 
 

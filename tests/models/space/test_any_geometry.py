@@ -70,7 +70,7 @@ def random_model(seed):
             if spacing := getattr(error, "spacing", None):
                 assert f'spacing = "{spacing:g} um"' in str(error)
                 return model_of(labels, species, membrane, f"{1000 * spacing:g}", grid)
-            assert any(cause in str(error) for cause in ("holds none", "do not touch", "one cell thick")), error
+            assert any(cause in str(error) for cause in ("holds none", "do not touch", "one grid cell thick")), error
 
 
 def pieces_of(grid, cells, by_corners=False):

@@ -59,7 +59,7 @@ def test_a_link_whose_model_is_now_refused_waits_in_the_editor(driver, browser, 
     with driver.served(*driver.COMMAND, "calibayes-2-01") as server:
         guest = driver.Visitor(browser, server.url + (stored / "gap-link.txt").read_text().strip())
         expect(guest.page.get_by_text("This is the link's model")).to_be_visible()
-        expect(guest.page.locator(".fault").last).to_contain_text("only one cell thick")
+        expect(guest.page.locator(".fault").last).to_contain_text("only one grid cell thick")
         expect(guest.page.get_by_role("tab", name="Model")).to_have_attribute("aria-selected", "true")
         editor = guest.page.locator(".ace_editor")
         expect(editor).to_contain_text("A -> R")

@@ -17,6 +17,7 @@ IMAGE_SUFFIXES = (".png", ".tif", ".tiff")
 PNG, TIFFS = b"\x89PNG", (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 SQUARE = 0.01  # sides that differ by less are equal, but for how the file rounds them
 UNNAMED = "IQ"  # tifffile's letters for an axis of which the file says nothing
+FEW_PAGES = 4  # with no name, so many may as well be channels as layers
 KEYS = {"C": "channel", "E": "channel", "T": "time"}  # E is a wavelength
 
 
@@ -26,6 +27,7 @@ class Picture:
     opaque: np.ndarray | None = None
     labels: np.ndarray | None = None  # each pixel's place in the palette
     pitch: tuple[float, ...] | None = None  # a pixel's proportions, along each axis
+    may_be_channels: bool = False  # its layers
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -140,7 +142,8 @@ def _shown(scan: Scan, choices: Mapping[str, Any]) -> Picture:
     if {"X", "Y"} <= known.keys():
         plane = (known["X"], known["Y"]) if scan.orientation in (5, 6, 7, 8) else (known["Y"], known["X"])
         pitch = (known.get("Z", min(plane)), *plane)[4 - samples.ndim :]
-    return Picture(samples, None if opaque is None or opaque.all() else opaque, labels, pitch)
+    may_be_channels = _has_few_unnamed_pages(scan) and "channel" not in choices
+    return Picture(samples, None if opaque is None or opaque.all() else opaque, labels, pitch, may_be_channels)
 
 
 def _is_opaque(alpha: np.ndarray) -> np.ndarray:
@@ -158,6 +161,8 @@ def _one_picture(scan: Scan, choices: Mapping[str, Any]) -> np.ndarray:
     """([z,] y, x, samples)."""
     samples, axes, names = scan.samples, scan.axes[:-3], scan.channel_names
     planes = samples.shape[-1] - scan.has_alpha
+    if _has_few_unnamed_pages(scan) and "channel" in choices and planes == 1:
+        axes = re.sub(f"[{UNNAMED}]", "C", axes)
     picks_a_colour = "channel" in choices and not any(KEYS.get(axis) == "channel" for axis in axes)
     if planes > 1 and (picks_a_colour or not scan.is_colour):
         parts = [samples[..., [plane, -1] if scan.has_alpha else [plane]] for plane in range(planes)]
@@ -179,6 +184,12 @@ def _one_picture(scan: Scan, choices: Mapping[str, Any]) -> np.ndarray:
     if samples.ndim > 4:
         raise ModelError(f'it has layers already, so its {CHOICES[min(options.keys() - picks)]} cannot be "z"')
     return samples
+
+
+def _has_few_unnamed_pages(scan: Scan) -> bool:
+    """As NumPy's (2, y, x) has when it is saved with no word on its axes."""
+    long = [(axis, length) for axis, length in zip(scan.axes[:-3], scan.samples.shape, strict=False) if length > 1]
+    return len(long) == 1 and long[0][0] in UNNAMED and long[0][1] <= FEW_PAGES
 
 
 def _meanings(axes: list[tuple[str, int]]) -> list[str]:

@@ -14,7 +14,7 @@ from hierleap_viz.models.declared.reactions import Reaction, parse_reaction
 from hierleap_viz.models.declared.regions import Region
 from hierleap_viz.models.declared.species import VALUES, Species
 from hierleap_viz.models.definition import Definition
-from hierleap_viz.models.errors import ModelError, Place, about, quote
+from hierleap_viz.models.errors import ModelError, Place, TooCoarse, about, quote
 from hierleap_viz.models.expressions.evaluation import TIME
 from hierleap_viz.models.expressions.tree import Expression, Name, Number, Quantity, is_truth
 from hierleap_viz.models.formats.given import Files, in_folder
@@ -37,9 +37,9 @@ SPECIES_KEYS = (*VALUES, "constant", "noise", "region", "unit", "share")
 def read_toml(text: str, name: str = "Untitled", folder: Path | None = None) -> Definition:
     """Array files are read from `folder`, and refused if there is none."""
     document = parse_toml(text)
+    files = Files(in_folder(folder), _stated_shape(document))
     try:
         lines = outline(text) if "regions" in document and len(text) < LONGEST_OUTLINED else {}
-        files = Files(in_folder(folder), _stated_shape(document))
         try:
             return _model(document, name, files, lines)
         except ModelError:
@@ -49,6 +49,8 @@ def read_toml(text: str, name: str = "Untitled", folder: Path | None = None) -> 
         return _model(document, name, Files(files.locate, files.resampled), lines)
     except ModelError as error:
         error.line = find_line(text, error.place)
+        if isinstance(error, TooCoarse) and files.notes:  # a misread image is then the likelier cause
+            error.message += f". But first see to this: {files.notes[0]}"
         raise
 
 

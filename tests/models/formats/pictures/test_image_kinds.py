@@ -299,3 +299,32 @@ def test_what_shows_no_shape_is_refused():
     ):
         with pytest.raises(hl.ModelError, match=cause):
             read_image(data, name)
+
+
+def photographed(tmp_path, keys="", more=""):
+    """A model on two noisy channels that NumPy has saved with no word on its axes."""
+    noise = np.random.default_rng(0).poisson(100, (2, *DISC.shape))
+    (tmp_path / "cell.tif").write_bytes(tiff((noise + 900 * np.array([DISC, np.roll(DISC, 9, 1)])).astype(np.uint16)))
+    regions = f'[regions]\ncell = {{ file = "cell.tif"{keys} }}\nwall = {{ surface = "cell" }}\n'
+    (tmp_path / "m.toml").write_text(f'{more}\n{regions}[grid]\nmask = "cell"\nspacing = "100 nm"')
+    return hl.load(tmp_path / "m.toml")
+
+
+def test_a_few_unnamed_pages_are_channels_if_one_is_chosen(tmp_path):
+    for channel, wanted in enumerate((DISC, np.roll(DISC, 9, 1))):
+        model = photographed(tmp_path, f', channel = {channel}, threshold = "auto"', "species.A = 0")
+        assert (model.grid.mask != wanted).sum() < 5 and not model.warnings
+    with pytest.warns(ModelWarning, match="were read as layers along z"):
+        assert photographed(tmp_path, ', threshold = "auto"', "species.A = 0").grid.shape == (2, 40, 60)
+    assert not photographed(tmp_path, ', channel = "z", threshold = "auto"', "species.A = 0").notes
+
+
+def test_a_refusal_of_the_grid_names_a_misread_image(tmp_path):
+    with pytest.raises(hl.ModelError, match=r"give the grid's size too.*But first.*layers along z"):
+        photographed(tmp_path, ', threshold = "auto"', 'species.A = { diffusion = "1 um^2/s", region = "wall" }')
+
+
+def test_an_offered_spacing_says_how_to_keep_the_size_of_an_image(tmp_path):
+    law = 'reactions = ["S -> ; 1 uM/s * S / (1 uM + S)"]\nspecies.S = { initial = "1 uM", diffusion = "1 um^2/s" }'
+    with pytest.warns(ModelWarning, match="use a spacing of .* give the grid's size too"):
+        photographed(tmp_path, ', channel = 0, threshold = "auto"', law)

@@ -67,11 +67,11 @@ class Geometry:
         between = {name: self._written[name].between for name in self.membranes}
         return [name for name, sides in between.items() if sides and (name in named or {*sides} <= named)]
 
-    def side_factors(self, region: str | None, neighbours: np.ndarray) -> Any:
+    def side_factors(self, region: str | None, neighbours: np.ndarray, passable: np.ndarray | None = None) -> Any:
         """What the shape of a species' region makes of its hops, for each side of each live cell."""
         if region in self.membranes:
             return self.membranes[region].side_factors(self.grid, neighbours)
-        return self.rooms[region].side_factors(neighbours) if region in self.rooms else 1.0
+        return self.rooms[region].side_factors(neighbours, passable) if region in self.rooms else 1.0
 
     def volumes(self, region: str | None) -> Any:
         """The part of each cell that a species of this region has, where it may be."""

@@ -58,5 +58,6 @@ def _hop(species: Species, scope: Scope, fields: Fields, side_factors: ArrayCach
     kind = fields.arrays.keep(field), shaped
     if kind not in sides:
         neighbours = geometry.grid.neighbours()
-        sides[kind] = side_factors.keep(harmonic_means(field, neighbours) * geometry.side_factors(shaped, neighbours))
+        of_shape = geometry.side_factors(shaped, neighbours, passable=field > 0)
+        sides[kind] = side_factors.keep(harmonic_means(field, neighbours) * of_shape)
     return Hop(rate, sides[kind])

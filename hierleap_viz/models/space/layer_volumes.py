@@ -1,7 +1,8 @@
 """The room that a region's species have in each cell, where they enter a membrane's layer on its other side.
 
-A cell of that layer is an annex of one cell of the region, its anchor. They share the anchor's volume, and no hop
-leads from an annex to any other cell. So the region keeps its volume, and its parts are no more joined than they were.
+A cell of that layer is an annex of one cell of the region, its anchor. They share the anchor's volume. A hop leads
+from an annex towards its anchor, and to another cell only where it closes a square of three other hops.
+So the region keeps its volume, and its parts are no more joined than they were.
 """
 
 from collections.abc import Iterable
@@ -37,11 +38,32 @@ class Room:
         self.volumes = self._divided()
         """As parts of a whole cell."""
 
-    def side_factors(self, neighbours: np.ndarray) -> np.ndarray:
+    def side_factors(self, neighbours: np.ndarray, passable: np.ndarray | None = None) -> np.ndarray:
         """For each side of each cell. An even concentration stays even under them."""
         within = self.own[:, np.newaxis] & self.own[neighbours]
-        to_annexes = on_sides(self._links, ANNEX_HOP * self.volumes[self._links].min(axis=0), neighbours)
+        links = self._ways_inward(neighbours, within, self.home if passable is None else passable)
+        to_annexes = on_sides(links, ANNEX_HOP * self.volumes[links].min(axis=0), neighbours)
         return (within + to_annexes) / self.volumes[:, np.newaxis]
+
+    def _ways_inward(self, neighbours: np.ndarray, within: np.ndarray, passable: np.ndarray) -> np.ndarray:
+        """On a slope an annex has several. With one alone, the membrane would seem most of a cell further away."""
+        links, (annexes, inward) = self._links, self._links
+        steps = np.where(self.own, 0, -1)  # to the anchor
+        is_free = (neighbours >= 0) & passable[neighbours]
+        while len(rows := np.flatnonzero((steps[annexes] < 0) & (steps[inward] >= 0))):
+            here, first = annexes[rows], inward[rows]
+            steps[here] = steps[first] + 1
+            is_open = is_free & (within | (on_sides(links, np.ones(links.shape[1]), neighbours) > 0))
+            from_first = np.where(is_open[first], neighbours[first], -1)[:, :, np.newaxis]
+            found = []
+            for second in neighbours[here].T:
+                closes_square = (from_first == np.where(is_open[second], neighbours[second], -2)[:, np.newaxis]).any(
+                    (1, 2)
+                )
+                is_inward = (second >= 0) & (second != first) & (steps[second] == steps[first])
+                found.append(np.array([here, second])[:, is_inward & closes_square])
+            links = np.hstack([links, np.unique(np.hstack(found), axis=1)])
+        return links
 
     def _divided(self) -> np.ndarray:
         """Evenly, if that leaves the anchor enough. Else an annex gets more for each that is reached through it."""

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.sparse.linalg import eigs, spsolve
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import cg, eigs, spsolve
 from scipy.special import i0, i1, k0, k1
 
 import hierleap_viz as hl
@@ -118,6 +119,35 @@ def test_transport_across_a_membrane_converges_as_the_spacing_shrinks(rates, hop
         errors.append(abs(spsolve(matrix, -np.append(made, 0 * made))[: len(made)].sum() / truth - 1))
     assert errors[0] > errors[1] > errors[2]
     assert np.less(errors, [0.03, 0.01, 0.005]).all()
+
+
+@pytest.mark.parametrize(("permeability", "most"), [(0.01, 0.01), (0.1, 0.03), (1, 0.1), (100, 0.03)])
+def test_a_ball_absorbs_from_around_it_also_where_diffusion_limits_that(permeability, most, rates, hop_matrix):
+    model = hl.loads(f"""
+        reactions = ["-> A @ 1 /um^3/s", "A -> @ {permeability} um/s in wall"]
+        parameters.r = "hypot(x - 16.6, y - 16.4, z - 16.5)"
+        species.A = {{ diffusion = "1 um^2/s", region = "shell" }}
+        regions = {{ ball = "r < 8", shell = "r >= 8 and r < 16", wall = {{ between = ["shell", "ball"] }} }}
+        grid = {{ shape = [34, 34, 34], spacing = "1 um" }}
+    """)
+    made, lost = rates(model, A=1 * model.allowed("A"))
+    volumes = sparse.diags_array(model.geometry.volumes("shell"))  # for concentrations, the matrix is symmetric
+    matrix = (sparse.diags_array(lost + ~model.allowed("A")) - hop_matrix(model, "A")) @ volumes
+    lifetime = (volumes @ cg(matrix, made, rtol=1e-8)[0]).sum() / made.sum()
+    r = np.linspace(8, 16, 2000)
+    truth = (16**3 - 8**3) / (3 * 8**2 * permeability) + 16**3 / 3 * (1 / 8 - 1 / r) - (r**2 - 8**2) / 6
+    assert lifetime == pytest.approx(np.average(truth, weights=r**2), rel=most)
+
+
+def test_a_slanted_barrier_holds_where_it_meets_a_membrane(hop_matrix):
+    model = hl.loads("""
+        reactions = []
+        species.A = { hop = "x != y", region = "outside" }
+        regions = { inside = "x + y < 9", outside = "not inside", wall = { between = ["inside", "outside"] } }
+        grid.shape = [12, 12]
+    """)
+    pieces = model.grid.spread(connected_components(hop_matrix(model, "A") != 0)[1])
+    assert pieces[0, 11] == pieces[4, 5] != pieces[5, 4] == pieces[11, 0]
 
 
 def test_a_law_is_as_written_and_may_read_the_area(rates):

@@ -38,20 +38,22 @@ if numba.config.DISABLE_JIT:
     raise ImportError("hierleap-viz cannot run without Numba's compiler: unset NUMBA_DISABLE_JIT")
 
 
+def _callable_from(source: Path) -> list[Path]:
+    """All of the engine's files that hold kernels, but for those of other methods."""
+    files = (file for file in _ENGINE.rglob("*.py") if file.stem not in _NO_KERNELS)
+    return sorted(file for file in files if not file.is_relative_to(_METHODS) or file.parent == source.parent)
+
+
 @cache
 def cache_folders(source: Path) -> tuple[Path, ...]:
     """Where the kernels of a source file are kept: in folders named by all the code that they can call.
 
     The processor is in the name too, as machines may share a home folder.
     """
-    files = sorted([*_ENGINE.glob("*.py"), *_ENGINE.glob("runtime/*.py")])
-    if source.is_relative_to(_METHODS):
-        files += sorted(source.parent.glob("*.py"))
-    files = [file for file in files if file.stem not in _NO_KERNELS]
     processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
     compiler = sys.version, numba.__version__, llvmlite.__version__, processor, bool(numba.config.BOUNDSCHECK)
     digest = hashlib.sha256(repr(compiler).encode())
-    for file in files:
+    for file in _callable_from(source):
         digest.update(file.read_bytes())
     return folders_named(digest.hexdigest()[:NAME_LENGTH])
 

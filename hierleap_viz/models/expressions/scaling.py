@@ -5,10 +5,9 @@ Numbers are amounts at the model's own size. But what is rounded, or drawn at ra
 
 from collections.abc import Container
 
-from hierleap_viz.models.expressions.algebra import factors
-from hierleap_viz.models.expressions.evaluation import DRAWS, ROUNDINGS, as_meant, has_draws, write_out
+from hierleap_viz.models.expressions.algebra import factors, polynomial
+from hierleap_viz.models.expressions.evaluation import DRAWS, ROUNDINGS, TIME, as_meant, has_draws, write_out
 from hierleap_viz.models.expressions.tree import (
-    COMPARISONS,
     Call,
     Expression,
     Name,
@@ -37,10 +36,8 @@ def per_size(expression: Expression, counts: Container[str], size: float) -> Exp
         return divide(expression, Number(size))
     if expression.function in (*ROUNDINGS, *DRAWS) and _degree(expression, counts) == 1:
         return divide(in_molecules(expression, counts, size), Number(size))
-    if expression.function in COMPARISONS and any(_is_remainder(side, counts) for side in expression.arguments):
-        # What is left over is a few molecules at any size, so A % 2 == 1 asks whether A is odd.
-        sides = (in_molecules(s, counts, size) if _has_molecules(s, counts) else s for s in expression.arguments)
-        return Call(expression.function, tuple(sides))
+    if parts := _as_remainder(expression):
+        return write_out(call("mod", *(per_size(part, counts, size) for part in parts)))
     first, *rest = expression.arguments
     if expression.function == "falling" and isinstance(first, Name) and first.name in counts and not rest[0].names:
         return divide(expression, Call("^", (Number(size), rest[0])))
@@ -65,6 +62,8 @@ def in_molecules(amount: Expression, counts: Container[str], size: float) -> Exp
         return amount
     if isinstance(amount, Number) and abs(amount.value) < 1e100:
         return Number(float(as_meant(amount.value) * as_meant(size)))
+    if _as_remainder(amount) or counts_periods(amount):
+        return multiply([per_size(amount, counts, size), Number(size)])
     if isinstance(amount, Call) and (places := amounts_of(amount)):
         parts = ((in_molecules if k in places else per_size)(p, counts, size) for k, p in enumerate(amount.arguments))
         return Call(amount.function, tuple(parts))
@@ -77,12 +76,19 @@ def in_molecules(amount: Expression, counts: Container[str], size: float) -> Exp
     return multiply([per_size(amount, counts, size), Number(size)])
 
 
-def _is_remainder(expression: Expression, counts: Container[str]) -> bool:
-    """Whether it is molecules % a number, as that is written out."""
-    match expression:
-        case Call("+", (amount, Call("negate", (Call("*", (_, Call("floor", (Call("/", (_, Number() as n)),)))),)))):
-            return _degree(amount, counts) == 1 and expression == write_out(call("mod", amount, n))
-    return False
+def counts_periods(value: Expression) -> bool:
+    """As floor(time / 24) does. That is a number of days at any size, and not of molecules."""
+    if not (isinstance(value, Call) and value.function in ROUNDINGS and value.names == {TIME}):
+        return False
+    return (polynomial(value.arguments[0]) or {}).keys() - {()} == {(TIME,)}
+
+
+def _as_remainder(value: Expression) -> tuple[Expression, Expression] | None:
+    """(a, b) if it is a % b written out. Its floor counts how often b fits into a, and rounds no molecules."""
+    match value:
+        case Call("+", (a, Call("negate", (Call("*", (b, Call("floor"))),)))) if value == write_out(call("mod", a, b)):
+            return a, b
+    return None
 
 
 def _has_molecules(expression: Expression, counts: Container[str]) -> bool:

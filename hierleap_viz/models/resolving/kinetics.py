@@ -11,7 +11,7 @@ from hierleap_viz.models.declared.species import Species
 from hierleap_viz.models.errors import ModelError, about
 from hierleap_viz.models.expressions.algebra import factors
 from hierleap_viz.models.expressions.evaluation import fold, has_draws
-from hierleap_viz.models.expressions.scaling import amounts_of
+from hierleap_viz.models.expressions.scaling import amounts_of, counts_periods
 from hierleap_viz.models.expressions.tree import ZERO, Call, Expression, Name, Number, call, divide, multiply, uses
 from hierleap_viz.models.inputs.quantities import unit_of
 from hierleap_viz.models.resolving.fields import ArrayCache
@@ -127,7 +127,8 @@ class Kinetics:
         def reads_species(part: Expression) -> bool:
             return not scope.species.keys().isdisjoint(scope.symbols.behind(part.names))
 
-        if isinstance(amount, Call) and (places := amounts_of(amount)):
+        is_periods = scope.symbols.has_clock and counts_periods(scope.read(amount, may_draw=True))
+        if isinstance(amount, Call) and (places := amounts_of(amount)) and not is_periods:
             parts = enumerate(amount.arguments)
             return call(
                 amount.function, *(self._in_molecules(p, species) if k in places else number(p) for k, p in parts)

@@ -76,7 +76,10 @@ def test_lists_that_outgrow_the_memory_stop_the_run_with_its_state_kept(monkeypa
     sim = hl.Simulation(hl.loads('reactions = ["X -> 2 X @ 1"]\nspecies.X = 100'), METHOD, seed=1)
     with pytest.raises(ValueError, match=r"lists of .* memory"):
         sim.advance(until=8)
-    assert sim.counts["X"] == 100 + sim.stats.events > 10_000
+    assert sim.counts["X"] == 100 + sim.stats.events
+    assert (
+        sim._runner.method.work.lists["places"].sum() > 10_000 >= sim.counts["X"]
+    )  # it stops before they are too long
     sim.configure(method="auto")
     sim.advance(until=8)
     with pytest.raises(ValueError, match="memory"):

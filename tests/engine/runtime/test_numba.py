@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import pickle
+import re
 import subprocess
 import sys
 import tempfile
@@ -209,14 +210,24 @@ def test_a_kernel_runs_when_the_disk_is_full(fresh_kernel, monkeypatch):
         assert not was_loaded(fresh_kernel()) and not was_loaded(fresh_kernel())
 
 
+def test_a_cache_folder_is_named_by_every_file_that_its_kernels_import():
+    engine = Path(jit.__file__).parents[1]
+    for source in (file for file in engine.rglob("*.py") if "@kernel" in file.read_text(encoding="utf-8")):
+        names = re.findall(r"^from hierleap_viz\.engine\.([\w.]+) import", source.read_text(encoding="utf-8"), re.M)
+        imported = {file for name in names if (file := engine / f"{name.replace('.', '/')}.py").exists()}
+        assert {file.stem for file in {source, *imported} - set(jit._callable_from(source))} <= {"cache_folders"}, (
+            source
+        )
+
+
 def test_a_methods_kernels_import_nothing_that_their_cache_folder_does_not_cover():
     methods = Path(jit.__file__).parents[1] / "methods"
-    sources = [source for source in methods.glob("*/*.py") if source.stem != "entry"]
+    sources = [source for source in methods.glob("*/*.py") if source.stem != "description"]
     assert sources
     for source in sources:
         own = source.parent.name
         for line in source.read_text(encoding="utf-8").splitlines():
-            assert ".entry import" not in line and ".planning import" not in line, source
+            assert ".description import" not in line and ".planning import" not in line, source
             assert "engine.methods" not in line or f"engine.methods.{own}" in line, source
 
 

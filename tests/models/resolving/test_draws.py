@@ -42,6 +42,8 @@ def fits(values, law):
         ("if(A > 2, min(A, round(A / 7)), 0)", 0, 43),
         ("half + 1", 2, 250),
         ("A + floor(2.5)", 5, 550),
+        ("A + floor(time / 0.4)", 5, 500),
+        ("(A + 2) % 2", 1, 100),
     ],
 )
 def test_rounding_is_of_molecules_at_any_scale_and_depth(value, at_one, at_hundred):
@@ -49,11 +51,11 @@ def test_rounding_is_of_molecules_at_any_scale_and_depth(value, at_one, at_hundr
     assert [int(after(model.scaled(scale), method="direct")["A"]) for scale in (1, 100)] == [at_one, at_hundred]
 
 
-@pytest.mark.parametrize(("scale", "is_odd"), [(1, True), (49, True), (100, False), (101, True)])
-def test_a_remainder_is_compared_in_molecules(scale, is_odd):
+@pytest.mark.parametrize("scale", [1, 49, 100])
+def test_a_remainder_means_the_same_at_any_scale(scale):
     model = with_event('A = "if(A % 2 == 1, A, 0)", B = "if(1 > mod(A, 2), A, 0)"').scaled(scale)
     result = after(model, method="direct")
-    assert [int(result["A"]), int(result["B"])] == [3 * scale * is_odd, 3 * scale * (not is_odd)]
+    assert [int(result["A"]), int(result["B"])] == [3 * scale, 0]
 
 
 def test_a_parameter_may_switch_a_draw_during_a_run():

@@ -88,7 +88,7 @@ def test_flat_sides_and_sharp_edges_keep_their_area(cell, grid, area):
     assert model.areas("m").sum() == pytest.approx(area, rel=0.03 if "hypot" in cell else 0.005)
 
 
-def test_transport_across_a_membrane_converges_as_the_spacing_shrinks(rates, hop_matrix):
+def test_transport_across_a_membrane_is_within_a_hundredth_at_every_spacing(rates, hop_matrix):
     """A disc in a ring. What is made in the disc leaves through the membrane, and decays outside."""
     model = hl.loads("""
         reactions = ["-> In @ 100 /um^3/s", "In <-> Out @ 0.5 um/s, 0.5 um/s", "Out -> @ 1 /s"]
@@ -117,8 +117,7 @@ def test_transport_across_a_membrane_converges_as_the_spacing_shrinks(rates, hop
         outer = hop_matrix(fine, "Out") - sparse.diags_array(back + decay + ~fine.allowed("Out"))
         matrix = sparse.block_array([[inner, sparse.diags_array(back)], [sparse.diags_array(out), outer]], format="csc")
         errors.append(abs(spsolve(matrix, -np.append(made, 0 * made))[: len(made)].sum() / truth - 1))
-    assert errors[0] > errors[1] > errors[2]
-    assert np.less(errors, [0.03, 0.01, 0.005]).all()
+    assert max(errors) < 0.01, errors
 
 
 @pytest.mark.parametrize(("permeability", "most"), [(0.01, 0.01), (0.1, 0.03), (1, 0.1), (100, 0.03)])

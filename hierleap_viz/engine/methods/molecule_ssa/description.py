@@ -21,6 +21,7 @@ from hierleap_viz.engine.network.network import LAW, Network
 from hierleap_viz.engine.runtime.bundle import Array
 
 CANDIDATE_COST, CLOSE_LOOK_COST, WATCH_COST, LISTING_COST = 6.5, 32.0, 25.0, 4.0
+_WEIGHING = 1.0  # what it adds to a hop's candidate to weigh it
 _LAW_SLACK = 4.0  # candidates for each event of a law, as a guess
 
 
@@ -41,6 +42,7 @@ def cost(situation: Situation) -> float:
         rates = (rates * np.where(lead < np.inf, lead, 1.0))[terms] * kinds["most_factor"]
     is_law = net.terms["form"] == LAW
     candidates = rates[~is_law[terms]].sum() + _LAW_SLACK * fired[is_law].sum()
+    candidates += _WEIGHING * rates[(terms >= net.reactions) & (kinds["most_factor"] > 1)].sum()
     close = fired[: net.reactions].sum() * CLOSE_LOOK_COST
     close += _LAW_SLACK * fired[is_law] @ (CLOSE_LOOK_COST + net.efforts[is_law])
     close += summary.total * (CLOSE_LOOK_COST + WATCH_COST + state.schedule.effort) * bool(state.schedule.watched)

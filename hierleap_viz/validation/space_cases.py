@@ -109,6 +109,21 @@ FEW_MOLECULES = (
         paths={"molecule-ssa": ("raised caps", "grown lists")},
     ),
     Case(
+        "fast cells beside a membrane",
+        """
+        reactions = ["Out -> In @ 2 in wall", "In -> Out @ 3 in wall"]
+        species.Out = { initial = [0, 0, 3, 0, 0, 0, 0, 0], hop = 1, region = "outside" }
+        species.In = { initial = [2, 0, 0, 0, 0, 0, 0, 0], hop = 1, region = "inside" }
+        regions = { inside = "x < 1", outside = "x >= 1", wall = { between = ["inside", "outside"] } }
+        grid.shape = [8]
+        """,
+        times=(0.2, 0.6, 2.0),
+        leap=2,
+        blocks=2,
+        paths={"molecule-ssa": ("dead tickets", "grown lists")},  # only the excess of a hop leaves stale entries here
+        conserved=((1, 1),),
+    ),
+    Case(
         "partners that seldom meet",
         """
         reactions = ["A + B -> B @ 300"]

@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy import linalg, stats
 
 import hierleap_viz as hl
 from hierleap_viz.engine.methods.molecule_ssa import exits, method
@@ -15,7 +16,7 @@ METHOD = "molecule-ssa"
 def assert_lists_match_counts(sim):
     work = sim._runner.method.work
     cell_counts = work.cell_counts.reshape(len(work.lists), -1)
-    assert np.array_equal(cell_counts["live"][:, :-1].T, sim.cell_counts)
+    assert np.array_equal(cell_counts["live"][: work.state.net.species, :-1].T, sim.cell_counts)
     for each, own in zip(work.lists, cell_counts, strict=True):
         molecules = work.molecules[each["start"] :][: max(each["swept"], each["size"])] - each["first_count"]
         assert np.array_equal(np.bincount(molecules[: each["size"]], minlength=len(own)), own["live"] + own["stale"])
@@ -29,6 +30,43 @@ def test_every_molecule_has_one_entry_also_after_painting(name):
         sim.advance(events=10**5)
         assert_lists_match_counts(sim)
         sim.set_counts(sim.model.species_names[0], count * np.eye(12, 9))
+
+
+PATCH = """
+    reactions = ["A + A -> B @ {meet}", "B -> 3 A @ 1", "A -> @ {meet}"]
+    species = {{ A = {{ initial = "{count} * (x < 4)", hop = "if(patch, 6, 1 - (x > 9) / 2)" }}, B = 0 }}
+    regions.patch = "hypot(x - 4, y - 5) < 2"
+    grid = {{ shape = [12, 11], boundary = "periodic" }}
+"""
+
+
+def test_each_molecule_in_a_fast_cell_has_an_entry_in_the_second_list():
+    sim = hl.Simulation(hl.loads(PATCH.format(meet=0.05, count=5)), METHOD, seed=1)
+    for count in (0, 300, 2):
+        for _ in range(20):
+            sim.advance(events=500)
+            assert_lists_match_counts(sim)
+            work = sim._runner.method.work
+            first, _, second = work.cell_counts["live"].reshape(3, -1)
+            assert (second >= first * work.is_fast.reshape(3, -1)[2]).all() and work.is_fast.any()
+        sim.set_counts("A", 1 + count * np.eye(12, 11))
+
+
+@pytest.mark.parametrize(("count", "runs"), [(1, 3000), (3000, 1)])
+def test_hops_above_the_usual_rate_keep_their_law(count, runs):
+    model = hl.loads(PATCH.format(meet=0, count=count))
+    sides, neighbours = model.kinetics.side_factors[model.kinetics.hops[0].sides], model.grid.neighbours()
+    flows = np.zeros((132, 132))
+    np.add.at(flows, (neighbours, np.arange(132)[:, np.newaxis]), model.hop_rates["A"] * sides)
+    expected = runs * linalg.expm(0.7 * (flows - np.diag(flows.sum(axis=0)))) @ model.initial_counts()[:, 0]
+    found = hl.simulate(model, [0.7], method=METHOD, runs=runs, seed=1)["A"].sum("run").values.ravel()
+    assert stats.chisquare(found, expected).pvalue > 1e-6
+
+
+def test_and_they_waste_few_candidates():
+    sim = hl.Simulation(hl.loads(PATCH.format(meet=0, count=3000)), METHOD, seed=1)
+    sim.advance(events=10**6)
+    assert sim.stats.candidates < 2 * sim.stats.events  # one bound for all cells would take over 4
 
 
 def test_the_share_that_fires_is_counted_by_reaction():

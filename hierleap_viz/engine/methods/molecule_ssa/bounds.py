@@ -135,7 +135,7 @@ def update_bounds(work: Work) -> bool:
         kind.to_partner = kind.partners_allowed = kind.look_from = 0
         if term >= net.reactions:
             kind.bound = net.terms[term].rate * kind.most_factor
-            kind.look_from = 0 if kind.watched or kind.weighted else work.lists[kind.lead].cap
+            kind.look_from = 0 if kind.watched or kind.weighted or kind.excess else work.lists[kind.lead].cap
         elif net.terms[term].form != LAW:
             _bound_mass_action(work, term)
         elif not kind.unbounded:

@@ -19,6 +19,8 @@ def play_candidates(work: Work, count: int) -> tuple[int, int]:
         size = min(count - played, work.ahead)
         _draw(work, size)
         _look_up(work, size)
+        if len(work.is_fast):
+            _mark_unusual_hops(work, size)
         if work.weighs_ahead:
             _weigh_hops(work, size)
         done, status = _screen(work, size)
@@ -62,6 +64,15 @@ def _look_up(work: Work, size: int) -> None:
         other = goal + kind.to_partner
         each.molecule, each.goal, each.other, each.limit = molecule, goal, other, limit
         prefetch(cell_counts, other)
+
+
+@helper
+def _mark_unusual_hops(work: Work, size: int) -> None:
+    """A limit of 0 sends them for a closer look."""
+    for index in range(size):
+        each = work.batch[index]
+        way = int64(work.cell_counts[each.molecule].exits) * EXITS + work.kinds[each.kind].side
+        each.limit = either(work.needs_care[uint64(way)], 0, int64(each.limit))
 
 
 @helper

@@ -9,6 +9,7 @@ import numpy as np
 from hierleap_viz.engine.interface.description import MethodDescription, Shares
 from hierleap_viz.engine.interface.method import Plan
 from hierleap_viz.engine.interface.planning import ONE_AT_A_TIME, Choice, Situation
+from hierleap_viz.engine.methods.molecule_ssa.exits import usual_factors
 from hierleap_viz.engine.methods.molecule_ssa.method import (
     MoleculeSsa,
     lay_out_kinds,
@@ -31,7 +32,8 @@ def cost(situation: Situation) -> float:
     live, peaks = counts.sum(axis=0, dtype=float), counts.max(axis=0)
     if live @ listed > most_worth_listing(state) or peaks.max() > MOST_IN_A_CELL // 4:
         return math.inf
-    kinds = lay_out_kinds(state, listed)[0]
+    usual = usual_factors(net)
+    kinds = lay_out_kinds(state, listed, usual)[0]
     terms = kinds["term"]
     caps, leaders = np.ones(net.width), np.full(net.width, np.inf)
     caps[: net.species] = peaks + 1.0 + peaks // 16
@@ -46,6 +48,7 @@ def cost(situation: Situation) -> float:
     close = fired[: net.reactions].sum() * CLOSE_LOOK_COST
     close += _LAW_SLACK * fired[is_law] @ (CLOSE_LOOK_COST + net.efforts[is_law])
     close += summary.total * (CLOSE_LOOK_COST + WATCH_COST + state.schedule.effort) * bool(state.schedule.watched)
+    close += CLOSE_LOOK_COST * sum(fired[term] * one.others * one.highest / one.factor for term, one in usual.items())
     span = min(8192, 2 * (live @ listed + summary.cells))
     playing = float(candidates * (CANDIDATE_COST + (400 + 25 * len(kinds)) / span) + close) / summary.total
     return playing + LISTING_COST * float(live @ listed) / _likely_events(net, live, fired)

@@ -8,6 +8,7 @@ from hierleap_viz.engine.methods.molecule_ssa.lists import (
     count_at,
     drop_entry,
     keep_cap,
+    keep_second_list,
     write_row,
 )
 from hierleap_viz.engine.methods.molecule_ssa.work import BIT_PATTERNS, BY_CELL, Work
@@ -35,6 +36,8 @@ def look_closely(work: Work, index: int) -> int:
         lead = work.lists[uint64(kind.lead)]
         if molecule == lead.empty:
             return RUNNING
+        if kind.excess:
+            return _try_excess(work, kind, place, bits, int64(random_bits.stale_bits))
         if _is_stale(work, work.cell_counts[uint64(molecule)], int64(random_bits.stale_bits)):
             drop_entry(work, lead, place, True)
             return RUNNING
@@ -102,6 +105,27 @@ def _try_hop(work: Work, kind: Any, cell: int, place: int, bits: int) -> int:
     count_at(work, kind.lead, cell).live -= 1
     count_at(work, kind.lead, target).live += 1
     keep_cap(work, kind.lead, int64(count_at(work, kind.lead, target).live))
+    if work.lists[uint64(kind.lead)].second:
+        keep_second_list(work, kind.lead, target)
+    return record(work, kind, cell, target)
+
+
+@helper
+def _try_excess(work: Work, kind: Any, place: int, bits: int, spare_bits: int) -> int:
+    """The entry is spare as often as its cell's entries are. If it is not, the hop's excess over the bound decides."""
+    net, second = work.state.net, work.lists[uint64(kind.lead)]
+    cell, side = int64(work.molecules[uint64(place)]) - second.first_count, uint64(kind.side)
+    entries, live = count_at(work, kind.lead, cell), count_at(work, second.species, cell).live
+    if _is_under(work, spare_bits, float(entries.live), float(int64(entries.live) - int64(live))):
+        entries.live -= 1
+        drop_entry(work, second, place, True)
+        return RUNNING
+    excess = net.sides[net.side_table[uint64(kind.term)], uint64(cell), side] - kind.usual_factor
+    if not _is_under(work, bits, kind.most_factor, excess):
+        return RUNNING
+    target = int64(net.neighbours[uint64(cell), side])
+    change_unpicked(work, second.species, cell, -1)
+    change_unpicked(work, second.species, target, 1)
     return record(work, kind, cell, target)
 
 

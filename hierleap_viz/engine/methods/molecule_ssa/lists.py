@@ -31,6 +31,10 @@ def read_counts(work: Work) -> None:
                 continue
             for cell in range(first, min(first + _TILE, len(counts))):
                 count_at(work, species, cell).live = min(counts[uint64(cell), uint64(species)], MOST_IN_A_CELL + 1)
+    for second in range(work.state.net.species, len(work.lists)):
+        for cell in range(len(counts)):
+            live = count_at(work, work.lists[second].species, cell).live
+            count_at(work, second, cell).live = live * work.is_fast[first_count(work, second) + cell]
     work.events_written = work.state.events
 
 
@@ -82,7 +86,7 @@ def _check_room(work: Work) -> int:
         if each.peak > MOST_IN_A_CELL:
             return OUTGROWN
         places += each.places * each.has_list
-        fits &= not each.has_list or each.places + work.state.net.most_added[species] < each.room
+        fits &= not each.has_list or each.places + work.state.net.most_added[each.species] < each.room
     return OUTGROWN if places > work.most_places else RUNNING if fits else NEEDS_ROOM
 
 
@@ -166,6 +170,22 @@ def change_count(work: Work, species: int, cell: int, step: int, place: int, at_
     each.size += appends
     if (each.size > each.places) | (live > each.cap) | (stale + goes_stale >= MOST_STALE):
         _break_bounds(work, int64(species), live, stale + goes_stale)
+    if each.second:
+        keep_second_list(work, int64(species), int64(cell))
+
+
+@helper
+def keep_second_list(work: Work, species: int, cell: int) -> None:
+    """After a count may have risen by one."""
+    second = work.lists[uint64(work.lists[uint64(species)].second)]
+    index = uint64(second.first_count + cell)
+    if work.is_fast[index] and work.cell_counts[index].live < count_at(work, species, cell).live:
+        work.cell_counts[index].live += 1
+        work.molecules[uint64(second.start + second.size)] = index
+        second.size += 1
+        if second.size > second.places:
+            work.tally.grown_lists += 1
+            work.interrupt = True
 
 
 @helper

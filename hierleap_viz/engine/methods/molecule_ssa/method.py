@@ -4,7 +4,7 @@ import numpy as np
 
 from hierleap_viz.engine.interface.method import Method, Plan
 from hierleap_viz.engine.methods.molecule_ssa import spans
-from hierleap_viz.engine.methods.molecule_ssa.exits import build_exits
+from hierleap_viz.engine.methods.molecule_ssa.exits import Usual, build_exits, fast_cells, usual_factors
 from hierleap_viz.engine.methods.molecule_ssa.work import (
     CANDIDATE,
     CELL_COUNT,
@@ -80,19 +80,19 @@ class MoleculeSsa(Method):
         if not plan.provisional and (reason := refusal(state)):
             raise ValueError(reason)
         net, cells = state.net, len(state.counts)
-        cell_counts, words, exits = (
-            padded((net.species, cells + 1), CELL_COUNT),
-            padded(_BATCH, np.uint64),
-            build_exits(net),
-        )
+        usual, words = usual_factors(net), padded(_BATCH, np.uint64)
+        exits = build_exits(net, usual)
+        usual = {term: one for term, one in usual.items() if term in exits.sets}
+        lists = _blank_lists(state, net.terms["first"][list(usual)])
+        cell_counts = padded((len(lists), cells + 1), CELL_COUNT)
         for term, sets in exits.sets.items():
             cell_counts["exits"][net.terms["first"][term], :-1] = sets
-        lists = padded(net.species, LIST)
-        lists["has_list"], lists["first_count"] = listed_species(net), np.arange(net.species) * (cells + 1)
-        lists["empty"] = lists["first_count"] + cells
-        lists["in_a_trigger"], lists["unread"] = _in_a_trigger(state), ~_is_read(state)
-        kinds, source_cells, source_sums = lay_out_kinds(state, lists["has_list"])
+        is_fast = np.zeros(cell_counts.shape if usual else 0, bool)
+        for second, (term, one) in enumerate(usual.items(), net.species):
+            is_fast[second] = fast_cells(net, term, one)
+        kinds, source_cells, source_sums = lay_out_kinds(state, lists["has_list"][: net.species], usual)
         kinds["weighted"] = (kinds["term"] >= net.reactions) & ~np.isin(kinds["term"], list(exits.sets))
+        kinds = _with_excess(kinds, usual, net.species)
         low, high = padded((2, net.width), np.int64)
         if net.width > net.species + 2:
             low[:], high[:] = state.counts.min(axis=0), state.counts.max(axis=0)
@@ -101,6 +101,8 @@ class MoleculeSsa(Method):
             tally=CandidateTally.blank(terms=net.reactions + 1),
             cell_counts=cell_counts.ravel(),
             exits=exits.table,
+            needs_care=exits.needs_care,
+            is_fast=is_fast.ravel(),
             molecules=np.empty(0),
             lists=lists,
             kinds=kinds,
@@ -127,7 +129,8 @@ class MoleculeSsa(Method):
             self._lay_out()
 
     def restart_effort(self) -> int:
-        return int(self.work.state.counts[:, : len(self.work.lists)].sum(axis=0) @ self.work.lists["has_list"])
+        state = self.work.state
+        return int(state.counts[:, : state.net.species].sum(axis=0) @ self.work.lists["has_list"][: state.net.species])
 
     def grow(self) -> None:
         self._lay_out()
@@ -137,7 +140,7 @@ class MoleculeSsa(Method):
 
     def _lay_out(self) -> None:
         work, lists = self.work, self.work.lists
-        rooms = ((_ROOM * lists["places"]).astype(int) + work.state.net.most_added[: len(lists)]) * lists[
+        rooms = ((_ROOM * lists["places"]).astype(int) + work.state.net.most_added[lists["species"]]) * lists[
             "has_list"
         ] + 16
         starts = np.cumsum(rooms) - rooms
@@ -148,12 +151,33 @@ class MoleculeSsa(Method):
         work.molecules, lists["start"], lists["room"], lists["swept"] = molecules, starts, rooms, 0
 
 
+def _blank_lists(state: State, with_second: Array) -> Array:
+    net, cells = state.net, len(state.counts)
+    lists = padded(net.species + len(with_second), LIST)
+    own, seconds = lists[: net.species], lists[net.species :]
+    lists["first_count"] = np.arange(len(lists)) * (cells + 1)
+    lists["empty"], lists["species"] = lists["first_count"] + cells, [*range(net.species), *with_second]
+    own["has_list"], own["in_a_trigger"], own["unread"] = listed_species(net), _in_a_trigger(state), ~_is_read(state)
+    own["second"][with_second] = np.arange(net.species, len(lists))
+    seconds["has_list"] = seconds["unread"] = True
+    return lists
+
+
+def _with_excess(kinds: Array, usual: dict[int, Usual], first_second: int) -> Array:
+    parts = [kinds]
+    for second, (term, one) in enumerate(usual.items(), first_second):
+        parts.append(excess := kinds[kinds["term"] == term])
+        excess["excess"], excess["lead"], excess["most_factor"] = True, second, one.highest - one.factor
+        excess["usual_factor"] = one.factor
+    return np.concatenate(parts, dtype=KIND) if usual else kinds
+
+
 def _slot_count(kinds: int) -> int:
     """A power of two. Rounding up to whole slots wastes about half of one for each kind."""
     return 1 << max(min(128 * kinds, 2048), 4 * kinds, 1).bit_length()
 
 
-def lay_out_kinds(state: State, listed: Array) -> tuple[Array, Array, Array]:
+def lay_out_kinds(state: State, listed: Array, usual: dict[int, Usual]) -> tuple[Array, Array, Array]:
     """The kinds with their factors, and the source cells and their sums for those that cells lead."""
     net = state.net
     kinds, by_cell = padded(len(net.terms), KIND), ~np.isin(net.needs["species"], np.flatnonzero(listed)).any(axis=1)
@@ -171,7 +195,7 @@ def lay_out_kinds(state: State, listed: Array) -> tuple[Array, Array, Array]:
     kinds["term"], kinds["lead"], kinds["side"] = np.arange(len(kinds)), net.terms["first"], NO_SIDE
     for term in range(net.reactions, len(kinds)):
         if net.terms["factor"][term] != NO_FACTOR:
-            kinds["most_factor"][term] = net.sides[net.side_table[term]].max()
+            kinds["most_factor"][term] = usual[term].factor if term in usual else net.sides[net.side_table[term]].max()
     sides, hops = net.neighbours.shape[1], len(kinds) - net.reactions
     kinds = np.repeat(kinds, [1] * net.reactions + [sides] * hops)
     kinds["side"][net.reactions :] = np.tile(np.arange(sides), hops)

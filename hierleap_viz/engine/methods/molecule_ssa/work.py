@@ -7,6 +7,10 @@ list, so it leaves a *stale entry* there. Its cell count only counts those, and 
 Each term has a *lead*: the reactant whose molecules its candidates are dealt to, or the cell itself if it has none.
 Its other reactants are *partners*, whose counts stay under *caps*. So its rate for one lead molecule has a *bound*
 that holds in every cell.
+
+A few *fast cells*, as beside a membrane, may have hops above the *usual* rate. They would raise the bound for all. So a
+species' list serves its hops only up to the usual rate, and the *excess* is dealt to a *second list*. That has at least
+one entry for each molecule in a fast cell. Nothing is done to it when one leaves: a spare entry is dropped when drawn.
 """
 
 from typing import Annotated, Self
@@ -14,7 +18,7 @@ from typing import Annotated, Self
 import numpy as np
 
 from hierleap_viz.engine.interface.method import Tally
-from hierleap_viz.engine.runtime.bundle import Array, Bundle, Floats, Indices, Ints
+from hierleap_viz.engine.runtime.bundle import Array, Bundle, Flags, Floats, Indices, Ints
 from hierleap_viz.engine.state import State
 
 MOST_IN_A_CELL = 2**27
@@ -46,6 +50,8 @@ LIST = np.dtype(
         ("live", "i8"),  # this and the next two are as of the last scan
         ("stale", "i8"),
         ("peak", "i8"),  # the most in one cell
+        ("species", "i8"),
+        ("second", "i8"),  # the number of its second list, or 0
         ("has_list", "?"),  # a species that leads nothing needs none
         ("unread", "?"),  # if nothing depends on its count, that stays in the state, where it may be of any size
         ("in_a_trigger", "?"),
@@ -53,7 +59,7 @@ LIST = np.dtype(
     ],
     align=True,
 )
-"""The list of one species."""
+"""The list of one species. The second lists come last, and their cell counts count their entries."""
 
 KIND = np.dtype(
     [
@@ -71,11 +77,13 @@ KIND = np.dtype(
         ("lead", "i8"),
         ("bound", "f8"),
         ("most_factor", "f8"),  # in any cell; for a term that cells lead, over all of them together
+        ("usual_factor", "f8"),  # for an excess
         ("slots", "i8"),
         ("first_source", "i8"),  # the cells that can lead it, if it has a factor
         ("last_source", "i8"),
         ("unbounded", "?"),  # a law whose bound is only the highest rate seen, and is raised when that is passed
         ("weighted", "?"),  # a hop that the table of exits does not settle
+        ("excess", "?"),  # the part of a hop that is above the usual rate; its lead is a second list
         ("screened", "?"),  # a reaction whose rate depends on nothing but the partner that screens it
         ("watched", "?"),  # whether it changes a watched species
     ],
@@ -106,6 +114,8 @@ class Work(Bundle):
     tally: CandidateTally
     cell_counts: Annotated[Array, CELL_COUNT, 1]  # by species, then cell
     exits: Annotated[Array, np.int32, 1]
+    needs_care: Flags  # for each of the exits: its hop is not at the usual rate, or leads into a fast cell
+    is_fast: Flags  # like `cell_counts`, for the second lists; empty if there are none
     molecules: Indices  # all the lists, one after another
     lists: Annotated[Array, LIST, 1]
     kinds: Annotated[Array, KIND, 1]

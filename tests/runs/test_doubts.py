@@ -96,3 +96,8 @@ def test_a_pair_that_the_start_cannot_show_is_judged_in_the_run():
 
 def test_the_min_preset_swings_with_no_warning():
     assert not said(hl.load("min-oscillation"), [7, 8, 9])
+
+
+def test_so_it_is_where_a_repeated_event_with_a_draw_sets_a_parameter():
+    [warning] = said(FILLING + 'events = [{ every = "60 ms", set = { on = 2, Y = "poisson(Y)" } }]')
+    assert factor(warning) == pytest.approx(0.2, abs=0.03)

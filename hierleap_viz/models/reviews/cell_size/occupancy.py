@@ -108,7 +108,8 @@ class State:
         self.time, self.is_start = time, counts is None
         self.values = {TIME: time, **occupancy.model.kinetics.variables}
         if variables is not None:
-            self.values.update(zip(occupancy.model.kinetics.variables, variables[1:].tolist(), strict=True))
+            # The clock comes before them, and what repeated events and draws remember comes after.
+            self.values.update(zip(occupancy.model.kinetics.variables, variables[1:].tolist(), strict=False))
         self._occupancy, self._counts = occupancy, counts
         self._means: dict[str, np.ndarray] = {}
 

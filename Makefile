@@ -37,7 +37,7 @@ check-browser: .venv-dev/ready
 	$(UV) pip install --quiet --python .venv-browser --editable ".[dev]"
 	.venv-browser/bin/python -m bokeh info
 	.venv-browser/bin/python scripts/compile_kernels.py
-	.venv-browser/bin/python -m pytest -n 2 --dist loadfile tests/views/browser -k "not test_site" $(ARGS)
+	.venv-browser/bin/python -m pytest -n 2 --dist loadfile tests/views/browser $(ARGS)
 
 # All tests on the oldest Python, with the lowest version of each library that pyproject.toml allows.
 check-lowest: .venv-lowest/ready

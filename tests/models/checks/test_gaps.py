@@ -67,7 +67,7 @@ def test_a_cell_that_folds_back_has_no_short_cut(hop_matrix):
         for species, region in (("A", "cells"), ("M", "pm")):
             hops, cells = hop_matrix(model, species), model.geometry.regions[region].reshape(6, 22)
             ends = 22 * np.flatnonzero(cells[:, 0])[[0, -1]]
-            assert 30 < shortest_path(hops > 0, unweighted=True, indices=ends[0])[ends[1]] < np.inf
+            assert 30 < shortest_path(hops.toarray() > 0, unweighted=True, indices=ends[0])[ends[1]] < np.inf
 
 
 def test_a_cleft_keeps_its_walls_apart_across_a_periodic_edge(hop_matrix):

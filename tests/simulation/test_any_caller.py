@@ -119,3 +119,18 @@ def test_the_page_cannot_change_the_law(method, seed):
                 run.advance()
                 run.rewind(earlier)
     assert_poisson(run.sim, fast)
+
+
+@pytest.mark.parametrize("method", ["auto", "hier-thin"])
+def test_a_stop_after_each_pause_drops_no_rare_event(method):
+    """Nothing restarts the method here, so its windows grow long, and a pause would fall inside one."""
+    model = hl.loads("""
+        reactions = ["-> X @ 1e7", "-> Z @ 1"]
+        species = { X = 0, Y = 0, Z = 0 }
+        events = [{ when = "Z > 0", set = { Z = 0, Y = "Y + 1" } }]
+    """)
+    sim = hl.Simulation(model, method, seed=1, threads=1)
+    while sim.time < 100:
+        sim.advance(events=100_000)
+        sim.advance(until=sim.time + 1e-6)
+    assert abs(sim.counts["Y"] - sim.time) < MOST_DEVIATIONS * np.sqrt(sim.time)

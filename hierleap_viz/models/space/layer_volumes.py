@@ -14,7 +14,7 @@ from hierleap_viz.models.space.grid import Grid
 from hierleap_viz.models.space.membranes import Membrane, live_numbers, on_sides
 
 ANNEX_HOP = 4.0  # over the usual rate: a flat wall is half a cell from its anchor, which has half the volume
-LEAST_KEPT = 1 / ANNEX_HOP  # of its volume, by an anchor. So no hop is faster, and molecule-ssa pays for the fastest
+LEAST_KEPT = 1 / ANNEX_HOP  # of its volume, by an anchor. So no hop is faster than that of an annex
 
 
 class Room:

@@ -39,12 +39,13 @@ def lower(model: Model) -> Spec:
     for name, values in kinetics.fields.items():
         reads[name] = _add_field(fields, values, len(species))
     sides = list(kinetics.side_factors)
+    timers = {name for alarm in kinetics.alarms for name in alarm.names}
 
     def program(expression: Expression) -> Program:
         return tuple(_instructions(expression, reads))
 
     def event_spec(number: int, label: str, event: Event) -> EventSpec:
-        trigger, timers = event.trigger, {name for alarm in kinetics.alarms for name in alarm.names}
+        trigger = event.trigger
         assignments = {name: _moment(value) if name in timers else value for name, value in event.assignments.items()}
         if event.repeats:
             trigger = call(">", trigger, fold(trigger, {TIME: Name(f"fired {number}")}))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from hierleap_viz.models.declared.parts import Parts, Statement
 from hierleap_viz.models.errors import ModelError, about, quote
-from hierleap_viz.models.expressions.evaluation import COORDINATES, DRAWS, ROUNDINGS, TIME, fold
+from hierleap_viz.models.expressions.evaluation import COORDINATES, DRAWS, ROUNDINGS, TIME, fold, has_draws
 from hierleap_viz.models.expressions.tree import (
     COMPARISONS,
     LOGICAL,
@@ -22,7 +22,6 @@ from hierleap_viz.models.expressions.tree import (
     Number,
     Quantity,
     quantities_in,
-    uses,
 )
 from hierleap_viz.models.inputs.quantities import as_value, unit_of, unit_text
 from hierleap_viz.models.resolving.positions import ALIKE
@@ -215,7 +214,7 @@ class Dimensions:
 
     def _is_arithmetic(self, whole: Call) -> bool:
         """Whether it comes to one plain number, as 7 / 12.5 does."""
-        return not whole.names and not any(uses(whole, draw) for draw in DRAWS)
+        return not whole.names and not has_draws(whole)
 
     def _of_power(self, power: Call) -> Measure:
         base, symbols = self._measure(power.arguments[0]), self._symbols

@@ -10,7 +10,7 @@ from hierleap_viz.models.declared.events import Event, at_time, check_lasts, num
 from hierleap_viz.models.declared.species import Species
 from hierleap_viz.models.errors import ModelError, about
 from hierleap_viz.models.expressions.algebra import factors
-from hierleap_viz.models.expressions.evaluation import fold, has_draws
+from hierleap_viz.models.expressions.evaluation import ROUNDINGS, fold, has_draws
 from hierleap_viz.models.expressions.scaling import amounts_of, counts_periods
 from hierleap_viz.models.expressions.tree import ZERO, Call, Expression, Name, Number, call, divide, multiply, uses
 from hierleap_viz.models.inputs.quantities import unit_of
@@ -127,7 +127,8 @@ class Kinetics:
         def reads_species(part: Expression) -> bool:
             return not scope.species.keys().isdisjoint(scope.symbols.behind(part.names))
 
-        is_periods = scope.symbols.has_clock and counts_periods(scope.read(amount, may_draw=True))
+        may_count_periods = scope.symbols.has_clock and isinstance(amount, Call) and amount.function in ROUNDINGS
+        is_periods = may_count_periods and counts_periods(scope.read(amount, may_draw=True))
         if isinstance(amount, Call) and (places := amounts_of(amount)) and not is_periods:
             parts = enumerate(amount.arguments)
             return call(

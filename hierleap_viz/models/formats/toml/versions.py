@@ -3,8 +3,8 @@
 from typing import Any
 
 from hierleap_viz.models.definition import Definition
-from hierleap_viz.models.expressions.evaluation import COORDINATES
-from hierleap_viz.models.expressions.tree import Call, Expression, uses
+from hierleap_viz.models.expressions.evaluation import COORDINATES, has_draws
+from hierleap_viz.models.expressions.tree import Call, Expression
 
 FORMAT_VERSION = 3
 
@@ -23,7 +23,7 @@ def _needs_third(model: Definition) -> bool:
         any(
             isinstance(value, Call) or at[0] in ("derived", "regions", "grid") for value, _, at in model.with_quantities
         ),
-        any(uses(statement.expression, draw) for statement in model.statements() for draw in ("binomial", "poisson")),
+        any(has_draws(statement.expression) for statement in model.statements()),
     )
     return any(later)
 

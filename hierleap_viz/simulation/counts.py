@@ -58,7 +58,7 @@ def check_region(model: Model, species: str, counts: np.ndarray) -> None:
 
 
 def within_regions(model: Model, counts: np.ndarray) -> np.ndarray:
-    """For saved counts, (cells, species). An earlier release may have put a membrane's layer on its other side."""
+    """For saved counts, (cells, species). The model that made them may have had other regions."""
     grid = model.grid
     if not model.geometry.membranes or counts.shape != (grid.cells, len(model.species)):
         return counts

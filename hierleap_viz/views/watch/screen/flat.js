@@ -2,8 +2,8 @@
 // Row 0 is at the bottom, unless the layout says `down`.
 
 import {short} from "../../parts/numbers.js"
-import {drawAxes, roundStep} from "./chart.js"
-import {disc, rule, trace, write} from "./pen.js"
+import {disc, trace, write} from "./pen.js"
+import {drawRulers, drawScaleBar} from "./rulers.js"
 
 /** @import {DotField, Field, GridLayout, GridPicture, Numbers} from "./packets.js" */
 /** @import {Box, LineStyle, Pen, Point} from "./pen.js" */
@@ -75,23 +75,6 @@ export function drawLines(pen, points, size, place, ...style) {
 }
 
 /**
- * @param {Pen} pen
- * @param {GridLayout} layout
- * @param {number} perCell pixels per grid cell
- * @param {Box} box
- */
-export function drawScaleBar(pen, {spacing, lengthUnit}, perCell, [left, top, width, height]) {
-  if (!spacing) return
-  const length = roundStep((width / 12 / perCell) * spacing)
-  const [long, text, em] = [(length / spacing) * perCell, `${short(length)} ${lengthUnit}`, pen.em]
-  const [end, y, wide] = [left + width - 0.7 * em, top + height - 0.9 * em, pen.measureText(text).width]
-  pen.fillStyle = "rgb(0 0 0 / 0.55)"
-  pen.fillRect(end - long - wide - em, y - 0.7 * em, long + wide + 1.4 * em, 1.4 * em)
-  rule(pen, [end - long, y], [end, y], "#fff", em / 4)
-  write(pen, text, end - long - em / 2, y, "right", "#fff")
-}
-
-/**
  * Returns the box that the picture itself takes, and where its axes end.
  * @param {Pen} pen
  * @param {GridLayout} layout
@@ -112,7 +95,7 @@ export function drawFlat(pen, layout, picture, fields, [left, top, width, height
   const place = (x, y) => [box[0] + ((x + 0.5) / columns) * box[2], first + ((y + 0.5) / rows) * rise]
   drawPixels(pen, colours(layout, fields), columns, box, false, layout.down)
   const up = picture.up ?? layout.up
-  if (layout.across && up) drawAxes(pen, box, layout.across, up, false, layout.down)
+  if (layout.across && up) drawRulers(pen, box, layout.across, up, layout.down)
   drawLines(pen, layout.outlines, 2, place, "#aab4be", 1.2)
   drawLines(pen, layout.borders, 2, place, "rgb(255 255 255 / 0.65)")
   for (let at = 0; picture.discs && at < picture.discs.length; at += 3) {

@@ -1,8 +1,9 @@
 // A grid of three axes, seen from any side: molecules as dots where they are few, and otherwise as a glowing mist.
 // Points are (x, y, z) in cells. `solids.py` draws the same for files.
 
-import {colours, drawLines, drawPixels, drawScaleBar} from "./flat.js"
+import {colours, drawLines, drawPixels} from "./flat.js"
 import {disc, rule, write} from "./pen.js"
+import {drawScaleBar} from "./rulers.js"
 
 /** @import {Place} from "./flat.js" */
 /** @import {DotField, Field, GridLayout, GridPicture, Turn} from "./packets.js" */

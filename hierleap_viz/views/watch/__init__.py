@@ -13,33 +13,46 @@ from hierleap_viz.views.store import Store
 from hierleap_viz.views.watch import screen
 from hierleap_viz.views.watch.brush import Brush
 from hierleap_viz.views.watch.display import Display
-from hierleap_viz.views.watch.feed import Feed
+from hierleap_viz.views.watch.feed import PARTS, Feed
+
+PIECES = {"picture": PARTS, "speed": ("gauges",), "acceptance": ("gauges",), "totals": ("gauges",)}
+"""The cards that can stand alone, each with the parts of the feed that it needs."""
 
 
 class Watch(Component):
     above = Child()
     below = Child()
     first = param.List(doc="The parts that come with the page. Later ones are messages, which cost far less.")
+    piece = param.Selector(default=None, objects=[None, *PIECES], doc="The only card to show, in any Panel layout.")
 
     _esm = scripts.with_imports("watch/screen/own.js")
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, piece: str | None = None, **layout: Any) -> None:
         self._feed = store.one(Feed)
         self._brush = Brush(store, self._feed)
-        self._sent = self._feed.parts()
-        super().__init__(
-            store,
-            above=later(store, lambda: Display(store), min_height=53),
-            below=later(store, self._brush.build, min_height=45),
-            first=list(self._sent.values()),
-            sizing_mode="stretch_both",
-            stylesheets=[screen.STYLE, *[":host { --tallest: 340px }"] * (not store.standalone)],
-        )
+        self._needed = PIECES.get(piece or "", PARTS)
+        self._sent = self._parts()
+        own: dict[str, Any] = {"sizing_mode": "stretch_both"}
+        if piece is None:
+            own["stylesheets"] = [screen.STYLE, *[":host { --tallest: 340px }"] * (not store.standalone)]
+        else:
+            own |= {"stylesheets": [screen.PIECE_STYLE], "min_height": 480 if piece == "picture" else 240}
+            if layout.keys() & {"width", "height", "sizing_mode"}:
+                own["sizing_mode"] = None if "width" in layout else "stretch_width"
+            if "height" in layout:
+                del own["min_height"]
+        if piece in (None, "picture"):
+            own["above"] = later(store, lambda: Display(store), min_height=53)
+            own["below"] = later(store, self._brush.build, min_height=45)
+        super().__init__(store, piece=piece, first=list(self._sent.values()), **own | layout)
         store.param.watch(self._show, "refreshed")
 
+    def _parts(self) -> dict[str, bytes]:
+        return {name: part for name, part in self._feed.parts().items() if name in self._needed}
+
     def _show(self, *_: Any) -> None:
-        if self._store.tab == "Watch":
-            sent, self._sent = self._sent, self._feed.parts()
+        if self._models and (self.piece or self._store.tab == "Watch"):
+            sent, self._sent = self._sent, self._parts()
             if fresh := [part for name, part in self._sent.items() if part is not sent.get(name)]:
                 self._send_msg(fresh)
 

@@ -4,13 +4,14 @@ import {find, makeScreen} from "./screen.js"
 
 /** @import {Model} from "../../parts/component.js" */
 
-/** @param {{model: Model<ArrayBuffer[]> & {first: ArrayBuffer[]}}} component */
+/** @param {{model: Model<ArrayBuffer[]> & {first: ArrayBuffer[], piece: string | null}}} component */
 export function render({model}) {
-  const screen = makeScreen((kind, rest) => model.send_msg({kind, ...rest}))
-  for (const place of ["above", "below"]) find(screen, `.${place}`).append(model.get_child(place))
+  const screen = makeScreen((kind, rest) => model.send_msg({kind, ...rest}), model.piece)
+  if ((model.piece ?? "picture") === "picture")
+    for (const place of ["above", "below"]) find(screen, `.${place}`).append(model.get_child(place))
   model.first.forEach(screen.take)
   model.on("msg:custom", (parts) => parts.forEach(screen.take))
   model.send_msg({kind: "shown"})
-  if (model.standalone) screen.listenToKeys()
+  if (model.standalone && !model.piece) screen.listenToKeys()
   return screen
 }

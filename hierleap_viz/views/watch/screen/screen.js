@@ -9,6 +9,7 @@ import {makeStage} from "./stage.js"
 /** @import {Gauges, Layout, Parts, Picture} from "./packets.js" */
 /** @import {Say} from "./stage.js" */
 
+const CARDS = ["speed", "acceptance", "totals"]
 const TAKES_KEYS = "input:not([type=range]), textarea, select, [role=combobox], li"
 const GAUGE = `<section class="card"><div class="top"><div class="head"></div><div class="actions own"></div></div>
   <div class="key"></div><div class="sheet"><canvas role="img"></canvas></div></section>`
@@ -64,8 +65,11 @@ export function find(within, selector) {
 /** @param {Element} card */
 const canvasOf = (card) => /** @type {HTMLCanvasElement} */ (find(card, "canvas"))
 
-/** @param {Say | null} say null for a viewer who may change nothing */
-export function makeScreen(say) {
+/**
+ * @param {Say | null} say null for a viewer who may change nothing
+ * @param {string | null} piece the only card to show: "picture", or one of `CARDS`
+ */
+export function makeScreen(say, piece = null) {
   const root = Object.assign(document.createElement("div"), {className: "screen", innerHTML: SCREEN})
   /** @type {Parts} */
   const parts = {}
@@ -75,6 +79,11 @@ export function makeScreen(say) {
   const cards = [...root.querySelectorAll(".gauges .card")]
   let slidAt = -Infinity
   root.classList.toggle("watching", !say)
+  if (piece) {
+    root.classList.add("piece")
+    find(root, piece === "picture" ? ".gauges" : ".stage").hidden = true
+    for (const [number, card] of cards.entries()) card.toggleAttribute("hidden", CARDS[number] !== piece)
+  }
 
   const drawGauges = oncePerPaint(() => {
     for (const [number, {charts}] of parts.gauges?.cards.entries() ?? []) {

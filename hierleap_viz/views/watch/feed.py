@@ -124,14 +124,14 @@ class Feed:
         if model.grid.cells > 1 and not model.hopping:
             return "Nothing hops, so each cell runs alone. Raise a hop rate to join them."
         if projection.kind == SOLID:
-            return "Drag the picture to turn it. To paint or to follow a cell, choose a slice or a projection."
+            return "Drag to turn, scroll or pinch to zoom. To paint or to follow a cell, choose a slice or a sum."
         if "brush" in model.suggested and not self._store.rejections:
             return (
                 "Click or drag on the picture with the model's own brush, and that spot is plotted beside the totals."
             )
         if not self._store.rejections:
             more = " Move Leap, and watch the acceptance." * (self._store.method in WITH_LEAP)
-            return f"Drag on the picture to paint, or click a cell to follow it.{more}"
+            return f"Drag to paint, click a cell to follow it, scroll or pinch to zoom.{more}"
         if self._rejections(frame) is None:
             return "No block has had a rejection lately. Try hier-leap with a longer leap."
         return "The larger its disc, the more rejections a block has had in the last two seconds."

@@ -96,7 +96,7 @@ class Picture:
         if grid.origin and grid.size:
             low, size = map(self._model.base_units.in_length, (grid.origin[axis], grid.size[axis]))
             return {"range": (low, low + size), "label": f"{name} ({self._model.length_unit})"}
-        return {"range": (-0.5, grid.shape[axis] - 0.5), "label": f"{name} (cells)"}
+        return {"range": (-0.5, grid.shape[axis] - 0.5), "label": f"{name} (cells)", "counted": True}
 
     def _borders(self, labels: np.ndarray | None) -> np.ndarray | None:
         if labels is None or self.projection is None or (plane := self.projection.plane) is None:

@@ -12,5 +12,5 @@ def read(name: str) -> str:
     return (Path(__file__).parent / name).read_text(encoding="utf-8")
 
 
-PIECE_STYLE = theme.CSS + read("screen.css")
+PIECE_STYLE = theme.CSS + read("screen.css") + read("zoom.css")
 STYLE = PIECE_STYLE + theme.when_stacked(read("stacked.css"))

@@ -1,12 +1,14 @@
 // Counts as a flat picture: a map, a slice, a projection or a space–time plot.
 // Row 0 is at the bottom, unless the layout says `down`.
 
-import {short} from "../../parts/numbers.js"
-import {disc, trace, write} from "./pen.js"
+import {clipTo, disc, trace} from "./pen.js"
 import {drawRulers, drawScaleBar} from "./rulers.js"
+import {overlap} from "./zoom.js"
 
-/** @import {DotField, Field, GridLayout, GridPicture, Numbers} from "./packets.js" */
+/** @import {Field, GridLayout, GridPicture, Numbers} from "./packets.js" */
 /** @import {Box, LineStyle, Pen, Point} from "./pen.js" */
+/** @import {Drawn} from "./tiles.js" */
+/** @import {Zoom} from "./zoom.js" */
 /** @typedef {(...inGridCells: number[]) => Point} Place where a point of the grid is on the canvas */
 
 const scratch = document.createElement("canvas")
@@ -75,81 +77,76 @@ export function drawLines(pen, points, size, place, ...style) {
 }
 
 /**
- * Returns the box that the picture itself takes, and where its axes end.
+ * A small map in a corner, of where the part that is seen lies in the whole.
+ * @param {Pen} pen
+ * @param {Box} box
+ * @param {Box} whole
+ */
+function drawLocator(pen, box, whole) {
+  const scale = Math.min(4 * pen.em, box[2] / 5, box[3] / 2) / Math.max(whole[2], whole[3])
+  const [left, top] = [box[0] + pen.em / 2, box[1] + pen.em / 2]
+  Object.assign(pen, {fillStyle: "rgb(0 0 0 / 0.6)", strokeStyle: "#fff", lineWidth: 1})
+  pen.fillRect(left, top, scale * whole[2], scale * whole[3])
+  pen.strokeRect(left, top, scale * whole[2], scale * whole[3])
+  pen.fillStyle = "#fff"
+  const [wide, tall] = [box[2], box[3]].map((length) => Math.max(scale * length, 2))
+  pen.fillRect(left + scale * (box[0] - whole[0]), top + scale * (box[1] - whole[1]), wide, tall)
+}
+
+/**
+ * A zoomed picture spreads over the room that its shape left free.
  * @param {Pen} pen
  * @param {GridLayout} layout
  * @param {GridPicture} picture
  * @param {Field[]} fields
  * @param {Box} tile
+ * @param {Zoom} zoom
+ * @returns {Drawn}
  */
-export function drawFlat(pen, layout, picture, fields, [left, top, width, height]) {
-  const [columns, rows] = layout.size
-  const [before, under, after] = layout.across ? [4.2 * pen.em, 2.8 * pen.em, pen.em] : [0, 0, 0]
-  const room = [width - before - after, height - under - after / 2]
-  const side = Math.min(room[0] / columns, room[1] / rows)
-  const size = picture.up ? room : [Math.max(side * columns, room[0] / 8), Math.max(side * rows, room[1] / 8)]
-  const corner = [left + before + (room[0] - size[0]) / 2, top + after / 2 + (room[1] - size[1]) / 2]
-  const box = /** @type {Box} */ ([...corner, ...size].map(Math.round))
-  const [first, rise] = layout.down ? [box[1], box[3]] : [box[1] + box[3], -box[3]]
+export function drawFlat(pen, layout, picture, fields, [left, top, width, height], {factor, middle}) {
+  const [[columns, rows], em] = [layout.size, pen.em]
+  const [before, under, after] = layout.across ? [(picture.up ? 5.2 : 4.2) * em, 2.8 * em, em] : [0, 0, 0]
+  const room = /** @type {Box} */ (
+    [left + before, top + after / 2, width - before - after, height - under - after / 2].map((length, index) =>
+      Math.max(Math.round(length), index < 2 ? 0 : 1),
+    )
+  )
+  const side = picture.up ? Infinity : Math.min(room[2] / columns, room[3] / rows)
+  const [wide, tall] = [columns, rows].map((cells, axis) =>
+    Math.ceil(Math.min(Math.max(side * cells - 0.5, room[axis + 2] / 8), room[axis + 2])),
+  )
+  /** @type {Point} */
+  const centre = [room[0] + ((room[2] - wide) >> 1) + wide / 2, room[1] + ((room[3] - tall) >> 1) + tall / 2]
+  const above = layout.down ? middle[1] : 1 - middle[1]
+  /** @type {Box} */
+  const whole = [centre[0] - middle[0] * factor * wide, centre[1] - above * factor * tall, factor * wide, factor * tall]
+  const box = overlap(whole, room)
+  const [first, rise] = layout.down ? [whole[1], whole[3]] : [whole[1] + whole[3], -whole[3]]
   /** @type {Place} */
-  const place = (x, y) => [box[0] + ((x + 0.5) / columns) * box[2], first + ((y + 0.5) / rows) * rise]
-  drawPixels(pen, colours(layout, fields), columns, box, false, layout.down)
+  const place = (x, y) => [whole[0] + ((x + 0.5) / columns) * whole[2], first + ((y + 0.5) / rows) * rise]
   const up = picture.up ?? layout.up
-  if (layout.across && up) drawRulers(pen, box, layout.across, up, layout.down)
+  if (layout.across && up) drawRulers(pen, layout, layout.across, up, box, whole, before)
+  if (factor > 1) clipTo(pen, box) // otherwise a ring on a cell at the edge stays whole
+  drawPixels(pen, colours(layout, fields), columns, whole, false, layout.down)
   drawLines(pen, layout.outlines, 2, place, "#aab4be", 1.2)
   drawLines(pen, layout.borders, 2, place, "rgb(255 255 255 / 0.65)")
   for (let at = 0; picture.discs && at < picture.discs.length; at += 3) {
     const [x, y, radius] = picture.discs.subarray(at, at + 3)
-    disc(pen, ...place(x, y), (radius * box[2]) / columns, "rgb(255 255 255 / 0.9)", "#000")
+    disc(pen, ...place(x, y), (radius * whole[2]) / columns, "rgb(255 255 255 / 0.9)", "#000")
   }
   if (picture.probe) {
     disc(pen, ...place(...picture.probe), 8, "transparent", "#000", 4)
     disc(pen, ...place(...picture.probe), 8, "transparent", "#fff", 2)
   }
-  if (!picture.up) drawScaleBar(pen, layout, box[2] / columns, box)
-  return {box, bottom: box[1] + box[3] + under}
-}
-
-/**
- * Under a picture: a colour bar for each species, or what a dot stands for.
- * @param {Pen} pen
- * @param {GridLayout} layout
- * @param {(Field | DotField)[]} fields
- * @param {number} left
- * @param {number} top
- * @param {number} width
- */
-export function drawKey(pen, layout, fields, left, top, width) {
-  const [em, each] = [pen.em, (width + pen.em) / fields.length]
-  for (const [number, field] of fields.entries()) {
-    const [start, end] = [left + number * each, left + (number + 1) * each - em]
-    if ("total" in field) {
-      const text = `${field.name} ${field.total.toLocaleString("en")}`
-      const middle = (start + end - pen.measureText(text).width) / 2
-      disc(pen, middle - em / 6, top + em, em / 3, `rgb(${layout.lights[field.light]})`, pen.ink, 0.5)
-      write(pen, text, middle + em / 2, top + em, "left")
-      continue
-    }
-    const bar = pen.createLinearGradient(start, 0, end, 0)
-    if (fields.length === 1) {
-      for (let shade = 0; shade < 256; shade += 15)
-        bar.addColorStop(shade / 255, `rgb(${layout.ramp.subarray(3 * shade, 3 * shade + 3)})`)
-    } else {
-      bar.addColorStop(0, "#000")
-      bar.addColorStop(layout.fullLight, `rgb(${layout.lights[number]})`)
-    }
-    pen.fillStyle = bar
-    pen.fillRect(start, top + 0.4 * em, end - start, 0.6 * em)
-    const [low, high] = [field.low, field.high].map((at) =>
-      at < 1e6 && at >= 1 ? at.toLocaleString("en") : short(at, 3),
-    )
-    /** @param {string} text */
-    const fits = (text) => pen.measureText(`${low} ${text} ${high}`).width + em < end - start
-    const label = [`${field.name}, ${field.unit}`, field.name].find(fits)
-    write(pen, label ?? field.name, (start + end) / 2, top + 1.7 * em)
-    if (label) {
-      write(pen, low, start, top + 1.7 * em, "left")
-      write(pen, high, end, top + 1.7 * em, "right")
-    }
+  if (!picture.up) drawScaleBar(pen, layout, whole[2] / columns, box)
+  if (factor > 1) {
+    drawLocator(pen, box, whole)
+    pen.restore()
   }
+  /** @type {Point[]} */
+  const perPixel = [
+    [1 / wide, 0],
+    [0, factor / rise],
+  ]
+  return {box, whole, centre, perPixel, bottom: box[1] + box[3] + under}
 }

@@ -15,8 +15,8 @@
  * @property {number[]} size in grid cells, x first; three numbers for a view in 3D
  * @property {string} axes a letter for each
  * @property {boolean} down whether y points down, as in an image
- * @property {Axis} [across]
- * @property {Axis} [up]
+ * @property {Ruler} [across]
+ * @property {Ruler} [up]
  * @property {number | null} spacing the side of a grid cell, in `lengthUnit`
  * @property {string} lengthUnit
  * @property {Numbers | null} inside 0 for each grid cell outside the shape
@@ -38,13 +38,14 @@
  * @property {(Field | DotField)[][]} tiles the species of each tile
  * @property {string[]} [titles] of the run and the rate equations, whose tiles then alternate
  * @property {boolean} dots whether each molecule is drawn
- * @property {Axis | null} up time, in a kymograph
+ * @property {Ruler | null} up time, in a kymograph
  * @property {number[] | null} probe the grid cell that is followed
  * @property {Numbers | null} discs x, y and radius for each block's rejections
  * @property {undefined} [chart]
  * @property {undefined} [legend]
  */
 
+/** @typedef {{range: [low: number, high: number], label: string, counted?: boolean}} Ruler `counted` if in grid cells */
 /** @typedef {{name: string, values: Numbers, low: number, high: number, unit: string}} Field */
 /** @typedef {Field & {total: number, light: number}} DotField `light` is a place in the layout's `lights` */
 

@@ -46,10 +46,38 @@ export function penOf(canvas) {
  * @param {number} x
  * @param {number} y
  * @param {CanvasTextAlign} align
+ * @param {number} [most] a width to squeeze it into
  */
-export function write(pen, text, x, y, align = "center", colour = pen.ink) {
+export function write(pen, text, x, y, align = "center", colour = pen.ink, most = undefined) {
   Object.assign(pen, {textAlign: align, textBaseline: "middle", fillStyle: colour})
-  pen.fillText(text, x, y)
+  pen.fillText(text, x, y, most)
+}
+
+/**
+ * As much of a text as fits in a width.
+ * @param {Pen} pen
+ * @param {string} text
+ * @param {number} width
+ */
+export function shortened(pen, text, width) {
+  const letters = [...text]
+  while (letters.length > 1 && pen.measureText(text).width > width + 0.5) {
+    letters.pop()
+    text = `${letters.join("")}…`
+  }
+  return text
+}
+
+/**
+ * Nothing is drawn outside the box until the pen is restored.
+ * @param {Pen} pen
+ * @param {Box} box
+ */
+export function clipTo(pen, box) {
+  pen.save()
+  pen.beginPath()
+  pen.rect(...box)
+  pen.clip()
 }
 
 /**

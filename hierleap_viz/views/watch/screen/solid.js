@@ -2,12 +2,15 @@
 // Points are (x, y, z) in cells. `solids.py` draws the same for files.
 
 import {colours, drawLines, drawPixels} from "./flat.js"
-import {disc, rule, write} from "./pen.js"
+import {clipTo, disc, rule, write} from "./pen.js"
 import {drawScaleBar} from "./rulers.js"
+import {overlap} from "./zoom.js"
 
 /** @import {Place} from "./flat.js" */
 /** @import {DotField, Field, GridLayout, GridPicture, Turn} from "./packets.js" */
 /** @import {Box, Pen, Point} from "./pen.js" */
+/** @import {Drawn} from "./tiles.js" */
+/** @import {Zoom} from "./zoom.js" */
 /** @typedef {(x: number, y: number, z: number) => number} Measure how far a point lies along one direction */
 
 const NIGHT = "#0b0f14"
@@ -74,12 +77,17 @@ function drawDots(pen, layout, fields, place, depth, perCell) {
  * @param {GridLayout} layout
  * @param {Field[]} fields
  * @param {number[][]} directions
- * @param {number[]} extent the width and the height of the view, in grid cells
- * @param {Box} box
+ * @param {Box} whole round all of the grid
+ * @param {Box} box the part of that which is seen
+ * @param {number} perCell pixels per grid cell
  * @param {boolean} thick beside dots, which are opaque however thin their layer
  */
-function drawMist(pen, layout, fields, [right, up, towards], extent, box, thick) {
+function drawMist(pen, layout, fields, [right, up, towards], whole, box, perCell, thick) {
   const size = layout.size
+  const extent = [box[2] / perCell, box[3] / perCell]
+  const [aside, below] = [0, 1].map(
+    (axis) => (box[axis] - whole[axis] + (box[axis + 2] - whole[axis + 2]) / 2) / perCell,
+  )
   const cells = colours(layout, fields, thick ? 1 : 2)
   const step = Math.max(1 / 4, Math.max(...extent) / MOST_RAYS)
   const [columns, rows] = extent.map((length) => Math.ceil(length / step))
@@ -88,8 +96,8 @@ function drawMist(pen, layout, fields, [right, up, towards], extent, box, thick)
   const [dx, dy, dz] = towards
   const start = [0, 0, 0]
   for (let pixel = 0; pixel < columns * rows; pixel++) {
-    const u = (((pixel % columns) + 0.5) / columns - 0.5) * extent[0]
-    const v = ((Math.floor(pixel / columns) + 0.5) / rows - 0.5) * extent[1]
+    const u = (((pixel % columns) + 0.5) / columns - 0.5) * extent[0] + aside
+    const v = ((Math.floor(pixel / columns) + 0.5) / rows - 0.5) * extent[1] - below
     let [front, back] = [Infinity, -Infinity]
     for (let axis = 0; axis < 3; axis++) {
       start[axis] = size[axis] / 2 + u * right[axis] + v * up[axis]
@@ -118,32 +126,39 @@ function drawMist(pen, layout, fields, [right, up, towards], extent, box, thick)
  * @param {GridPicture} picture
  * @param {Field[]} fields
  * @param {Box} box
+ * @param {Zoom} zoom
  * @param {Turn} turn
+ * @returns {Drawn}
  */
-export function drawSolid(pen, layout, picture, fields, box, turn) {
+export function drawSolid(pen, layout, picture, fields, box, {factor, middle}, turn) {
   const [left, top, width, height] = box
   const [size, em, directions] = [layout.size, pen.em, basis(turn, layout.down)]
   const extent = directions.map((along) => along.reduce((sum, part, axis) => sum + Math.abs(part) * size[axis], 0))
-  const perCell = 0.94 * Math.min(width / Math.hypot(...size), (height - em) / extent[1])
+  const fitted = Math.max(0.94 * Math.min(width / Math.hypot(...size), (height - em) / extent[1]), 0.01)
+  const perCell = factor * fitted
   /** @type {Measure[]} */
   const [right, up, towards] = directions.map(
     ([a, b, c]) =>
       (x, y, z) =>
         a * (x + 0.5 - size[0] / 2) + b * (y + 0.5 - size[1] / 2) + c * (z + 0.5 - size[2] / 2),
   )
-  const [middleX, middleY] = [left + width / 2, top + height / 2]
+  /** @type {Point} */
+  const centre = [left + width / 2, top + height / 2]
+  const [x, y, z] = size.map((length, axis) => middle[axis] * length - 0.5)
+  const [middleX, middleY] = [centre[0] - perCell * right(x, y, z), centre[1] + perCell * up(x, y, z)]
+  const [wide, tall] = [perCell * extent[0], perCell * extent[1]]
+  /** @type {Box} */
+  const whole = [middleX - wide / 2, middleY - tall / 2, wide, tall]
   /** @type {Place} */
   const place = (x, y, z) => [middleX + perCell * right(x, y, z), middleY - perCell * up(x, y, z)]
+  clipTo(pen, box)
   pen.fillStyle = NIGHT
   pen.fillRect(...box)
   if (picture.dots && "total" in fields[0]) {
     const dotFields = /** @type {DotField[]} */ (fields)
     drawDots(pen, layout, dotFields, place, (x, y, z) => 0.5 + towards(x, y, z) / extent[2], perCell)
   } else {
-    const [wide, tall] = [perCell * extent[0], perCell * extent[1]]
-    /** @type {Box} */
-    const view = [middleX - wide / 2, middleY - tall / 2, wide, tall]
-    drawMist(pen, layout, fields, directions, extent.slice(0, 2), view, picture.dots)
+    drawMist(pen, layout, fields, directions, whole, overlap(whole, box), perCell, picture.dots)
   }
   drawLines(pen, layout.outlines, 3, place, "rgb(200 215 230 / 0.4)")
   if (picture.probe) disc(pen, ...place(...picture.probe), 8, "transparent", "#fff", 2)
@@ -157,5 +172,11 @@ export function drawSolid(pen, layout, picture, fields, box, turn) {
     write(pen, "xyz"[axis], ...corner(axis, 2 * em), "center", "#aab4be")
   }
   drawScaleBar(pen, layout, perCell, box)
-  return {box, bottom: top + height}
+  pen.restore()
+  /** @type {Point[]} */
+  const perPixel = size.map((length, axis) => [
+    directions[0][axis] / (fitted * length),
+    -directions[1][axis] / (fitted * length),
+  ])
+  return {box, whole, centre, perPixel, bottom: top + height}
 }

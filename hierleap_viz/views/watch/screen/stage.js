@@ -1,92 +1,24 @@
-// The large picture: lays out one tile for each group of species, and turns the pointer into strokes, clicks and turns.
+// The large picture: draws its tiles, reads counts under the pointer, and says what each gesture, key and button does.
 
 import {drawChart} from "./chart.js"
-import {drawFlat, drawKey} from "./flat.js"
-import {oncePerPaint, penOf, write} from "./pen.js"
-import {drawSolid} from "./solid.js"
+import {listenToGestures} from "./gestures.js"
+import {oncePerPaint, penOf} from "./pen.js"
+import {stroke} from "./stroke.js"
+import {drawTiles, holds, inGridCells} from "./tiles.js"
+import {makeToolbar, savePicture} from "./toolbar.js"
+import {Zoom} from "./zoom.js"
 
-/** @import {Field, GridLayout, GridPicture, Parts, Picture, Turn} from "./packets.js" */
-/** @import {Box, Pen} from "./pen.js" */
+/** @import {Drag} from "./gestures.js" */
+/** @import {Parts, Picture, Turn} from "./packets.js" */
+/** @import {Point} from "./pen.js" */
+/** @import {Tile} from "./tiles.js" */
 /** @typedef {(kind: string, rest?: object) => void} Say sends a message to `Watch._obey` */
-/** @typedef {{offsetX: number, offsetY: number}} Offset */
-/** @typedef {{box: Box, fields: Field[], layout: GridLayout}} Tile as drawn: a newer layout may have come since */
-/** @typedef {{tile: Tile, last: number[], points: {x: number, y: number}[], moved: boolean, sent: number}} Press */
 
-const DRAG = 5 // pixels, under which a press is a click
-const STROKE_MS = 40
-/** @type {Record<string, Turn | undefined>} */
-const ARROWS = {ArrowLeft: [-0.2, 0], ArrowRight: [0.2, 0], ArrowUp: [0, -0.2], ArrowDown: [0, 0.2]}
-
-/**
- * @param {Pen} pen
- * @param {number} count
- * @param {number[]} shape
- * @param {boolean} paired whether each two tiles belong side by side; a lone pair may also stand one above the other
- * @returns {Box[]}
- */
-function tileBoxes(pen, count, [columns, rows], paired) {
-  const words = (paired ? 4.5 : 3) * pen.em
-  /** @param {number} across */
-  const side = (across) =>
-    Math.min(pen.width / across / columns, (pen.height / Math.ceil(count / across) - words) / rows)
-  const across = Array.from({length: count}, (_, index) => index + 1)
-    .filter((across) => !paired || count === 2 || across % 2 === 0)
-    .reduce((a, b) => (side(b) > side(a) ? b : a))
-  const [width, height] = [(pen.width + 8) / across, pen.height / Math.ceil(count / across)]
-  return Array.from({length: count}, (_, n) => [
-    (n % across) * width,
-    Math.floor(n / across) * height,
-    width - 8,
-    height,
-  ])
-}
-
-/**
- * @param {Pen} pen
- * @param {GridLayout} layout
- * @param {GridPicture} picture
- * @param {Turn} turn
- * @returns {Tile[]}
- */
-function drawTiles(pen, layout, picture, turn) {
-  const shape = picture.up ? [1, 1] : layout.size
-  const drawTile = layout.size.length === 3 ? drawSolid : drawFlat
-  const titles = picture.titles ?? []
-  const above = titles.length && 1.5 * pen.em
-  return tileBoxes(pen, picture.tiles.length, shape, above > 0).map(([left, top, width, height], number) => {
-    const fields = picture.tiles[number]
-    const solved = above && number % 2 // the equations have no blocks
-    const [grid, frame] = solved
-      ? [
-          {...layout, borders: null},
-          {...picture, discs: null},
-        ]
-      : [layout, picture]
-    /** @type {Box} */
-    const room = [left, top + above, width, height - above - 2.5 * pen.em]
-    const {box, bottom} = drawTile(pen, grid, frame, fields, room, turn)
-    if (above) {
-      pen.save()
-      pen.font = `bold ${pen.font}`
-      write(pen, titles[number % 2], box[0] + box[2] / 2, box[1] - 0.7 * pen.em)
-      pen.restore()
-    }
-    const wide = Math.max(box[2], Math.min(width, 22 * pen.em))
-    drawKey(pen, layout, fields, Math.max(left, box[0] + (box[2] - wide) / 2), bottom, wide)
-    return {box, fields, layout}
-  })
-}
-
-/**
- * Where the pointer is, in grid cells.
- * @param {Tile} tile
- * @param {Offset} pointer
- */
-function pointIn({box: [left, top, width, height], layout}, {offsetX, offsetY}) {
-  const [columns, rows] = layout.size
-  const below = (offsetY - top) / height
-  return {x: ((offsetX - left) / width) * columns - 0.5, y: (layout.down ? below : 1 - below) * rows - 0.5}
-}
+const ZOOM_STEP = Math.SQRT2
+/** @type {Record<string, Point | undefined>} */
+const ARROWS = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1]}
+/** @type {Record<string, "in" | "out" | "whole" | undefined>} */
+const ZOOM_KEYS = {"+": "in", "=": "in", "-": "out", _: "out", 0: "whole"}
 
 /**
  * @param {HTMLCanvasElement} canvas
@@ -100,9 +32,9 @@ export function makeStage(canvas, tooltip, parts, say) {
   /** @type {Turn} */
   let turn = [0, 0]
   let toldTurn = ""
-  /** @type {Press | null} */
-  let press = null
-  /** @type {Offset | null} */
+  const zoom = new Zoom()
+  let panning = false // whether a plain drag pans, by the toolbar's button
+  /** @type {Point | null} */
   let hover = null
   /** @type {Picture | null} */
   let drawn = null
@@ -111,30 +43,36 @@ export function makeStage(canvas, tooltip, parts, say) {
   function draw() {
     const {layout, picture} = parts
     if (!layout || picture?.layout !== layout.number) return
+    if (toolbar.element.hidden !== !layout.size) toolbar.element.hidden = !layout.size
+    if (layout.size) zoom.follow(layout)
+    else zoom.reset()
     const pen = penOf(canvas)
     if (!pen) return
     drawn = picture
     solid = layout.size?.length === 3
-    if (String(picture.turn) !== toldTurn && !press) [turn, toldTurn] = [picture.turn, String(picture.turn)]
-    canvas.style.cursor = solid ? "grab" : say && layout.size ? "crosshair" : ""
-    canvas.style.touchAction = solid || (say && layout.size) ? "none" : ""
+    if (String(picture.turn) !== toldTurn && !gestures.pressed())
+      [turn, toldTurn] = [picture.turn, String(picture.turn)]
+    panning &&= zoom.factor > 1
+    toolbar.show(zoom, say || solid ? panning : null)
+    const idle = !layout.size || (pans() && zoom.factor === 1) // a drag does nothing, so a finger may scroll the page
+    canvas.style.cursor = idle ? "" : pans() ? "move" : solid ? "grab" : "crosshair"
+    canvas.style.touchAction = idle ? "pan-x pan-y" : "none"
     canvas.ariaLabel = [layout.spoken, ...(picture.chart ? [] : (picture.titles ?? []))].join(". ")
     tiles = []
     if (picture.chart) drawChart(pen, picture.chart)
-    else if (layout.size) tiles = drawTiles(pen, layout, picture, turn)
+    else if (layout.size) tiles = drawTiles(pen, layout, picture, zoom, turn)
     showCounts()
   }
 
-  /** @param {Offset} pointer */
-  const tileAt = ({offsetX: x, offsetY: y}) =>
-    tiles.find(({box: [left, top, width, height]}) => x >= left && x < left + width && y >= top && y < top + height)
+  /** @param {Point} point */
+  const tileAt = (point) => tiles.find((tile) => holds(tile, point))
 
   function showCounts() {
     const tile = hover && !solid && tileAt(hover)
     tooltip.hidden = true
     if (!hover || !tile) return
     const {size, inside, axes, spacing, lengthUnit, across, up} = tile.layout
-    const at = Object.values(pointIn(tile, hover)).map((along, axis) => Math.min(Math.round(along), size[axis] - 1))
+    const at = inGridCells(tile, hover).map((along, axis) => Math.min(Math.round(along), size[axis] - 1))
     const index = at[0] + size[0] * at[1]
     if ((inside && !inside[index % inside.length]) || Number.isNaN(tile.fields[0].values[index])) return
     const counts = tile.fields.map(
@@ -151,8 +89,8 @@ export function makeStage(canvas, tooltip, parts, say) {
     }
     const place = [...axes].map((axis, n) => `${axis} = ${along(n)}`).join(", ") + (spacing ? ` ${lengthUnit}` : "")
     tooltip.textContent = [`cell ${place}`, ...counts].join("\n")
-    const flipped = hover.offsetX > canvas.clientWidth / 2
-    tooltip.style.cssText = `left: ${hover.offsetX}px; top: ${hover.offsetY}px;
+    const flipped = hover[0] > canvas.clientWidth / 2
+    tooltip.style.cssText = `left: ${hover[0]}px; top: ${hover[1]}px;
       translate: ${flipped ? "calc(-100% - 14px)" : "14px"} -50%`
     tooltip.hidden = false
   }
@@ -168,50 +106,74 @@ export function makeStage(canvas, tooltip, parts, say) {
   const tellTurn = () => say?.("turn", {yaw: turn[0], pitch: turn[1]})
 
   /**
-   * Points are sent a few at a time, as a pen or a finger gives hundreds in a second.
-   * @param {Press} press
+   * @param {Tile} tile
+   * @param {Point} from
+   * @param {Point} to
+   * @param {number} times
    */
-  function sendStroke(press) {
-    say?.("stroke", {starts: !press.sent, points: press.points.splice(0).map(({x, y}) => [x, y])})
-    press.sent = performance.now()
+  function moveView(tile, from, to, times = 1) {
+    zoom.enlarge(tile, times, from)
+    zoom.pan(tile, to[0] - from[0], to[1] - from[1])
+    redraw()
   }
 
-  canvas.onpointerdown = (event) => {
-    const tile = tileAt(event)
-    if (!tile || !event.isPrimary || event.button) return
-    canvas.setPointerCapture(event.pointerId)
-    press = {tile, last: [event.clientX, event.clientY], points: [pointIn(tile, event)], moved: false, sent: 0}
+  /**
+   * About the middle, or about the present in a space–time picture whose top is in view.
+   * @param {number} times
+   */
+  function zoomBy(times) {
+    const [tile] = tiles
+    if (!tile) return
+    const present = tile.layout.axes.length === 1 && tile.box[1] - tile.whole[1] < 1
+    /** @type {Point} */
+    const point = [tile.centre[0], present ? tile.box[1] : tile.centre[1]]
+    moveView(tile, point, point, times)
   }
-  canvas.onpointermove = (event) => {
-    hover = event.pointerType === "touch" || press ? null : {offsetX: event.offsetX, offsetY: event.offsetY}
-    showCounts()
-    if (!press || !event.isPrimary) return
-    const [across, down] = [event.clientX - press.last[0], event.clientY - press.last[1]]
-    press.moved ||= Math.hypot(across, down) > DRAG
-    if (!press.moved) return
-    press.last = [event.clientX, event.clientY]
-    if (solid) return turnBy(across / 120, down / 120)
-    press.points.push(pointIn(press.tile, event))
-    if (performance.now() - press.sent > STROKE_MS) sendStroke(press)
+
+  /** @param {boolean} asked by a key or a mouse button */
+  const pans = (asked = false) => (zoom.factor > 1 && (asked || panning)) || !(say || solid)
+
+  const actions = {
+    in: () => zoomBy(ZOOM_STEP),
+    out: () => zoomBy(1 / ZOOM_STEP),
+    whole: () => zoomBy(0),
+    pan() {
+      panning = !panning
+      redraw()
+    },
+    save: () => savePicture(canvas, getComputedStyle(toolbar.element).backgroundColor, parts.layout?.title ?? ""),
   }
-  canvas.onpointerup = () => {
-    if (press && solid) tellTurn()
-    else if (press?.moved) sendStroke(press)
-    else if (press) say?.("click", press.points[0])
-    press = null
-  }
-  canvas.onpointercancel = canvas.onpointerleave = () => {
-    hover = press = null
-    showCounts()
-  }
-  canvas.onkeydown = (event) => {
-    const by = ARROWS[event.key]
-    if (!by || !solid) return
-    event.preventDefault()
-    turnBy(...by)
-    tellTurn()
-  }
+  const toolbar = makeToolbar(actions)
+  canvas.after(toolbar.element)
+
+  const gestures = listenToGestures(canvas, {
+    tileAt,
+    moveView,
+    hover(point) {
+      hover = point
+      showCounts()
+    },
+    /** @returns {Drag} */
+    drag(tile, start, event) {
+      if (event.button || pans(event.shiftKey)) return {move: (from, to) => moveView(tile, from, to)}
+      if (say && !solid)
+        return stroke(tile, start, say, {touch: event.pointerType === "touch", zoomed: zoom.factor > 1})
+      return {move: (from, to) => turnBy((to[0] - from[0]) / 120, (to[1] - from[1]) / 120), end: tellTurn}
+    },
+    key({key, shiftKey}) {
+      const [arrow, action, tile] = [ARROWS[key], ZOOM_KEYS[key], tiles[0]]
+      if (!tile) return false
+      if (action) actions[action]()
+      else if (arrow && solid && !pans(shiftKey)) {
+        turnBy(0.2 * arrow[0], 0.2 * arrow[1])
+        tellTurn()
+      } else if (arrow && zoom.factor > 1)
+        moveView(tile, [(arrow[0] * tile.box[2]) / 8, (arrow[1] * tile.box[3]) / 8], [0, 0])
+      else return false
+      return true
+    },
+  })
 
   const redraw = oncePerPaint(draw)
-  return {redraw, tiles: () => tiles, turn: () => turn, drawn: () => drawn}
+  return {redraw, zoom, tiles: () => tiles, turn: () => turn, drawn: () => drawn}
 }

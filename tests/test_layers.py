@@ -63,7 +63,7 @@ LAYERS = {
         "kernels",
     ],
     "live": ["worker", "run commands", "experiments monitors", "history", "setup pace compiling admission background"],
-    "views": ["serving", "shell", "tabs", "following", "watch", "parts", "store", "choices hosts"],
+    "views": ["serving", "shell", "tabs", "following", "watch door", "parts", "store", "choices hosts"],
 }
 PAGE_LIBRARIES = {"panel", "panel_material_ui", "param", "bokeh"}
 

@@ -46,6 +46,7 @@ SUITES = {
     "dashboard": "hierleap_viz.bench.page.suites:dashboard",
     "baselines": "hierleap_viz.bench.page.suites:baselines",
     "followers": "hierleap_viz.bench.page.suites:followers",
+    "copies": "hierleap_viz.bench.page.classes:copies",
     "tabs": "hierleap_viz.bench.page.suites:tabs",
     "soak": "hierleap_viz.bench.page.suites:soak",
 }
@@ -80,6 +81,7 @@ These suites open the dashboard. They need Chromium and the extra "dev".
   dashboard    frame rate, response, and the engine's speed under the page
   baselines    the speed-up that the page shows for a method against itself
   followers    frame rates with thirty followers
+  copies       waits while thirty followers take their own copy at once
   tabs         whether ten pages all advance at once
   soak         memory and delays for a minute, while visitors come and go"""
 ABOUT_TIMING = """\

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from time import perf_counter
 
 from hierleap_viz.live import commands
-from hierleap_viz.live.admission.turns import Turns
+from hierleap_viz.live.admission.turns import ENGINES
 from hierleap_viz.live.compiling.compiler import COMPILER, EQUATIONS
 from hierleap_viz.live.experiments.jobs import Job
 from hierleap_viz.live.history.frames import Frame, Status
@@ -28,9 +28,6 @@ _workers: set["Worker"] = set()
 _workers_lock = threading.Lock()
 
 
-_turns = Turns(cores())
-
-
 def _spare_threads() -> int:
     """One core is left to the page, and the workers share the rest."""
     return max(1, (cores() - 1) // max(1, len(_workers)))
@@ -41,9 +38,11 @@ class Worker:
 
     def __init__(self) -> None:
         self.frame: Frame | None = None
+        self.leading = False  # whether it goes before the other engines
         self.refusals: deque[tuple[Setup | None, str]] = deque(maxlen=8)  # what could not be done, and why
         self._inbox: queue.SimpleQueue[commands.Command | threading.Event] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name=THREAD_NAME, daemon=True)
+        self._call = threading.Event()
         self._stopping = False
         self._run: Run | None = None
         self._number = 0
@@ -78,6 +77,7 @@ class Worker:
 
     def send(self, command: commands.Command) -> None:
         self._inbox.put(command)
+        self._call.set()
 
     def settle(self, timeout: float) -> bool:
         """Waits until `frame` shows the effect of every command sent so far."""
@@ -110,13 +110,14 @@ class Worker:
             self._guarded(self._publish)  # at once, and not a slice later
         if self._job is not None:
             self._preparing_since = math.inf
-            self._step_job(self._job)
+            with ENGINES.take(self._call, self.leading):
+                self._step_job(self._job)
         elif (run := self._behind() or self._going()) is not None:
             started, counted = perf_counter(), self._going()
             if run.behind or not run.pacer.wait:
-                with _turns.take():
+                with ENGINES.take(self._call, self.leading):
                     self._guarded(run.follow if run.behind else run.advance)
-                self._guarded(self._publish)
+                    self._guarded(self._publish)
             run.clock += perf_counter() - started + (idle if going else 0.0) if counted else 0.0
         self._preparing_since = math.inf
         if self._wanted is None and self._job is None:

@@ -10,6 +10,7 @@ import param
 
 from hierleap_viz.lessons.reading import Experiment
 from hierleap_viz.live import commands
+from hierleap_viz.live.admission import memory
 from hierleap_viz.live.admission.limits import Limits
 from hierleap_viz.live.experiments.jobs import Job
 from hierleap_viz.live.history.frames import Frame, Status
@@ -65,6 +66,7 @@ class Store(Choices):
     status: Status = param.Parameter(default=Status())
     queued: bool = param.Boolean(default=False, doc="Whether the server already runs as many engines as it may.")
     under_way: bool = param.Boolean(default=False, doc="Whether the page is past its first moments.")
+    leading: bool = param.Boolean(default=False, doc="Whether a class follows it, so that it goes before other pages.")
     closed: bool = param.Boolean(default=False)
     refreshed: bool = param.Event(doc="Fires whenever the browser has room for a frame.")
     tick: bool = param.Event(doc="Fires a few times a second while frames come, for what need not redraw with each.")
@@ -78,7 +80,7 @@ class Store(Choices):
         self._parts: dict[object, Any] = {}
         self._start: Snapshot | None = None
         self._opening: Frame | None = None
-        self._started = False
+        self._started = self._claims_memory = False
         self._refreshes = 0.0
         self._runs = 0
         self._awaited = 0  # the run that the controls stand for
@@ -121,6 +123,8 @@ class Store(Choices):
         model = load_preset(source) if isinstance(source, str) else source
         suggested, is_preset = model.suggested, isinstance(source, str) or settings.get("preset")
         self.limits.check_model(model)
+        if not self.leading:
+            memory.check_change(self, model, self.limits)
         species = list(suggested.get("show") or (showable(model)[: 4 if model.grid.shape else MOST_SHOWN]))
         values = {
             "loaded": model,
@@ -146,6 +150,8 @@ class Store(Choices):
             notice = f"{values['method']} cannot follow rates that change smoothly in time, so auto runs this model."
             values |= {"method": "auto", "leap": None, "blocks": None, "notice": notice}
         self._keep_own()
+        if self._claims_memory:
+            memory.claim(self, model)
         with param.parameterized.batch_call_watchers(self):  # views hear of it once the restart is on its way
             self.param.update(model=model, **values)
             self._restart(start)
@@ -280,7 +286,14 @@ class Store(Choices):
             if self._started:
                 self._restart(self._start)
 
+    def claim_memory(self) -> None:
+        """Counts this page against the server's limit, until it closes."""
+        self._claims_memory = True
+        memory.claim(self, self.model)
+
     def close(self, timeout: float = 0.0) -> None:
+        self._claims_memory = False
+        memory.release(self)
         self._worker.stop(timeout)
         self.closed = True
 
@@ -359,6 +372,10 @@ class Store(Choices):
         elif setup.model is not self._sent.model or setup != self._sent:  # to compare models would write them out
             self._sent = setup
             self._send(commands.Apply(setup, self._awaited))
+
+    @param.depends("leading", watch=True)
+    def _lead(self) -> None:
+        self._worker.leading = self.leading
 
     @param.depends("running", watch=True)
     def _run_or_pause(self) -> None:

@@ -4,9 +4,12 @@ import math
 import os
 from dataclasses import dataclass, replace
 
+from hierleap_viz.machine import memory_size
 from hierleap_viz.models import Model
 
 CHANNELS_PER_CELL = 32  # so that a large network cannot be spread over the largest grid
+WAITING_PAGES = 20  # beyond those that have an engine
+MEMORY_SHARE = 0.6  # of the machine's
 SOLVED_PER_CELL = 4  # counts in the rate equations, each of which takes many times the memory of one in a run
 
 
@@ -17,11 +20,13 @@ class Limits:
     upload_mb: int = 8
     line: int = 2048  # cells; every frame of a line draws each of them at hundreds of times
     solved: int = 0  # counts that the rate equations may have, however few cells are allowed
+    pages: int | None = None
+    memory_mb: int | None = None
 
     @classmethod
     def from_environment(cls) -> "Limits":
         limits = {}
-        for name in ("cells", "engines", "upload_mb", "line"):
+        for name in ("cells", "engines", "upload_mb", "line", "pages", "memory_mb"):
             variable = f"HIERLEAP_MAX_{name.upper()}"
             if text := os.environ.get(variable, "").strip():
                 if not text.isdecimal() or int(text) < 1:
@@ -33,7 +38,7 @@ class Limits:
         """With room for a model chosen by whoever runs the server."""
         if model is None:
             return self
-        needed = max(math.prod(model.grid.shape), math.ceil(_size(model) / CHANNELS_PER_CELL))
+        needed = max(math.prod(model.grid.shape), math.ceil(size_of(model) / CHANNELS_PER_CELL))
         length = model.grid.shape[0] if len(model.grid.shape) == 1 else 0
         solved = max(self.solved, model.grid.cells * len(model.species))
         return replace(self, cells=max(self.cells, needed), line=max(self.line, length), solved=solved)
@@ -41,6 +46,14 @@ class Limits:
     @property
     def upload_bytes(self) -> int:
         return self.upload_mb * 1_000_000
+
+    @property
+    def most_pages(self) -> int:
+        return self.pages or self.engines + WAITING_PAGES
+
+    @property
+    def memory_bytes(self) -> float:
+        return 1e6 * self.memory_mb if self.memory_mb else MEMORY_SHARE * memory_size()
 
     def check_shape(self, shape: tuple[int, ...], per_cell: int = 1) -> None:
         """Before a grid is built, with so many species or reactions in each cell."""
@@ -54,7 +67,7 @@ class Limits:
 
     def check_model(self, model: Model) -> None:
         self.check_shape(model.grid.shape)
-        self._check_entries(_size(model))
+        self._check_entries(size_of(model))
 
     def _check_entries(self, size: int) -> None:
         if size > (most := CHANNELS_PER_CELL * self.cells):
@@ -81,5 +94,6 @@ class Limits:
             raise ValueError(f"The model has {size / 1e6:.1f} MB; this page takes at most {self.upload_mb} MB.")
 
 
-def _size(model: Model) -> int:
+def size_of(model: Model) -> int:
+    """In channels or counts, whichever are more."""
     return max(model.channels, model.grid.cells * len(model.species))

@@ -14,6 +14,7 @@ from tornado.ioloop import IOLoop
 from tornado.web import RequestHandler
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
+from hierleap_viz.views.door import door_of
 from hierleap_viz.views.hosts import Hosts
 from hierleap_viz.views.parts import scripts
 from hierleap_viz.views.store import Store
@@ -53,6 +54,7 @@ class Show:
 
     def end(self) -> None:
         _shows.pop(self.key, None)
+        self.store.leading = False
         self.store.param.unwatch(self._watcher)
         for follower in list(self.followers):
             follower.loop.add_callback(follower.say_ended)
@@ -71,7 +73,7 @@ class Page(RequestHandler):
 
 
 class Frames(WebSocketHandler):
-    """Answers any message with the parts that have changed. The message itself is never read."""
+    """Answers any message with the parts that have changed. The word `copy` also keeps a place in the line for a page."""
 
     max_message_size = 64
     ping_interval = ping_timeout = PING_SECONDS  # so that one who has dropped out is forgotten
@@ -83,19 +85,29 @@ class Frames(WebSocketHandler):
             self.say_ended()
         else:
             self._show.followers.add(self)
+            self._show.store.leading = True
 
-    async def on_message(self, _: str | bytes) -> None:
+    async def on_message(self, message: str | bytes) -> None:
         if self._show is not None:
             parts = self._show.parts()
             fresh, self._sent = [part for part, sent in zip(parts, self._sent, strict=True) if part is not sent], parts
             with contextlib.suppress(WebSocketClosedError):
                 for part in fresh:  # waiting for each, so that nothing piles up for one who does not read
                     await self.write_message(part, binary=True)
-                await self.write_message("drawn")
+                await self.write_message(self._ask_for_page() if message == "copy" else "drawn")
+
+    def _ask_for_page(self) -> str:
+        door = door_of(self.application)
+        try:
+            return f"wait {ahead}" if door and (ahead := door.ask(self)) else "go"
+        except ValueError as refusal:
+            return f"full {refusal}"
 
     def on_close(self) -> None:
         if show := getattr(self, "_show", None):
             show.followers.discard(self)
+        if door := door_of(self.application):
+            door.forget(self)
 
     def say_ended(self) -> None:
         with contextlib.suppress(WebSocketClosedError):

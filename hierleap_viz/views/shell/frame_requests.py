@@ -10,6 +10,7 @@ from hierleap_viz.models import Model
 from hierleap_viz.sharing import links
 from hierleap_viz.views.following import followers
 from hierleap_viz.views.parts import events, scripts
+from hierleap_viz.views.parts.agenda import Kind, in_turn
 from hierleap_viz.views.parts.component import Component
 from hierleap_viz.views.store import Store
 
@@ -19,17 +20,29 @@ class FrameRequests(Component):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store, width=0, height=0)
+        self._asked: int | None = None  # the latest request that has no answer yet
+
+    def _handle_msg(self, message: Any) -> None:
+        match message:
+            case {"kind": "ask", "number": int(number)}:
+                waiting, self._asked = self._asked is not None, number
+                if _still_loading():
+                    pn.state.onload(self._line_up)
+                elif not waiting:
+                    self._line_up()
+                pn.io.push_notebook(self)
+            case _:
+                super()._handle_msg(message)
+
+    def _line_up(self) -> None:
+        in_turn(Kind.FRAME, self._answer, first=self._store.leading)
 
     def _obey(self, message: Any) -> None:
         store = self._store
         match message:
-            case {"kind": "ask", "number": int(number)} if _still_loading():
-                pn.state.onload(partial(events.handler(self._answer), number))
-            case {"kind": "ask", "number": int(number)}:
-                self._answer(number)
             case {"kind": "open", "address": str(address), "fragment": str(fragment)} if self.standalone:
                 store.address = address
-                pn.state.onload(partial(events.handler(self._arrive), fragment))
+                pn.state.onload(partial(in_turn, Kind.CLICKED, partial(self._arrive, fragment)))
             case {"kind": "key", "action": "run"}:
                 store.run_or_pause()
             case {"kind": "key", "action": "step"}:
@@ -37,11 +50,13 @@ class FrameRequests(Component):
             case {"kind": "key", "action": "reset"}:
                 store.reset()
 
-    def _answer(self, number: int) -> None:
-        try:
-            self._store.refresh()
-        finally:
-            self._send_msg(number)
+    def _answer(self) -> None:
+        number, self._asked = self._asked, None
+        if number is not None:
+            try:
+                self._store.refresh()
+            finally:
+                self._send_msg(number)
 
     def _arrive(self, fragment: str) -> None:
         """The engine starts only now, as a mere request for the page should start none."""

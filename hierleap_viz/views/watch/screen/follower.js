@@ -1,10 +1,12 @@
-// A follower's whole page. It asks for a frame when it has drawn the last, and that is all that it can say.
+// A follower's whole page. It asks for a frame when it has drawn the last, and for a page of its own.
 
 import {find, makeScreen} from "./screen.js"
 
 const FRAME_MS = 100
 const RETRY_MS = 1500
 const SILENCE_MS = 8000 // a line can drop without a word
+const LOST = "The connection is lost. Trying again…"
+const COPY = "Make my own copy"
 
 const screen = makeScreen(null)
 const news = find(document, ".news")
@@ -12,12 +14,42 @@ const here = location.href.split(/[?#]/)[0]
 const copy = Object.assign(document.createElement("a"), {
   className: "button",
   href: new URL(`../#copy=${here.split("/").at(-1)}`, here).href,
-  textContent: "Make my own copy",
+  textContent: COPY,
   title: "Make my own copy: go on from this state in a run that you can change.",
 })
+let inLine = false
+copy.onclick = (event) => {
+  if (event.ctrlKey || event.metaKey || event.shiftKey) return // for a new tab, which waits at the server
+  event.preventDefault()
+  lineUp(!inLine)
+}
 find(screen, ".extra").append(copy)
 screen.listenToKeys()
 document.body.append(screen)
+
+/** @param {boolean} on */
+function lineUp(on, words = "") {
+  inLine = on
+  copy.textContent = on ? "Stop waiting" : COPY
+  news.classList.toggle("calm", on)
+  news.textContent = words
+}
+
+/**
+ * The word that ends an answer. The run stays on show until the server is ready to build the copy.
+ * @param {string} answer
+ */
+function hear(answer) {
+  const [word, rest] = [answer.split(" ")[0], answer.replace(/^\S+ ?/, "")]
+  if (news.textContent === LOST) news.textContent = ""
+  if (!inLine) return
+  if (word === "wait") lineUp(true, `Your copy is on its way: ${rest} before you. You can watch meanwhile.`)
+  if (word === "full") lineUp(false, `${rest} You can go on following, and try again later.`)
+  if (word === "go") {
+    lineUp(false)
+    location.assign(copy.href)
+  }
+}
 
 /** @param {Blob} blob */
 const inflate = (blob) => new Response(blob.stream().pipeThrough(new DecompressionStream("deflate"))).arrayBuffer()
@@ -32,7 +64,7 @@ function connect() {
   }
   const retry = () => {
     leave()
-    news.textContent = "The connection is lost. Trying again…"
+    news.textContent = LOST
     setTimeout(connect, RETRY_MS * (1 + Math.random()))
   }
   const timer = setInterval(() => {
@@ -41,7 +73,7 @@ function connect() {
     if (waiting || since < FRAME_MS || document.hidden) return
     askedAt = performance.now()
     waiting = true
-    socket.send("next")
+    socket.send(inLine ? "copy" : "next")
   }, 20)
   socket.onclose = retry
   socket.onopen = () => {
@@ -51,13 +83,14 @@ function connect() {
   socket.onmessage = ({data}) => {
     if (data === "ended") {
       leave()
-      news.textContent = "This run has ended. Ask for a new link to follow another."
+      lineUp(false, "This run has ended. Ask for a new link to follow another.")
       copy.hidden = true
       return
     }
     reading = reading.then(async () => {
-      if (data instanceof Blob) screen.take(await inflate(data))
-      else [waiting, news.textContent] = [false, ""]
+      if (data instanceof Blob) return screen.take(await inflate(data))
+      waiting = false
+      hear(data)
     })
   }
 }

@@ -1,0 +1,123 @@
+"""Lets visitors in one at a time, and turns them away politely when the server is full."""
+
+from html import escape
+from string import Template
+from time import monotonic
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from bokeh.server.contexts import ApplicationContext
+from bokeh.server.views.doc_handler import DocHandler
+from tornado.web import Application, Finish
+
+from hierleap_viz.live.admission import memory
+from hierleap_viz.live.admission.limits import Limits
+from hierleap_viz.views.parts.agenda import Kind, agenda
+
+AT_THE_DOOR = 2  # so that the next is there when one page is done
+ABSENT_SECONDS = 2.0  # after which one who has stopped asking, or was called and has not come, holds nobody up
+RETRY_SECONDS = 15
+
+_FULL = Template("""<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">
+<title>This server is full</title>
+<link rel="icon" href="data:,">
+<body style="max-width: 34em; margin: 15vh auto; padding: 0 1em; font: 18px/1.5 system-ui, sans-serif">
+<h1>Sorry, this server is full</h1>
+<p role="alert">$reason This page tries again by itself every $seconds seconds.</p>
+<p>Whoever started the server can raise the limit with <code>$variable</code>.</p>
+<script>setTimeout(() => location.reload(), 1000 * $seconds)</script>
+</body>
+</html>
+""")
+
+_doors: WeakKeyDictionary[Application, "Door"] = WeakKeyDictionary()
+
+
+class Door:
+    """Of one app. Followers wait in a line of their own, from which they go on following."""
+
+    def __init__(self, application: Application, context: ApplicationContext, limits: Limits) -> None:
+        self._context, self._limits = context, limits
+        self._entering = 0
+        self._line: dict[object, float] = {}  # when each follower last asked
+        self._called: list[float] = []
+        _doors.setdefault(application, self)
+        self._build_in_turn()
+        for rule in application.wildcard_router.rules:
+            if rule.target_kwargs.get("application_context") is context and issubclass(rule.target, DocHandler):
+                rule.target = self._guarded(rule.target)
+
+    def refusal(self, ahead: int = 0) -> tuple[str, str] | None:
+        """Why there is no room for one more, and the variable that sets that limit."""
+        limits, coming = self._limits, self._entering + ahead + 1
+        if len(self._context._sessions) + coming > limits.most_pages:
+            return f"It has its limit of {limits.most_pages:,} open pages.", "HIERLEAP_MAX_PAGES"
+        if not memory.has_room(coming, limits):
+            return (
+                f"Its open pages need the {limits.memory_bytes / 1e6:,.0f} MB that it may use.",
+                "HIERLEAP_MAX_MEMORY_MB",
+            )
+        return None
+
+    def ask(self, follower: object) -> int:
+        """How many are before a follower who wants a page, where 0 calls them in. They ask until it is 0."""
+        self._line[follower] = now = monotonic()
+        self._called = [when for when in self._called if now - when < ABSENT_SECONDS]
+        present = [one for one, when in self._line.items() if now - when < ABSENT_SECONDS]
+        ahead = len(self._called) + present.index(follower)
+        if refusal := self.refusal(ahead):
+            self.forget(follower)
+            raise ValueError(f"Sorry, this server is full. {refusal[0]}")
+        if self._entering + ahead >= AT_THE_DOOR:
+            return self._entering + ahead
+        self.forget(follower)
+        self._called.append(now)
+        return 0
+
+    def forget(self, follower: object) -> None:
+        self._line.pop(follower, None)
+
+    def _build_in_turn(self) -> None:
+        """A socket also comes this way, if its page expired while the browser was fetching scripts."""
+        context, create = self._context, self._context.create_session_if_needed
+
+        async def create_in_turn(session_id: Any, request: Any = None, token: Any = None) -> Any:
+            async def build() -> Any:
+                if _has_left(request):
+                    raise Finish
+                return await create(session_id, request, token)
+
+            if session_id in context._sessions:
+                return await create(session_id, request, token)
+            self._entering += 1
+            try:
+                return await agenda().add(Kind.PAGE, build)
+            finally:
+                self._entering -= 1
+
+        context.create_session_if_needed = create_in_turn
+
+    def _guarded(self, handler: type[DocHandler]) -> type[DocHandler]:
+        async def get_session(request: DocHandler) -> Any:
+            del self._called[:1]
+            if refusal := self.refusal():
+                request.set_status(503)
+                request.set_header("Retry-After", RETRY_SECONDS)
+                raise Finish(_FULL.substitute(reason=escape(refusal[0]), variable=refusal[1], seconds=RETRY_SECONDS))
+            return await handler.get_session(request)
+
+        return type(handler.__name__, (handler,), {"get_session": get_session})
+
+
+def door_of(application: Application) -> Door | None:
+    return _doors.get(application)
+
+
+def _has_left(request: Any) -> bool:
+    """As one does who reloads the page while waiting. A socket's request has given its stream away."""
+    stream = getattr(getattr(request, "connection", None), "stream", None)
+    return stream is not None and stream.closed()

@@ -1,6 +1,10 @@
-"""What `panel serve hierleap_viz/dashboard.py` runs for each visitor."""
+"""What `panel serve hierleap_viz/dashboard.py` runs for each visitor.
 
-from hierleap_viz.views.serving.server import session
-from hierleap_viz.views.shell.page import TITLE
+With `--plugins hierleap_viz.dashboard`, Panel also imports it once, before the server takes its first request.
+"""
 
-session().servable(title=TITLE, location=False)
+from hierleap_viz.commands import panel_serve
+
+ROUTES: list[object] = []  # Panel asks a plugin for them, but ours are added to the server once that exists
+
+panel_serve.run(__file__)

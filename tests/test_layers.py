@@ -14,7 +14,8 @@ PACKAGE = Path(__file__).parents[1] / "hierleap_viz"
 LAYERS = {
     "": [
         "__init__ __main__",
-        "commands dashboard",
+        "dashboard",
+        "commands",
         "views",
         "sharing bench",
         "live",

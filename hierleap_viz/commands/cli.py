@@ -28,7 +28,7 @@ ABOUT_ENVIRONMENT = """\
 NUMBA_NUM_THREADS       the most threads to use (default: the available cores)
 NUMBA_CACHE_DIR         compiled code is kept in hierleap-viz/ in this folder
 XDG_CACHE_HOME          the same, if that one is not set (default: ~/.cache)
-HIERLEAP_VIZ_LESSONS    the same as --lessons, for use with panel serve
+HIERLEAP_VIZ_LESSONS    the same as --lessons, for use in a notebook
 BOKEH_ALLOW_WS_ORIGIN   names as for --allow-host, with commas between them
 HIERLEAP_MAX_CELLS      the most grid cells for a visitor of the dashboard
 HIERLEAP_MAX_LINE       the same, for a grid with one axis
@@ -41,19 +41,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")  # a legacy code page has no ≥, and that must not lose a report
     try:
         with _repeat_lost_interrupts(), warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _tell(f"warning: {message}")
+            warnings.showwarning = show_warning
             args = parse(sys.argv[1:] if argv is None else argv)
             return args.handler(args)
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:  # `hierleap-viz … | head`; Python would complain once more when it flushes on exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except OSError as error:
-        _tell(f"error: {error.filename}: {error.strerror}" if error.filename and error.strerror else f"error: {error}")
-    except ValueError as error:
-        _tell(f"error: {error}")
-    except MemoryError:
-        _tell("error: out of memory; try a smaller grid, or fewer times or runs")
+    except (OSError, ValueError, MemoryError) as error:
+        tell(f"error: {explain(error)}")
     return FAILED
 
 
@@ -127,5 +123,17 @@ def _command(name: str) -> ModuleType:
     return importlib.import_module(f"hierleap_viz.commands.{name}")
 
 
-def _tell(message: str) -> None:
+def explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; try a smaller grid, or fewer times or runs"
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)
+
+
+def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    tell(f"warning: {message}")
+
+
+def tell(message: str) -> None:
     print(f"{PROGRAM}: {message}", file=sys.stderr)

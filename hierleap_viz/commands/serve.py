@@ -8,10 +8,13 @@ Without a MODEL, the page opens on a preset. Ctrl-C stops the server.
 import argparse
 import gc
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from hierleap_viz.commands import options
-from hierleap_viz.models import load_preset, preset_names
+from hierleap_viz.models import Model, load_preset, preset_names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,35 +44,46 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    model = opening_model(args)
+    begin_compiling(model)  # before the page's libraries are imported, as a first compilation is the longer wait
+    with importing_for_good():
+        from hierleap_viz.views.serving.server import serve
+
+    serve(model, port=args.port, address=args.address, show=not args.no_browser, hosts=args.allow_host)
+    return 0
+
+
+def opening_model(args: argparse.Namespace) -> Model | str | None:
+    """What every page opens with; a preset that no flag changes goes by its name. It also takes up the lessons."""
     if args.lessons:
         if not args.lessons.is_dir():
             raise NotADirectoryError(f"--lessons: {args.lessons} is not a folder")
         os.environ["HIERLEAP_VIZ_LESSONS"] = str(args.lessons.resolve())
     model = options.optional_model_from(args)
-    as_it_comes = args.model in preset_names() and model == load_preset(args.model)
+    return args.model if args.model in preset_names() and model == load_preset(args.model) else model
 
+
+def begin_compiling(model: Model | str | None) -> None:
     from hierleap_viz.live.compiling.compiler import COMPILER
     from hierleap_viz.live.setup import OPENING_METHOD, first_method
 
-    # Before the page's libraries are imported, as a first compilation is the longer wait.
-    COMPILER.ready(OPENING_METHOD if model is None else first_method(model, as_it_comes))
+    if isinstance(model, str):
+        COMPILER.ready(first_method(load_preset(model), True))
+    else:
+        COMPILER.ready(OPENING_METHOD if model is None else first_method(model, False))
 
-    # The libraries' objects live for ever. Searching them for garbage would slow the start, and later stall frames.
+
+@contextmanager
+def importing_for_good() -> Iterator[None]:
+    """The libraries' objects live for ever, and searching them for garbage would slow the start."""
+    modules = len(sys.modules)
     gc.disable()
     try:
-        from hierleap_viz.views.serving.server import serve
+        yield
     finally:
-        gc.freeze()
+        if len(sys.modules) > modules:  # and so not for each visitor of `panel serve`, whose page must be freed
+            gc.freeze()
         gc.enable()
-
-    serve(
-        args.model if as_it_comes else model,
-        port=args.port,
-        address=args.address,
-        show=not args.no_browser,
-        hosts=args.allow_host,
-    )
-    return 0
 
 
 def _port(text: str) -> int:

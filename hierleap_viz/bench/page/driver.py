@@ -56,10 +56,11 @@ def served(
     """Runs a program, or Python on this package, with these arguments and a free port; yields once that answers."""
     with socket.create_server(("localhost", 0)) as trial:
         port = trial.getsockname()[1]
+    last = arguments.index("--args") if "--args" in arguments else len(arguments)
     search_path = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
     with tempfile.TemporaryDirectory() as folder, (log := Path(folder) / "log").open("wb") as output:
         process = subprocess.Popen(
-            [program or sys.executable, *arguments, "--port", str(port)],
+            [program or sys.executable, *arguments[:last], "--port", str(port), *arguments[last:]],
             env={**os.environ, **({} if program else {"PYTHONPATH": search_path}), **(environment or {})},
             stdout=output,
             stderr=subprocess.STDOUT,

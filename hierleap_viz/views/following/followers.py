@@ -9,13 +9,13 @@ import secrets
 import zlib
 from string import Template
 from typing import Any
+from urllib.parse import quote
 
 from tornado.ioloop import IOLoop
 from tornado.web import RequestHandler
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
 from hierleap_viz.views.door import door_of
-from hierleap_viz.views.hosts import Hosts
 from hierleap_viz.views.parts import scripts
 from hierleap_viz.views.store import Store
 from hierleap_viz.views.watch import screen
@@ -34,8 +34,6 @@ _shows: dict[str, "Show"] = {}
 
 class Show:
     """A page's run, open to all who know its key."""
-
-    hosts: Hosts | None = None  # of the server, if it answers `ROUTES`
 
     def __init__(self, store: Store) -> None:
         self.store, self._feed = store, store.one(Feed)
@@ -69,7 +67,8 @@ def copy_of(fragment: str) -> dict[str, Any]:
 
 class Page(RequestHandler):
     def get(self, _key: str) -> None:
-        self.finish(_PAGE)
+        page = self.settings.get("page_of_copies", "")  # such as `dashboard`; None where the server rules copies out
+        self.finish(_PAGE if page is None else _PAGE.replace("<body>", f'<body data-page="{quote(page)}">', 1))
 
 
 class Frames(WebSocketHandler):

@@ -1,6 +1,7 @@
 """The card from which a teacher lets a class follow the run."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 from urllib.parse import urljoin, urlsplit
 
 import panel as pn
@@ -8,22 +9,34 @@ import segno
 from panel.viewable import Viewer
 
 from hierleap_viz.views.following import followers
-from hierleap_viz.views.hosts import is_local
+from hierleap_viz.views.hosts import Hosts, is_local
 from hierleap_viz.views.parts import markup, widgets
 from hierleap_viz.views.store import Store
 
-ONLY_HERE = "Only this machine can open this link. For a class, start with: hierleap-viz --address 0.0.0.0"
-NOT_SERVED = "Following needs the page to be served by the hierleap-viz command."
+ONLY_HERE = "Only this machine can open this link. For a class, start with: {}"
+NOT_SERVED = "Following needs the hierleap-viz command, or panel serve with its usual server, Tornado."
+NOT_AUTHORIZED = "Following is off, because this server's authorize_callback cannot be asked about followers."
+
+
+@dataclass(frozen=True)
+class Terms:
+    """On which a server takes followers. Without `hosts` it takes none."""
+
+    hosts: Hosts | None = None
+    refusal: str = ""
+    cautions: tuple[str, ...] = ()
 
 
 class Invitation(Viewer):
+    terms: ClassVar[Terms] = Terms(refusal=NOT_SERVED)
+
     def __init__(self, store: Store) -> None:
         super().__init__()
         self._store = store
         self._show: followers.Show | None = None
-        served = followers.Show.hosts is not None
-        self._button = widgets.button("Invite followers", "", self._open_or_close, "contained", disabled=not served)
-        self._count = widgets.html(markup.note(NOT_SERVED) * (not served), min_width=150)
+        refusal = NOT_AUTHORIZED if pn.config.authorize_callback else self.terms.refusal
+        self._button = widgets.button("Invite followers", "", self._open_or_close, "contained", disabled=bool(refusal))
+        self._count = widgets.html(markup.note(refusal) * bool(refusal), min_width=150)
         self._link, self._code = widgets.Link("Link to follow"), widgets.html()
         self._details = pn.Column(self._link.row, self._code, margin=0, sizing_mode="stretch_width", visible=False)
         store.param.watch(self._count_followers, "refreshed")
@@ -41,11 +54,12 @@ class Invitation(Viewer):
         if self._show is not None:
             self._show.end()
             self._show, self._count.object = None, ""
-        elif (hosts := followers.Show.hosts) is not None:
+        elif (hosts := self.terms.hosts) is not None and not self._button.disabled:
             self._show = followers.Show(self._store)
             address = urljoin(hosts.for_others(self._store.address), followers.PATH + self._show.key)
             code = segno.make_qr(address).svg_inline(light="white", omitsize=True, title="QR code of the link")
-            caution = markup.note(ONLY_HERE, "text caution") * is_local(urlsplit(address).hostname or "")
+            only_here = [ONLY_HERE.format(hosts.opening)] * is_local(urlsplit(address).hostname or "")
+            caution = "".join(markup.note(words, "text caution") for words in (*only_here, *self.terms.cautions))
             self._link.show(address)
             self._code.object = f'{caution}<div class="qr">{code}</div>'
         self._details.visible = self._show is not None

@@ -3,57 +3,91 @@
 import asyncio
 import contextlib
 import errno
-import logging
-import os
-import signal
 import socket
-import sys
 import threading
 import webbrowser
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import panel as pn
+from bokeh.server.server import Server
 from bokeh.settings import settings
+from jinja2 import Template
 from panel.io.resources import LOCAL_DIST
-from tornado.websocket import WebSocketClosedError
+from tornado.web import RequestHandler
 
 from hierleap_viz.live.admission.limits import Limits
 from hierleap_viz.live.compiling.compiler import warm_up
 from hierleap_viz.models import Model
-from hierleap_viz.views.following import followers
-from hierleap_viz.views.hosts import Hosts
+from hierleap_viz.views.hosts import Hosts, named_by_environment
 from hierleap_viz.views.parts import events
+from hierleap_viz.views.serving import equipment, launch
 from hierleap_viz.views.shell.page import EXTENSIONS, TITLE, Shell
 from hierleap_viz.views.store import Store
 
 USUAL_PORTS = [*range(5006, 5026), 0]
+# It needs no script and no socket, so it shows wherever the fault lies.
+PLAIN_PAGE = Template(
+    """<!doctype html><html lang="en"><meta charset="utf-8"><title>{{ title }}</title>
+<meta name="viewport" content="width=device-width, initial-scale=1"><meta name="color-scheme" content="light dark">
+<body style="max-width: 52rem; margin: 2rem auto; padding: 0 1rem; font-family: system-ui, sans-serif">
+<h1>{{ title }}</h1>
+<pre role="alert" style="white-space: pre-wrap; overflow-wrap: anywhere; font-size: 15px">{{ words }}</pre>""",
+    autoescape=True,
+)
 
 _warm = threading.Event()
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """A page that closes while a frame is on its way is no fault, and gets no traceback."""
-    closed = record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError)
-    return not closed and "as connection was closed" not in record.getMessage()
 
 
 def session(model: Model | str | None = None) -> pn.viewable.Viewable:
     """The page for one visitor. Its engine starts when the browser has loaded it, and stops when the browser leaves."""
     pn.extension(*EXTENSIONS)
-    sys.setswitchinterval(0.0005)  # between its kernels an engine waits so long for the page's Python to give way
-    for name in ("asyncio", "panel.io.document", "bokeh.server.views.ws"):
-        logging.getLogger(name).addFilter(_is_news)
-    with contextlib.suppress(RuntimeError):  # there is no loop outside a server
-        events.keep_to(asyncio.get_running_loop())  # for `panel serve`, whose loop is not ours to set up
     _serve_own_style_sheets()
     store = Store(model)
     if (document := pn.state.curdoc) is not None:
-        if not _warm.is_set():
+        if not _warm.is_set() and launch.running_app():
             _warm.set()
             # Once the page has been sent, and while the browser is busy with its scripts.
             document.add_next_tick_callback(threading.Thread(target=warm_up, args=(store.method,), daemon=True).start)
         pn.state.on_session_destroyed(lambda _context: store.close())
     return Shell(store).__panel__()
+
+
+def join(script: str, named: Sequence[str], then: Callable[[], object]) -> None:
+    """Equips the server that Panel has started, or is about to start, for the dashboard in that file."""
+    app = launch.running_app()
+
+    def equip(server: Server) -> None:
+        routes = launch.routes_of(server, app) if app else launch.routes_of_script(server, script)
+        if equipment.equip(server, routes, _hosts_of_panel(named, server)):
+            then()
+
+    launch.with_server(equip)
+
+
+def show(model: Model | str | None, named: Sequence[str], fault: str = "") -> None:
+    """The page of `panel serve`. A request that came before the server was equipped has its name checked here."""
+    document, session_context = pn.state.curdoc, pn.state.curdoc.session_context
+    pn.config.reuse_sessions = False  # for this page only: a reused one is never closed, nor its engine
+    if launch.running_app():
+        equipment.share_process(asyncio.get_running_loop())
+        request = session_context.request._request  # as it came, whatever --exclude-headers says
+        if (hosts := _hosts_of_panel(named)) and not hosts.admit(host := request.headers.get("Host", "")):
+            fault = hosts.refusal(host)
+            with contextlib.suppress(AttributeError):  # only Tornado's requests lead to their handler
+                handler: RequestHandler = request.connection._close_callback.__self__
+                handler.set_status(403)
+    if fault:
+        document.title, document.template, document.template_variables["words"] = TITLE, PLAIN_PAGE, fault
+    else:
+        session(model).servable(title=TITLE, location=pn.config.autoreload)
+
+
+def _hosts_of_panel(named: Sequence[str], server: Server | None = None) -> Hosts | None:
+    if started := launch.by_panel():
+        options, server = started.options, server or started.server
+        port = (server and server.port) or options.port
+        return Hosts(options.address or None, port, [*named, *(options.allow_websocket_origin or ())], by_panel=True)
+    return server and Hosts(server.address, server.port, [*named, *server._tornado.websocket_origins], by_panel=True)
 
 
 def _serve_own_style_sheets() -> None:
@@ -74,32 +108,25 @@ def serve(
     hosts: Sequence[str] = (),
 ) -> None:
     """Serves a model, the name of a preset or the opening preset until Ctrl-C. `hosts` are its further names."""
-    limits = Limits.from_environment()
-    settings.perform_document_validation = False  # it is for developers, and slows every page
+    Limits.from_environment()  # so that a wrong one is refused before the port is taken
     port = port or _free_port(address, USUAL_PORTS if port is None else [0])
-    allowed = Hosts(address, port, [*hosts, *filter(None, os.environ.get("BOKEH_ALLOW_WS_ORIGIN", "").split(","))])
+    allowed = Hosts(address, port, [*hosts, *named_by_environment()])
     try:
         server = pn.serve(
             {"/": lambda: session(model)},
             port=port,
             address=address,
-            extra_patterns=list(followers.ROUTES),
             title=TITLE,
             show=False,
             start=False,
             verbose=False,
             location=False,
-            check_unused_sessions_milliseconds=2000,
-            unused_session_lifetime_milliseconds=8000,
-            session_token_expiration=3600,
-            websocket_max_message_size=2 * limits.upload_bytes + 1_000_000,
         )
     except OSError as error:
         reason = "the port is in use; choose another" if error.errno == errno.EADDRINUSE else error.strerror
         raise OSError(f"Cannot serve on {address}, port {port}: {reason}.") from None
-    allowed.guard(server._tornado)
-    events.keep_to(server.io_loop.asyncio_loop)
-    followers.Show.hosts = allowed
+    equipment.equip(server, ["/"], allowed)
+    equipment.stop_quietly(server)
     server.start()
     host = {"0.0.0.0": socket.gethostname(), "::": socket.gethostname(), "::1": "localhost"}.get(address, address)
     url = f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
@@ -107,18 +134,7 @@ def serve(
     if show:
         here = url if host == address else f"http://localhost:{port}/"
         threading.Thread(target=webbrowser.open, args=(here,), daemon=True).start()  # some browsers block their caller
-    _run_until_interrupted(server.io_loop.asyncio_loop)
-
-
-def _run_until_interrupted(loop: asyncio.AbstractEventLoop) -> None:
-    """Stops between callbacks. Bokeh's orderly shutdown is left out: it logs a traceback for each late message."""
-
-    def stop(*_: object) -> None:
-        signal.signal(signal.SIGINT, usual)  # a second Ctrl-C does not wait
-        loop.call_soon_threadsafe(loop.stop)
-
-    usual = signal.signal(signal.SIGINT, stop)
-    loop.run_forever()
+    server.io_loop.asyncio_loop.run_forever()
 
 
 def _free_port(address: str, ports: list[int]) -> int:

@@ -91,7 +91,7 @@ class Share(Viewer):
         if frame.setup is self._shown and all(event.name == "tick" for event in events):
             return
         self._shown = frame.setup
-        self._link.show(store.address + store.link())
+        self._link.show(store.address.partition("?")[0] + store.link())  # a query may hold a login's token
         code = exports.snippet(frame)
         if len(code) > SHOWN_LETTERS:
             code = f"{code[: SHOWN_LETTERS // 2]}\n\n… (the download has the rest) …\n\n{code[-SHOWN_LETTERS // 10 :]}"

@@ -11,9 +11,10 @@ const COPY = "Make my own copy"
 const screen = makeScreen(null)
 const news = find(document, ".news")
 const here = location.href.split(/[?#]/)[0]
+const {page} = document.body.dataset // the dashboard's own, if the server allows copies
 const copy = Object.assign(document.createElement("a"), {
   className: "button",
-  href: new URL(`../#copy=${here.split("/").at(-1)}`, here).href,
+  href: new URL(`../${page}#copy=${here.split("/").at(-1)}`, here).href,
   textContent: COPY,
   title: "Make my own copy: go on from this state in a run that you can change.",
 })
@@ -23,7 +24,7 @@ copy.onclick = (event) => {
   event.preventDefault()
   lineUp(!inLine)
 }
-find(screen, ".extra").append(copy)
+if (page !== undefined) find(screen, ".extra").append(copy)
 screen.listenToKeys()
 document.body.append(screen)
 

@@ -22,6 +22,7 @@ from tornado.web import RedirectHandler
 from tornado.websocket import WebSocketClosedError
 
 from hierleap_viz.live.admission.limits import Limits
+from hierleap_viz.views.door import Door
 from hierleap_viz.views.following import followers
 from hierleap_viz.views.following.invitation import Invitation, Terms
 from hierleap_viz.views.hosts import Hosts
@@ -60,6 +61,8 @@ def equip(server: Server, routes: Sequence[str], hosts: Hosts | None = None) -> 
     share_process(server.io_loop.asyncio_loop)
     with contextlib.suppress(ValueError):  # a wrong limit is reported where a page is built
         _fit_uploads(application.settings)
+        for route in sorted(routes, key=len):  # followers go in by the first
+            Door(application, application.applications[route], Limits.from_environment())
     for route in routes:
         pn.state._session_key_funcs.pop(route, None)  # the page of --warm has no run to share
     if alone:
@@ -84,7 +87,8 @@ def share_process(loop: asyncio.AbstractEventLoop) -> None:
     """What engines and pages need of the process that they share."""
     events.keep_to(loop)
     sys.setswitchinterval(0.0005)  # between its kernels an engine waits so long for the page's Python to give way
-    settings.perform_document_validation = False  # it is for developers, and slows every page
+    # These are for developers, and slow every page.
+    settings.perform_document_validation = settings.perform_error_diagnostics = False
     for name in ("asyncio", "panel.io.document", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
     if pn.state._thread_pool is not None:

@@ -48,6 +48,8 @@ def session(model: Model | str | None = None) -> pn.viewable.Viewable:
             _warm.set()
             # Once the page has been sent, and while the browser is busy with its scripts.
             document.add_next_tick_callback(threading.Thread(target=warm_up, args=(store.method,), daemon=True).start)
+        if launch.running_app():  # the page of --warm is never closed
+            store.claim_memory()
         pn.state.on_session_destroyed(lambda _context: store.close())
     return Shell(store).__panel__()
 

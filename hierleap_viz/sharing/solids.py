@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from hierleap_viz.sharing.pictures import Scale, paint, rgb
+from hierleap_viz.sharing.pictures import Scale, blend, rgb, shade
 from hierleap_viz.sharing.projections import Projection
 
 NIGHT = "#0b0f14"
@@ -37,10 +37,11 @@ class Solid:
 
     def draw_mist(self, axes: Axes, fields: Sequence[np.ndarray], scales: Sequence[Scale], thick: bool = False) -> None:
         """A ray for each pixel gathers the light of the cells that it passes."""
-        colours = paint(fields, scales, self._projection.inside)[..., :3]
-        fullest = np.max([scale.share(field) for field, scale in zip(fields, scales, strict=True)], axis=0)
-        power, length = (1, self._size.min()) if thick else (2, self._size.max())
-        opacity = fullest**power * self._projection.inside * min(1, MIST / length)
+        shares = np.array([scale.share(field) for field, scale in zip(fields, scales, strict=True)])
+        power, length = (0.5, self._size.min()) if thick else (2, self._size.max())
+        # What is seen is the light times the opacity, so beside dots each takes the root of the share.
+        colours = (shade(shares[0]) if len(shares) == 1 else blend(list(shares ** min(power, 1))))[..., :3]
+        opacity = shares.max(axis=0) ** power * self._projection.inside * min(1, MIST / length)
         u, v = (np.linspace(-0.5, 0.5, max(2, int(RAYS * n / self._extent[:2].max()))) * n for n in self._extent[:2])
         screen = self._size / 2 + u[None, :, None] * self._basis[0] + v[::-1, None, None] * self._basis[1]
         light = np.zeros(screen.shape) + rgb(NIGHT)

@@ -15,6 +15,7 @@ const scratch = document.createElement("canvas")
 
 /**
  * RGBA for each pixel or cell, as `pictures.py` mixes it. In a mist it is as opaque as it is full, to a power.
+ * What is seen is the light times the opacity, so a power below 1 lifts the light too.
  * @param {GridLayout} layout
  * @param {Field[]} fields
  */
@@ -33,7 +34,7 @@ export function colours(layout, fields, power = 0) {
         rgba[at + 1] = ramp[shade + 1]
         rgba[at + 2] = ramp[shade + 2]
       } else {
-        const light = Math.min(share / fullLight, 1)
+        const light = Math.min((power && power < 1 ? share ** power : share) / fullLight, 1)
         rgba[at] += light * red
         rgba[at + 1] += light * green
         rgba[at + 2] += light * blue

@@ -8,6 +8,7 @@ import {disc, shortened, write} from "./pen.js"
 /** @typedef {(field: Field) => {above: string, between: string}} Form the words over a bar, and between its numbers */
 /** @typedef {{form: Form, columns: number, rowHeight: number, width: number, height: number}} Arrangement */
 
+const GAP = 2 // em between entries, so that two numbers do not read as one
 /** @type {Form[]} */
 const FORMS = [
   ({name, unit}) => ({above: "", between: `${name}, ${unit}`}),
@@ -56,11 +57,11 @@ export function arrangeKey(pen, layout, fields, room) {
   const em = pen.em
   /** @param {Form} form */
   const arrange = (form) => {
-    const each = Math.max(...fields.map((field) => entryWidth(pen, layout, field, form))) + em
-    const rows = Math.ceil(fields.length / Math.max(Math.floor((room + em) / each), 1))
+    const each = Math.max(...fields.map((field) => entryWidth(pen, layout, field, form))) + GAP * em
+    const rows = Math.ceil(fields.length / Math.max(Math.floor((room + GAP * em) / each), 1))
     const columns = Math.ceil(fields.length / rows)
     const rowHeight = ("total" in fields[0] ? 1.5 : form(fields[0]).above ? 3.5 : 2.3) * em
-    return {form, columns, rowHeight, width: columns * each - em, height: rows * rowHeight + 0.2 * em}
+    return {form, columns, rowHeight, width: columns * each - GAP * em, height: rows * rowHeight + 0.2 * em}
   }
   const fitting = FORMS.map(arrange).filter(({width}) => width <= room)
   return fitting.sort((one, other) => one.height - other.height)[0] ?? {...arrange(NAME_ALONE), width: room}
@@ -76,9 +77,9 @@ export function arrangeKey(pen, layout, fields, room) {
  */
 export function drawKey(pen, layout, fields, {form, columns, rowHeight, width}, left, top) {
   const em = pen.em
-  const wide = (width + em) / columns - em
+  const wide = (width + GAP * em) / columns - GAP * em
   for (const [number, field] of fields.entries()) {
-    const [start, row] = [left + (number % columns) * (wide + em), top + Math.floor(number / columns) * rowHeight]
+    const [start, row] = [left + (number % columns) * (wide + GAP * em), top + Math.floor(number / columns) * rowHeight]
     const [first, last] = numbersOf(field)
     if ("total" in field) {
       const text = `${shortened(pen, field.name, wide - em - pen.measureText(` ${first}`).width)} ${first}`

@@ -88,7 +88,7 @@ function drawMist(pen, layout, fields, [right, up, towards], whole, box, perCell
   const [aside, below] = [0, 1].map(
     (axis) => (box[axis] - whole[axis] + (box[axis + 2] - whole[axis + 2]) / 2) / perCell,
   )
-  const cells = colours(layout, fields, thick ? 1 : 2)
+  const cells = colours(layout, fields, thick ? 0.5 : 2)
   const step = Math.max(1 / 4, Math.max(...extent) / MOST_RAYS)
   const [columns, rows] = extent.map((length) => Math.ceil(length / step))
   const rgba = new Uint8ClampedArray(4 * columns * rows)
@@ -167,6 +167,7 @@ export function drawSolid(pen, layout, picture, fields, box, {factor, middle}, t
     left + 2.6 * em + length * directions[0][axis],
     top + height - 2.6 * em - length * directions[1][axis],
   ]
+  if (factor > 1) disc(pen, ...corner(0, 0), 2.5 * em, `${NIGHT}c0`, "transparent")
   for (const axis of [0, 1, 2]) {
     rule(pen, corner(axis, 0), corner(axis, 1.4 * em), "#aab4be")
     write(pen, "xyz"[axis], ...corner(axis, 2 * em), "center", "#aab4be")

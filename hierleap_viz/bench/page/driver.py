@@ -152,8 +152,8 @@ class Visitor:
         self.until(lambda: self.seen("layout.title") == title)
 
     def seen(self, expression: str) -> Any:
-        """The value of some JavaScript in the screen's `layout`, `picture`, `cards` and `stage`. NaN becomes None."""
-        script = f"""({{parts: {{layout, picture, gauges: {{cards}}}}, stage}}) => JSON.stringify(
+        """Evaluates JavaScript in the screen's `layout`, `picture`, `cards`, `stage` and `charts`. NaN becomes None."""
+        script = f"""({{parts: {{layout, picture, cards}}, stage, charts}}) => JSON.stringify(
             ({expression}) ?? null, (_, value) => ArrayBuffer.isView(value) ? Array.from(value) : value)"""
         return json.loads(self.page.locator(".screen").evaluate(script))
 

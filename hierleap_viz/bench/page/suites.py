@@ -42,7 +42,7 @@ WATCH = """async (screen, seconds) => {
 }"""
 # From a key on the leap's slider to the paint of the mark that the engine sends back once it has changed.
 TIME_A_KEY = """(screen) => {
-    const latest = () => screen.parts.gauges.cards[0].charts[0].marks.at(-1)?.label, before = latest()
+    const latest = () => screen.charts[0].plots[0].painted.chart.marks.at(-1)?.label, before = latest()
     window.delay = new Promise((resolve) => addEventListener("keydown", async (key) => {
         while (latest() === before && performance.now() - key.timeStamp < 5000) await new Promise(requestAnimationFrame)
         resolve(performance.now() - key.timeStamp)

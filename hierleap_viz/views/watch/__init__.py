@@ -13,9 +13,9 @@ from hierleap_viz.views.store import Store
 from hierleap_viz.views.watch import screen
 from hierleap_viz.views.watch.brush import Brush
 from hierleap_viz.views.watch.display import Display
-from hierleap_viz.views.watch.feed import PARTS, Feed
+from hierleap_viz.views.watch.feed import CARDS, PARTS, STAGE, Feed
 
-PIECES = {"picture": PARTS, "speed": ("gauges",), "acceptance": ("gauges",), "totals": ("gauges",)}
+PIECES = {"picture": STAGE} | {card: (card,) for card in CARDS}
 """The cards that can stand alone, each with the parts of the feed that it needs."""
 
 

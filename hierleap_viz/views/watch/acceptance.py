@@ -2,54 +2,85 @@
 
 import math
 import re
+from collections import Counter
 from typing import Any
+
+import numpy as np
 
 from hierleap_viz.live.history.frames import Frame, Sample
 from hierleap_viz.simulation.catalogue import DESCRIPTIONS
 from hierleap_viz.views.parts import markup, theme
 from hierleap_viz.views.watch import charts
 
-MORE_COLOURS = ("#882255", "#999933", "#44AA99", "#6655CC", "#A0522D")
-COLOURS = (theme.BLUE, theme.GREY, theme.ORANGE, theme.GREEN, theme.PINK, theme.SKY, theme.RED, *MORE_COLOURS)
+COLOURS = (theme.BLUE, theme.GREY, theme.ORANGE, theme.GREEN, theme.PINK)
 SPECIAL: dict[str, dict[str, Any]] = {"overall": {"width": 4}, "predicted": {"dotted": True}}
 
 
 def acceptance(frame: Frame) -> charts.Content:
     """Only the lines of the method in use, so that each has its place in the legend."""
-    method = frame.settings.method
-    shares, reactions = DESCRIPTIONS[method].shares, list(frame.model.reaction_labels)
-    known = shares.of(frame.lately, reactions)
-    lately = dict(list(known.items())[: len(COLOURS)])
+    method, reactions = frame.settings.method, list(frame.model.reaction_labels)
+    description = DESCRIPTIONS[method]
+    shares = description.shares
+    lately = shares.of(frame.lately, reactions)
 
     def read(sample: Sample) -> list[float]:
-        found = shares.of(sample.stats, reactions) if sample.settings.method == method else {}
-        return [found.get(name, math.nan) for name in lately]
+        is_ours = sample.settings.method == method
+        return list(shares.of(sample.stats, reactions).values()) if is_ours else [math.nan] * len(lately)
 
     clocks, values = charts.recent(frame, read, len(lately))
-    lines = [
-        charts.line(line, ink, **SPECIAL.get(name, {}))
-        for name, line, ink in zip(lately, values, COLOURS, strict=False)
-    ]
-    labels = [f"{_short(name)} {_percent(share)}" for name, share in lately.items()]
-    rest = [("transparent", f"and {len(known) - len(lately):,} more")] * (len(known) > len(lately))
-    y = {"range": (-0.03, 1.04), "percent": True}
+    names, latest = _names(list(lately)), np.array(list(lately.values()))
+    groups = _groups(list(shares.of(frame.stats, reactions).values()))
+    lines, key = [], []
+    for group, colour in zip(groups, COLOURS, strict=False):
+        share = np.fmin.reduce(latest[group])
+        name = names[group[0]] if len(group) == 1 else f"lowest of {len(group):,} others"
+        lines.append(charts.line(name, np.fmin.reduce(values[group]), colour, **SPECIAL.get(name, {})))
+        key.append(charts.entry(lines[-1], f"{name} {_percent(share)}"))
+    # A window refuses single events, and so few that an even scale would show only 0 and 100%.
+    is_log = description.leaps == "window"
+    y = {"range": _decades(values) if is_log else (-0.03, 1.04), "log": is_log, "percent": True}
+    about = shares.about + " Log scale." * is_log
     return {
         "name": "Acceptance",
-        "head": markup.heading("Acceptance", shares.about if frame.run else "Once the run is under way."),
-        "key": markup.legend([*zip(COLOURS, labels, strict=False), *rest], dashed=["predicted"]),
-        "charts": [charts.rolling(frame, clocks, lines, y, "seconds of running")],
+        "head": markup.heading("Acceptance", about if frame.run else "Once the run is under way."),
+        "key": key,
+        "charts": [charts.rolling(frame, clocks, lines, y | {"label": "share", "bare": True})],
     }
 
 
-def _short(name: str) -> str:
-    """A reaction without its rate."""
-    return re.split(" [@;] ", name)[0].replace("->", "→")
+def _groups(overall: list[float]) -> list[list[int]]:
+    """Which shares each line stands for. Of too many, the lowest keep their own, and the rest have one between them.
+
+    They are chosen by the whole run, so that the choice is steady.
+    """
+    every = range(len(overall))
+    if len(overall) <= len(COLOURS):
+        return [[number] for number in every]
+    lowest = sorted((number for number in every if overall[number] < 1), key=overall.__getitem__)[: len(COLOURS) - 1]
+    return [*([number] for number in sorted(lowest)), [number for number in every if number not in lowest]]
+
+
+def _names(labels: list[str]) -> list[str]:
+    """A reaction goes by its reactants, and by its products or its rate only where those tell it from another."""
+    forms = [
+        [re.split(" [@;] | ?->", label)[0] for label in labels],
+        [re.split(" [@;] ", label)[0] for label in labels],
+    ]
+    names = labels
+    for form in reversed(forms):
+        uses = Counter(form)
+        names = [short if short and uses[short] == 1 else name for short, name in zip(form, names, strict=True)]
+    return [name.replace("->", "→") for name in names]
+
+
+def _decades(shares: np.ndarray) -> tuple[float, float]:
+    return 0.8 * 10.0 ** math.floor(math.log10(shares[shares > 0].min(initial=0.01))), 1.4
 
 
 def _percent(share: float) -> str:
     if math.isnan(share):
         return "–"
     gap = min(share, 1 - share)
-    if 0 < gap < 0.00005:  # it would be rounded to none or all
-        return "under 0.01%" if share < 0.5 else "over 99.99%"
-    return f"{share:.{2 if 0 < gap < 0.001 else 1 if 0 < gap < 0.02 else 0}%}"
+    if 0 < gap < 5e-7:  # it would be rounded to none or all
+        return "under 0.0001%" if share < 0.5 else "over 99.9999%"
+    return f"{share:.{min(4, -math.floor(math.log10(gap)) - 1) if 0 < gap < 0.02 else 0}%}"

@@ -6,15 +6,22 @@ from typing import Any
 import numpy as np
 
 from hierleap_viz.live.history.frames import Frame, Sample
+from hierleap_viz.views.parts import theme
 
 WINDOW_SECONDS = 30
 LABEL_ROWS = 3
+EQUATIONS = "the rate equations"
 
 Content = dict[str, Any]
 
 
-def line(values: Any, colour: str, width: float = 2, dotted: bool = False) -> Content:
-    return {"values": np.asarray(values, float), "colour": colour, "width": width, "dotted": dotted}
+def line(name: str, values: Any, colour: str, width: float = 2, dotted: bool = False) -> Content:
+    return {"name": name, "values": np.asarray(values, float), "colour": colour, "width": width, "dotted": dotted}
+
+
+def solved(line: Content, values: Any) -> Content:
+    """The rate equations' counterpart of a line."""
+    return line | {"values": np.asarray(values, float), "dashed": True, "by": EQUATIONS}
 
 
 def paler(line: Content) -> Content:
@@ -22,8 +29,17 @@ def paler(line: Content) -> Content:
     return line | {"colour": f"{line['colour']}aa"}
 
 
+def entry(line: Content, text: str, style: str = "") -> Content:
+    """Of the legend. A click on it hides all lines of that name."""
+    return {"line": line["name"], "colour": line["colour"], "text": text, "style": style or "dashed" * line["dotted"]}
+
+
+def equations_entry(more: str = "", colour: str = theme.GREY) -> Content:
+    return {"line": EQUATIONS, "colour": colour, "text": f"dashed: {EQUATIONS}{more}", "style": "dashed"}
+
+
 def chart(along: Any, lines: list[Content], x: Content, y: Content, marks: Sequence[tuple[float, str]] = ()) -> Content:
-    """An axis has a `range`, and may have a `label` or be `log` or `percent`."""
+    """`packets.js` says what an axis and a line may have."""
     start, end = x["range"]
     shown = [
         {"at": at, "label": label, "row": row % LABEL_ROWS}
@@ -49,6 +65,10 @@ def recent(frame: Frame, read: Callable[[Sample], Sequence[float]], count: int) 
     return [one.clock for one in samples], np.array(list(map(read, samples)), float).reshape(len(samples), count).T
 
 
-def rolling(frame: Frame, clocks: list[float], lines: list[Content], y: Content, label: str = "") -> Content:
-    x = {"range": (max(0.0, frame.clock - WINDOW_SECONDS), max(frame.clock, 10)), "label": label}
+def rolling(frame: Frame, clocks: list[float], lines: list[Content], y: Content, bare: bool = False) -> Content:
+    x = {
+        "range": (max(0.0, frame.clock - WINDOW_SECONDS), max(frame.clock, 10)),
+        "label": "seconds of running",
+        "bare": bare,
+    }
     return chart(clocks, lines, x, y, [(mark.clock, mark.label) for mark in frame.marks])

@@ -17,18 +17,20 @@ def derived_names(frame: Frame) -> list[str]:
 
 def derived_chart(
     frame: Frame, names: Sequence[str], now: float, x: charts.Content, colours_taken: int = 0
-) -> tuple[charts.Content, str]:
+) -> tuple[charts.Content, list[charts.Content]]:
     """A chart on the axis `x`, and a legend that holds the values at `now`. The rate equations' lines are dashed."""
     times = np.array([one.time for one in frame.derived])
     at, drawn, entries = int(np.searchsorted(times, now, side="right")) - 1, [], []
     for number, name in enumerate(names, colours_taken):
         colour = theme.COLOURS[number % len(theme.COLOURS)]
-        line = charts.line([one.run.get(name, np.nan) for one in frame.derived], colour)
+        line = charts.line(name, [one.run.get(name, np.nan) for one in frame.derived], colour)
         if frame.equations:
-            solved = charts.line([one.solved.get(name, np.nan) for one in frame.derived], colour)
-            drawn += [charts.paler(line), solved | {"dashed": True}]
+            drawn += [charts.paler(line), charts.solved(line, [one.solved.get(name, np.nan) for one in frame.derived])]
         else:
             drawn.append(line)
-        entries.append((colour, f"{name} {markup.si(line['values'][at]) if at >= 0 else ''}"))
-    y = {"range": charts.fit(np.concatenate([*(line["values"] for line in drawn), [0.0] * bool(frame.equations)]))}
-    return charts.chart(times, drawn, x, y, [(now, "shown")] * (now < frame.time)), markup.legend(entries)
+        entries.append(charts.entry(line, f"{name} {markup.si(line['values'][at]) if at >= 0 else ''}"))
+    y: charts.Content = {
+        "range": charts.fit(np.concatenate([*(line["values"] for line in drawn), [0.0] * bool(frame.equations)]))
+    }
+    y |= {"label": ", ".join(names), "bare": True}
+    return charts.chart(times, drawn, x, y, [(now, "shown")] * (now < frame.time)), entries

@@ -12,7 +12,7 @@ from hierleap_viz.live.history.frames import Frame
 from hierleap_viz.sharing.projections import FIRST_TURN, SOLID, with_time_unit
 from hierleap_viz.simulation.catalogue import WITH_LEAP
 from hierleap_viz.views.parts import markup
-from hierleap_viz.views.store import TICK_SECONDS, Store
+from hierleap_viz.views.store import Store
 from hierleap_viz.views.watch.acceptance import acceptance
 from hierleap_viz.views.watch.charts import Content
 from hierleap_viz.views.watch.comparison import comparison_note
@@ -21,7 +21,10 @@ from hierleap_viz.views.watch.picture import Picture
 from hierleap_viz.views.watch.speed import speed
 from hierleap_viz.views.watch.time_series import totals_gauge
 
-PARTS = ("layout", "picture", "gauges")
+STAGE = ("layout", "picture", "gauges")
+CARDS = ("speed", "acceptance", "totals")
+PARTS = STAGE + CARDS
+GAUGE_SECONDS = 0.16  # they go with the next frame after that, so four times a second even if frames are slow
 
 
 class Feed:
@@ -74,15 +77,21 @@ class Feed:
         )
         choices += store.compare, frame.equations is None, frame.absorbed
         chosen = self._changed("choices", self._number, id(frame.setup), frame.probe, not frame.stats.events, *choices)
-        if (chosen or self._updated - self._gauged >= TICK_SECONDS) and (self._changed("gauges", frame) or chosen):
+        if (chosen or self._updated - self._gauged >= GAUGE_SECONDS) and (self._changed("gauges", frame) or chosen):
             self._gauged = self._updated
             self._parts["gauges"] = pack("gauges", self._gauges(frame, now.time))
+            for name, card in zip(CARDS, self._cards(frame, now.time), strict=True):
+                self._parts[name] = pack(name, card | {"subject": frame.model.name})
 
-    def _gauges(self, frame: Frame, now: float) -> Content:
+    def _cards(self, frame: Frame, now: float) -> list[Content]:
         store, names = self._store, self._store.shown(frame.model)
         if store.view == "single" and frame.model.grid.shape:  # a line keeps its colour when another is pictured
             names.sort(key=frame.model.species_names.index)
         totals = totals_gauge(frame, names, now, store.region, store.view_settings(frame.model).concentrations)
+        return [speed(frame, store.method), acceptance(frame), totals]
+
+    def _gauges(self, frame: Frame, now: float) -> Content:
+        store = self._store
         going_on = "run from this state with new random numbers, and forget what came after."
         back = markup.action("go on", "Go on from here", going_on, "urged")
         back += markup.action("now", "Back to now", "show the latest state.")
@@ -93,7 +102,6 @@ class Feed:
             "compare": store.compare,
             "note": comparison_note(store, frame),
             "actions": [back * bool(store.rewound), play],
-            "cards": [speed(frame, store.method), acceptance(frame), totals],
         }
 
     def _clock(self, frame: Frame, now: float) -> str:

@@ -10,7 +10,7 @@ from hierleap_viz.views.parts import markup
 from hierleap_viz.views.watch import charts
 
 
-def shaded_inputs(frame: Frame, span: tuple[float, float], now: float) -> tuple[charts.Content, list[tuple[str, str]]]:
+def shaded_inputs(frame: Frame, span: tuple[float, float], now: float) -> tuple[charts.Content, list[charts.Content]]:
     """What a chart over this span of time gains, and its legend. With unlike units, each peak is 100%."""
     along, inputs = input_lines(frame, span)
     if not inputs:
@@ -19,8 +19,10 @@ def shaded_inputs(frame: Frame, span: tuple[float, float], now: float) -> tuple[
     lines, entries = [], []
     for one, values, colour in inputs:
         peak, present = peak_of(values), float(as_it_was(frame, one, np.array([now]))[0])
-        lines.append(charts.line(values if is_alike else values / peak, colour))
+        unit, scale = markup.pretty(one.unit), 1.0 if is_alike else peak
+        lines.append(charts.line(one.label, values / scale, colour, width=1) | {"unit": unit, "peak": scale})
         figure = markup.si(round(present, 3 - math.floor(math.log10(peak))) + 0.0)
-        entries.append((colour, f"{one.label}: {figure} {markup.pretty(one.unit)}".strip()))
+        entries.append(charts.entry(lines[-1], f"{one.label}: {figure} {unit}".strip(), "shaded"))
     y = {"range": charts.fit([0, *np.ravel([line["values"] for line in lines])]), "percent": not is_alike}
-    return {"inputs": {"along": along, "lines": lines, "y": y}}, entries
+    label = ("input" + f" ({unit})" * bool(unit)) if is_alike else "input, as a share of its peak"
+    return {"inputs": {"along": along, "lines": lines, "y": y | {"label": label, "bare": True}}}, entries

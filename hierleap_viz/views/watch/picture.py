@@ -57,7 +57,6 @@ class Picture:
         if projection is None:
             concentrations = self._settings.concentrations
             chart, legend = time_series(frame, Frame.time_series, self._names, now.time, 0 if concentrations else None)
-            chart["y"]["label"] = "concentration" if concentrations else "molecules"
             return {"chart": chart, "legend": legend}
         dots, tiles = projection.has_dots(now.counts), []
         for names in self._settings.groups:

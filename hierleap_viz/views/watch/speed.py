@@ -19,8 +19,9 @@ def speed(frame: Frame, asked: str) -> charts.Content:
     known = rates[rates > 0] if (rates > 0).any() else np.array([1e4, 1e7])
     low, high = math.floor(np.log10(known.min() / 1.2)), math.ceil(np.log10(known.max() * 1.2))
     colours = [theme.METHOD_COLOURS[name] for name in BASELINES]
-    lines = [charts.line(rate, colour, dotted=True) for rate, colour in zip(rates, colours, strict=False)]
-    lines.append(charts.line(rates[-1], theme.BLUE))
+    lines = [charts.line(*line, dotted=True) for line in zip(BASELINES, rates, colours, strict=False)]
+    lines.append(charts.line("this run", rates[-1], theme.BLUE))
+    y = {"range": (0.8 * 10.0**low, 1.25 * 10.0**high), "log": True, "label": "events per second", "bare": True}
 
     recent, seconds = frame.recent(), frame.lately.seconds
     baselines = {name: frame.baseline(name) for name in BASELINES}
@@ -29,7 +30,7 @@ def speed(frame: Frame, asked: str) -> charts.Content:
         own = "This run, without its waits for the equations"
     elif len(recent) > 2 and math.isfinite(frame.pace) and seconds < (recent[-1].clock - recent[0].clock) / 3:
         own = "This run, held back by Pace"  # its short slices then cost more than the baselines' bursts
-    entries = zip(colours, (f"{name} {markup.si(baselines.get(name, math.nan))}/s" for name in BASELINES), strict=True)
+    entries = [charts.entry(line, f"{line['name']} {markup.si(baselines[line['name']])}/s") for line in lines[:-1]]
     actions = [
         markup.action("fastest", "Go fastest", "let auto pick the fastest exact method.") * (asked != "auto"),
         markup.action("paper", "HiER-leap", "go on with the paper's method.")
@@ -40,8 +41,8 @@ def speed(frame: Frame, asked: str) -> charts.Content:
         "name": "Speed",
         "head": _tiles(frame.settings.method, event_rate(frame.lately), baselines) + note,
         "actions": "".join(actions),
-        "key": markup.legend([(theme.BLUE, own), *entries], dashed=BASELINES),
-        "charts": [charts.rolling(frame, clocks, lines, {"range": (0.8 * 10.0**low, 1.25 * 10.0**high), "log": True})],
+        "key": [charts.entry(lines[-1], own), *entries],
+        "charts": [charts.rolling(frame, clocks, lines, y | {"unit": "events/s"}, bare=True)],
     }
 
 

@@ -17,7 +17,8 @@ from hierleap_viz.views.watch.derived_totals import BESIDE_THE_TOTALS, derived_c
 from hierleap_viz.views.watch.inputs import shaded_inputs
 
 FLAT = 0.05  # of the spread between the lines
-DASHED = "dashed: the rate equations"
+WHOLE_GRID = " on the whole grid"
+PATH = charts.line("path", [], theme.GREY, 1)
 
 Read = Callable[[Frame], Sequence[Moment]]  # a part of the history, of the run or of its rate equations
 
@@ -27,41 +28,40 @@ def time_label(model: Model) -> str:
 
 
 def time_series(
-    frame: Frame, read: Read, names: Sequence[str], now: float, cells: Any = None
-) -> tuple[charts.Content, str]:
+    frame: Frame, read: Read, names: Sequence[str], now: float, cells: Any = None, where: str = ""
+) -> tuple[charts.Content, list[charts.Content]]:
     """A chart, and a legend that holds the counts at `now`. Given the cells that were added up, as concentrations."""
     times, lines = series(frame.model, read(frame), names)
     solved = series(frame.model, read(frame.equations), names)[1] if frame.equations else []
     units = [""] * len(names)
     for index, name in enumerate(names if cells is not None else ()):
         if found := capacity(frame.model, name):
-            units[index] = f" {found[1]}"
+            units[index] = found[1]
             for line in (lines[index], *solved[index : index + 1]):
                 line /= found[0][cells].sum() or np.inf
     at = int(np.searchsorted(times, now, side="right")) - 1
-    entries = [
-        (colour, f"{name} {markup.si(line[at]) + unit if at >= 0 else ''}")
-        for colour, name, line, unit in zip(theme.COLOURS, names, lines, units, strict=False)
-    ]
+    drawn, dashed, key = [], [], []
+    for number, (colour, name, values, unit) in enumerate(zip(theme.COLOURS, names, lines, units, strict=False)):
+        line = charts.line(name, values, colour) | {"unit": unit}
+        text = f"{name} {markup.si(values[at])} {unit}".strip() if at >= 0 else name
+        if solved:
+            dashed.append(charts.solved(line, solved[number]))
+            text += f" ({markup.si(max(solved[number][at], 0)) if at >= 0 else '–'})"
+        drawn.append(charts.paler(line) if solved else line)
+        key.append(charts.entry(line, text))
+    label = ("molecules" if cells is None else "concentration") + where
     if solved:
-        entries = [
-            (colour, f"{text} ({markup.si(max(line[at], 0)) if at >= 0 else '–'})")
-            for (colour, text), line in zip(entries, solved, strict=False)
-        ]
-        entries.append((theme.GREY, f"{DASHED} (in brackets)"))
+        key.append(charts.equations_entry(" (in brackets)"))
     # Large counts that have hardly moved would all be flat lines.
     elif 0 < max(map(np.ptp, lines)) < FLAT * np.ptp(lines):
-        lines = [line - line[0] for line in lines]
-        entries.append(("transparent", "lines show the change"))
+        drawn = [line | {"values": line["values"] - line["values"][0], "base": line["values"][0]} for line in drawn]
+        key.append({"colour": "", "text": "lines show the change", "style": ""})
+        label = f"change in {label}"
     marks = [*((mark.time, mark.label) for mark in frame.marks), *[(now, "shown")] * (now < frame.time)]
     x = {"range": (span := charts.fit(times, margin=0)), "label": time_label(frame.model)}
-    drawn = [charts.line(line, colour) for line, colour in zip(lines, theme.COLOURS, strict=False)]
-    if solved:
-        dashed = (charts.line(line, colour) for line, colour in zip(solved, theme.COLOURS, strict=False))
-        drawn = [*map(charts.paler, drawn), *(line | {"dashed": True} for line in dashed)]
-    y = {"range": _range(lines, solved)}
+    y = {"range": _range([line["values"] for line in drawn], solved), "label": label, "bare": bool(where)}
     inputs, shaded = shaded_inputs(frame, span, now)
-    return charts.chart(times, drawn, x, y, marks) | inputs, markup.legend(entries, [DASHED], shaded)
+    return charts.chart(times, drawn + dashed, x, y, marks) | inputs, key + shaded
 
 
 def _range(lines: Sequence[np.ndarray], solved: Sequence[np.ndarray]) -> tuple[float, float]:
@@ -78,48 +78,53 @@ def phase_plot(frame: Frame, read: Read, names: Sequence[str]) -> charts.Content
     x, y = (
         {"range": _range([line], solved), "label": name[:24]} for name, line, *solved in zip(names, *paths, strict=True)
     )
-    dashed = (charts.line(up, theme.BLUE) | {"along": along, "dashed": True} for along, up in paths[1:])
-    return charts.chart(paths[0][0], [charts.line(paths[0][1], theme.GREY, 1), *dashed], x, y) | {"head": theme.RED}
+    dashed = (charts.solved(PATH, up) | {"along": along, "colour": theme.BLUE, "width": 2} for along, up in paths[1:])
+    return charts.chart(paths[0][0], [PATH | {"values": paths[0][1]}, *dashed], x, y) | {"head": theme.RED}
 
 
 def totals_gauge(frame: Frame, names: Sequence[str], now: float, region: str, concentrations: bool) -> charts.Content:
     model, regions = frame.model, frame.places.regions
     if not model.grid.shape:
         head = markup.heading("Phase plot", "The path of the state, with a dot at the present.")
-        key = markup.legend([(theme.GREY, "the run"), (theme.BLUE, DASHED)], [DASHED]) if frame.equations else ""
+        key = [charts.entry(PATH, "path"), *[charts.equations_entry(colour=theme.BLUE)] * bool(frame.equations)]
         return {"name": "Phase plot", "head": head, "key": key, "charts": [phase_plot(frame, Frame.time_series, names)]}
     read: Read = attrgetter("probed")
     cells: Any = slice(None)
     what, more = "Concentrations" if concentrations else "Molecules", []
-    derived, beside = derived_names(frame), []
+    derived, beside, where = derived_names(frame), [], WHOLE_GRID
     if frame.probe is not None and frame.probed:
         cells = slice(frame.probe, frame.probe + 1)
         place = place_text(model, dict(enumerate(model.grid.positions()[frame.probe])))
-        title, about = f"Cell {place}", f"{what}, and their phase plot."
+        title, about, where = f"Cell {place}", f"{what}, and their phase plot.", " in the cell"
         actions, more = (
             markup.action("totals", "Totals", "stop following this cell."),
             [phase_plot(frame, read, names)],
         )
     elif frame.spot is not None and frame.probed:
-        cells = frame.spot
+        cells, where = frame.spot, " in the spot"
         title, about = "Spot and totals", f"{what} where the brush last was, and on the whole grid."
         actions = markup.action("totals", "Totals", "stop following this spot.")
-        more = [time_series(frame, Frame.time_series, names, now, slice(None) if concentrations else None)[0]]
+        more = [
+            time_series(frame, Frame.time_series, names, now, slice(None) if concentrations else None, WHOLE_GRID)[0]
+        ]
     else:
         read = methodcaller("time_series", regions.get(region, 0))
         actions = _menu(list(regions), derived, region) if regions or derived else ""
         beside = [] if region in regions else derived[:BESIDE_THE_TOTALS]
         title, about = "Totals", f"{what} on the whole grid. Click a cell to follow it alone."
         if region in regions:
-            about, cells = f"{what} in the region {region}.", model.geometry.regions[region]
-    chart, key = time_series(frame, read, names, now, cells if concentrations else None)
+            where = f" in the region {region}"
+            about, cells = f"{what}{where}.", model.geometry.regions[region]
+    chart, key = time_series(frame, read, names, now, cells if concentrations else None, where)
     if beside and region in derived:
         title, about = "Derived total", f"{region} = {model.derived.get(region, '')}"
         chart, key = derived_chart(frame, [region], now, chart["x"])
-        key += markup.legend([(theme.GREY, DASHED)], [DASHED]) if frame.equations else ""
+        key += [charts.equations_entry()] * bool(frame.equations)
     elif beside:
         second, second_key = derived_chart(frame, beside, now, chart["x"], len(names))
         more, key = [second], key + second_key
+    elif any("head" in one for one in more):
+        key.append(charts.entry(PATH, "path"))
     return {
         "name": title,
         "head": markup.heading(title, about),

@@ -216,7 +216,7 @@ def test_one_key_presents_the_picture_and_the_plots_in_large_type(visitor, expec
     visitor.open_tab("Lessons")
     page.keyboard.press("p")
     visitor.until(lambda: screen.bounding_box() == {"x": 0, "y": 0, **page.viewport_size})
-    for canvas in screen.locator("canvas").all():
+    for canvas in screen.locator("[role=img]:visible").all():
         expect(canvas).to_be_in_viewport(ratio=1)
         assert float(canvas.evaluate("(one) => parseFloat(getComputedStyle(one).fontSize)")) >= 20
     visitor.press("Leave")

@@ -62,7 +62,7 @@ def test_more_molecules_make_the_pictures_and_the_lines_meet(store, binding, unt
         store.rescale(factor)
         run_to(store, until, 0.3)
         (run,), (equations,) = sent(store, "picture")["tiles"]
-        chart = sent(store, "gauges")["cards"][2]["charts"][0]
+        chart = sent(store, "totals")["charts"][0]
         solid, dashed = chart["lines"]
         assert dashed["dashed"] and "dashed" not in solid
         return (
@@ -91,7 +91,7 @@ def test_one_cell_has_dashed_lines_and_a_dashed_path(store, until):
     store.load("hares-and-foxes")
     run_to(store, until, 1)
     assert [line.get("dashed") for line in sent(store, "picture")["chart"]["lines"]] == [None, None, True, True]
-    path = sent(store, "gauges")["cards"][2]["charts"][0]["lines"][1]
+    path = sent(store, "totals")["charts"][0]["lines"][1]
     assert (path["along"][-1], path["values"][-1]) == pytest.approx(store.frame.equations.counts[0, ::-1])
 
 

@@ -23,7 +23,7 @@ MODEL = hl.loads("""
 def lines_of(run, chosen=""):
     frame = run.frame()
     card = totals_gauge(frame, ["A"], frame.time, chosen, concentrations=False)
-    assert "centre" in card["key"] and "<option" in card["actions"] and "share" not in card["actions"]
+    assert card["key"][-1]["line"] == "centre" and "<option" in card["actions"] and "share" not in card["actions"]
     return [[line["values"] for line in chart["lines"]] for chart in card["charts"]]
 
 

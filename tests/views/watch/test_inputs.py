@@ -28,9 +28,9 @@ def test_the_shading_shows_what_the_run_met_and_no_pulse_is_lost():
     run.sim.advance(until=5)
     Rates(store)._move("dose", 10)
     run.adjust(Setup(store.model, "fast-ssa"), 1)
-    chart, [(_, label)] = shaded_inputs(run.frame(), (0, 10), now=2)
+    chart, [entry] = shaded_inputs(run.frame(), (0, 10), now=2)
     along, values = chart["inputs"]["along"], chart["inputs"]["lines"][0]["values"]
-    assert label == "dose: 1 µM"
+    assert entry["text"] == "dose: 1 µM"
     assert np.interp([2, 4.5, 6, 9], along, values) == pytest.approx([1, 2, 4, 0], abs=0.02)
     assert values.max() == pytest.approx(10) and along[values.argmax()] == pytest.approx(7, abs=0.02)
 

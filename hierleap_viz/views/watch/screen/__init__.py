@@ -1,6 +1,7 @@
-"""The scripts and the style that draw a run in a browser. They need neither Bokeh nor a graphics card.
+"""The scripts and the style that draw a run in a browser. They need no graphics card.
 
-Every frame of a Bokeh plot makes the browser lay out the whole page, and each viewer would need a document of its own.
+The charts are made by BokehJS alone. Plots in the page's document would lay out the whole page at each frame, and each
+follower would need a document on the server.
 """
 
 from pathlib import Path
@@ -12,5 +13,5 @@ def read(name: str) -> str:
     return (Path(__file__).parent / name).read_text(encoding="utf-8")
 
 
-PIECE_STYLE = theme.CSS + read("screen.css") + read("zoom.css")
+PIECE_STYLE = theme.CSS + read("screen.css") + read("charts.css") + read("zoom.css")
 STYLE = PIECE_STYLE + theme.when_stacked(read("stacked.css"))

@@ -13,5 +13,6 @@ export function render({model}) {
   model.on("msg:custom", (parts) => parts.forEach(screen.take))
   model.send_msg({kind: "shown"})
   if (model.standalone && !model.piece) screen.listenToKeys()
+  model.on("remove", screen.removeCharts)
   return screen
 }

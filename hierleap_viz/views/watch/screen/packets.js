@@ -2,7 +2,7 @@
 
 /** @typedef {Uint8Array | Uint16Array | Uint32Array | Float32Array | Float64Array} Numbers a NumPy array, flat */
 /** @typedef {[yaw: number, pitch: number]} Turn */
-/** @typedef {{layout?: Layout, picture?: Picture, gauges?: Gauges}} Parts the latest of each */
+/** @typedef {{layout?: Layout, picture?: Picture, gauges?: Gauges, cards: Card[]}} Parts the latest of each */
 
 /**
  * What seldom changes in the large picture, from `Picture.layout`. A single cell has no `size`.
@@ -30,7 +30,7 @@
 /**
  * One frame, from `Picture.content`. `layout` is the number of the layout that it belongs to.
  * @typedef {{part: "picture", layout: number, turn: Turn, stored: number, position: number}} PictureBase
- * @typedef {PictureBase & ({chart: Chart, legend: string} | GridPicture)} Picture
+ * @typedef {PictureBase & ({chart: Chart, legend: Entry[]} | GridPicture)} Picture
  */
 
 /**
@@ -50,25 +50,55 @@
 /** @typedef {Field & {total: number, light: number}} DotField `light` is a place in the layout's `lights` */
 
 /**
- * The clock and the three plots, from `Feed._gauges`. All text but a card's `name` is markup.
- * @typedef {{part: "gauges", clock: string, hint: string, actions: string[], cards: Card[]} & Comparison} Gauges
+ * The clock and the words round the picture, from `Feed._gauges`. All text is markup.
+ * @typedef {{part: "gauges", clock: string, hint: string, actions: string[]} & Comparison} Gauges
  * @typedef {{compare: boolean, note: string}} Comparison the switch for the rate equations, and a word on them
- * @typedef {{name: string, head: string, actions?: string, key?: string, charts: Chart[]}} Card
+ */
+
+/**
+ * From `Feed._cards`. Only `head` and `actions` are markup. `subject` is the model's name.
+ * @typedef {{name: string, subject: string, head: string, actions?: string, key: Entry[], charts: Chart[]}} CardContent
+ * @typedef {{part: "speed" | "acceptance" | "totals"} & CardContent} Card
+ * @typedef {{text: string, colour: string, style: string, line?: string}} Entry `line` is the `name` or `by` that it hides
  */
 
 /**
  * From `charts.py`.
  * @typedef {object} Chart
  * @property {Numbers} along the x of each point, for all lines that have none of their own
- * @property {{values: Numbers, colour: string, width: number, dotted: boolean, dashed?: boolean, along?: Numbers}[]} lines
+ * @property {Line[]} lines
  * @property {Axis} x
  * @property {Axis} y
  * @property {{at: number, label: string, row: number}[]} marks changes of the settings
  * @property {Pick<Chart, "along" | "lines" | "y">} [inputs] shaded behind the lines, with an axis on the right
- * @property {string} [head] the colour of a dot on the last point
+ * @property {string} [head] the colour of a dot on the last point of a path
  */
 
-/** @typedef {{range: [low: number, high: number], label?: string, log?: boolean, percent?: boolean}} Axis */
+/**
+ * @typedef {object} Line
+ * @property {string} name
+ * @property {string} [by] what made it, if the run did not
+ * @property {Numbers} values as drawn; the true ones are `base` + `peak` times these, in `unit`
+ * @property {number} [base]
+ * @property {number} [peak]
+ * @property {string} [unit]
+ * @property {Numbers} [along]
+ * @property {string} colour
+ * @property {number} width
+ * @property {boolean} dotted
+ * @property {boolean} [dashed]
+ */
+
+/**
+ * @typedef {object} Axis
+ * @property {[low: number, high: number]} range
+ * @property {string} [label]
+ * @property {boolean} [bare] whether the screen does without the label, which a saved picture has
+ * @property {string} [unit]
+ * @property {boolean} [log]
+ * @property {boolean} [percent]
+ * @property {boolean} [counted] whether it counts grid cells
+ */
 
 /** @type {Record<string, new (buffer: ArrayBuffer, offset: number, length: number) => Numbers>} */
 const ARRAYS = {
@@ -81,7 +111,7 @@ const ARRAYS = {
 
 /**
  * @param {ArrayBuffer} buffer
- * @returns {Layout | Picture | Gauges}
+ * @returns {Layout | Picture | Gauges | Card}
  */
 export function unpack(buffer) {
   const length = new DataView(buffer).getUint32(0, true)

@@ -1,26 +1,28 @@
 // The picture and the three plots, for a page's own Watch tab and for those who follow it.
-// `feed.py` says what to show, in three parts: the layout, the picture and the gauges. Its markup is already escaped.
+// `feed.py` says what to show, in parts: the layout, the picture, the gauges and each card. Its markup is escaped.
 
-import {drawChart} from "./chart.js"
+import {makeCharts} from "./charts.js"
 import {unpack} from "./packets.js"
-import {oncePerPaint, penOf} from "./pen.js"
+import {oncePerPaint} from "./pen.js"
 import {makeStage} from "./stage.js"
 
-/** @import {Gauges, Layout, Parts, Picture} from "./packets.js" */
+/** @import {Card, Gauges, Layout, Parts, Picture} from "./packets.js" */
 /** @import {Say} from "./stage.js" */
 
 const CARDS = ["speed", "acceptance", "totals"]
+const FIRST_GAUGES = 3
+const CHARTS_WAIT_MS = 1500
 const TAKES_KEYS = "input:not([type=range]), textarea, select, [role=combobox], li"
 const GAUGE = `<section class="card"><div class="top"><div class="head"></div><div class="actions own"></div></div>
-  <div class="key"></div><div class="sheet"><canvas role="img"></canvas></div></section>`
+  <div class="charts"></div></section>`
 const SCREEN = `
   <section class="card stage">
     <div class="spread"><h2 class="one-line"></h2><span class="clock numbers" role="timer"></span></div>
     <div class="about help clamp aside"></div>
     <div class="above aside"></div>
-    <div class="key"></div>
     <div class="sheet">
       <canvas role="img" tabindex="0"></canvas>
+      <div class="charts" hidden></div>
       <div class="tooltip" role="tooltip" hidden></div>
       <div class="actions own"></div>
     </div>
@@ -62,9 +64,6 @@ export function find(within, selector) {
   return found
 }
 
-/** @param {Element} card */
-const canvasOf = (card) => /** @type {HTMLCanvasElement} */ (find(card, "canvas"))
-
 /**
  * @param {Say | null} say null for a viewer who may change nothing
  * @param {string | null} piece the only card to show: "picture", or one of `CARDS`
@@ -72,8 +71,9 @@ const canvasOf = (card) => /** @type {HTMLCanvasElement} */ (find(card, "canvas"
 export function makeScreen(say, piece = null) {
   const root = Object.assign(document.createElement("div"), {className: "screen", innerHTML: SCREEN})
   /** @type {Parts} */
-  const parts = {}
-  const stage = makeStage(canvasOf(find(root, ".stage")), find(root, ".tooltip"), parts, say)
+  const parts = {cards: []}
+  const canvas = /** @type {HTMLCanvasElement} */ (find(root, "canvas"))
+  const stage = makeStage(canvas, find(root, ".tooltip"), parts, say)
   const slider = /** @type {HTMLInputElement} */ (find(root, "[type=range]"))
   const compare = /** @type {HTMLInputElement} */ (find(root, ".compare input"))
   const cards = [...root.querySelectorAll(".gauges .card")]
@@ -85,18 +85,15 @@ export function makeScreen(say, piece = null) {
     for (const [number, card] of cards.entries()) card.toggleAttribute("hidden", CARDS[number] !== piece)
   }
 
-  const drawGauges = oncePerPaint(() => {
-    for (const [number, {charts}] of parts.gauges?.cards.entries() ?? []) {
-      const pen = penOf(canvasOf(cards[number]))
-      if (!pen) continue
-      const width = pen.width / charts.length
-      for (const [place, chart] of charts.entries()) drawChart(pen, chart, place * width, width)
-    }
+  // Building the plots takes a moment, in which the picture would stand still. So it gets under way first.
+  let [gaugesTaken, startCharts] = [0, () => {}]
+  /** @type {Promise<void>} */
+  const turn = new Promise((start) => {
+    startCharts = start
+    setTimeout(start, piece ? 0 : CHARTS_WAIT_MS)
   })
-  const redraw = () => {
-    stage.redraw()
-    drawGauges()
-  }
+  const series = find(root, ".stage .charts")
+  const charts = [...cards.map((card) => find(card, ".charts")), series].map((place) => makeCharts(place, turn))
 
   /** @param {Layout} layout */
   function showLayout(layout) {
@@ -111,7 +108,10 @@ export function makeScreen(say, piece = null) {
     // On a phone, two pictures with axes stand one above the other.
     const wide = parts.layout?.size && (parts.layout.across || parts.layout.size.length === 3)
     root.classList.toggle("tall", Boolean(wide && !picture.chart && picture.titles?.length))
-    fill(find(root, ".stage .key"), picture.legend)
+    series.hidden = !picture.chart
+    canvas.classList.toggle("covered", !series.hidden)
+    if (picture.chart)
+      charts[3].show({name: "Counts", subject: parts.layout?.title ?? "", key: picture.legend, charts: [picture.chart]})
     const sliding = slider.matches(":active") || performance.now() - slidAt <= 600
     if (!sliding) Object.assign(slider, {max: picture.stored, value: picture.position})
     stage.redraw()
@@ -127,11 +127,16 @@ export function makeScreen(say, piece = null) {
     fill(find(root, ".hint"), say ? gauges.hint : "")
     for (const [number, place] of root.querySelectorAll(".stage .actions").entries())
       fill(place, gauges.actions[number])
-    for (const [number, {name, head, actions, key}] of gauges.cards.entries()) {
-      for (const [place, markup] of Object.entries({head, actions, key})) fill(find(cards[number], `.${place}`), markup)
-      canvasOf(cards[number]).ariaLabel = name
-    }
-    drawGauges()
+    if (++gaugesTaken > FIRST_GAUGES) startCharts()
+  }
+
+  /** @param {Card} card */
+  function showCard(card) {
+    const number = CARDS.indexOf(card.part)
+    parts.cards[number] = card
+    fill(find(cards[number], ".head"), card.head)
+    fill(find(cards[number], ".actions"), card.actions)
+    charts[number].show(card)
   }
 
   function present(on = !root.classList.contains("presenting")) {
@@ -162,20 +167,24 @@ export function makeScreen(say, piece = null) {
     rewind()
   }
   slider.onpointerup = () => slider.blur()
-  root.ontransitionend = redraw // the theme has changed the ink
-  const sizes = new ResizeObserver(redraw)
-  for (const canvas of root.querySelectorAll("canvas")) sizes.observe(canvas)
-  document.fonts.ready.then(redraw)
+  canvas.ontransitionend = stage.redraw // the theme has changed the ink
+  new ResizeObserver(stage.redraw).observe(canvas)
+  document.fonts.ready.then(stage.redraw)
 
   return Object.assign(root, {
     parts,
     stage,
+    charts,
+    removeCharts() {
+      for (const each of charts) each.remove()
+    },
     /** @param {ArrayBuffer} buffer */
     take(buffer) {
       const part = unpack(buffer)
       if (part.part === "layout") showLayout(part)
       else if (part.part === "picture") showPicture(part)
-      else showGauges(part)
+      else if (part.part === "gauges") showGauges(part)
+      else showCard(part)
     },
     listenToKeys() {
       addEventListener("keydown", (event) => {

@@ -1,6 +1,5 @@
 // The large picture: draws its tiles, reads counts under the pointer, and says what each gesture, key and button does.
 
-import {drawChart} from "./chart.js"
 import {listenToGestures} from "./gestures.js"
 import {oncePerPaint, penOf} from "./pen.js"
 import {stroke} from "./stroke.js"
@@ -59,8 +58,7 @@ export function makeStage(canvas, tooltip, parts, say) {
     canvas.style.touchAction = idle ? "pan-x pan-y" : "none"
     canvas.ariaLabel = [layout.spoken, ...(picture.chart ? [] : (picture.titles ?? []))].join(". ")
     tiles = []
-    if (picture.chart) drawChart(pen, picture.chart)
-    else if (layout.size) tiles = drawTiles(pen, layout, picture, zoom, turn)
+    if (!picture.chart && layout.size) tiles = drawTiles(pen, layout, picture, zoom, turn)
     showCounts()
   }
 

@@ -47,7 +47,7 @@ def compare(visitor: Visitor) -> None:
     visitor.press("Pause")
     wait_for(visitor, "paused")
     visitor.page.mouse.move(200, 20)  # away from every tooltip
-    picture = Image.open(io.BytesIO(visitor.page.locator(".stage canvas").screenshot())).convert("RGB")
+    picture = Image.open(io.BytesIO(visitor.page.locator(".stage .sheet > canvas").screenshot())).convert("RGB")
     ImageOps.expand(picture, 12, "white").save(ASSETS / "compare.png", optimize=True)
 
 

@@ -169,7 +169,7 @@ class Visitor:
 
     def point(self, across: float, up: float) -> tuple[float, float]:
         """The place in the window of a point of the first picture, given as shares of its width and height."""
-        canvas = self.page.locator(".stage canvas").bounding_box()
+        canvas = self.page.locator(".stage .sheet > canvas").bounding_box()
         assert canvas is not None
         left, top, width, height = self.until(lambda: self.seen("stage.tiles()[0]?.box"))
         return canvas["x"] + left + across * width, canvas["y"] + top + (1 - up) * height

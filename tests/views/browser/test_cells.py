@@ -46,7 +46,7 @@ def test_min_is_a_rod_of_dots_that_turns_and_swings_from_pole_to_pole(visitor, e
     visitor.until(lambda: lopsided() < -0.6, 240)
     visitor.press("Pause")
     expect(page.get_by_role("timer")).to_contain_text("paused")
-    canvas, turn = page.locator(".stage canvas"), visitor.seen("stage.turn()")
+    canvas, turn = page.locator(".stage .sheet > canvas"), visitor.seen("stage.turn()")
     before = canvas.screenshot()
     page.mouse.move(*visitor.point(0.3, 0.5))
     page.mouse.down()

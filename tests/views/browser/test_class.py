@@ -169,7 +169,7 @@ def test_a_phone_paints_by_touch_and_nothing_scrolls_sideways(driver, browser, s
     expect(page.get_by_role("timer")).to_have_text("t = 0 · 0 events · paused")
     expect(page.get_by_role("textbox", name="Per cell")).to_have_value("50")
     expect(page.get_by_role("switch", name="Rejections")).to_be_attached()
-    page.locator(".stage canvas").hover()  # waits until it stays in its place
+    page.locator(".stage .sheet > canvas").hover()  # waits until it stays in its place
     before, tools = phone.counts(), page.context.new_cdp_session(page)
     for kind, *heights in (("touchStart", 0.2), ("touchMove", 0.5), ("touchMove", 0.8), ("touchEnd",)):
         points = [dict(zip("xy", phone.point(0.5, height), strict=True)) for height in heights]

@@ -38,14 +38,14 @@ def test_the_pointer_reads_the_drawn_picture_while_the_next_is_on_its_way(visito
     send(visitor, "picture", {"layout": 0, "tiles": [[FIELD]], "turn": [0, 0]})
     visitor.page.wait_for_function("document.querySelector('.screen').stage.drawn()")
     send(visitor, "layout", following | {"number": 1})
-    visitor.page.locator(".stage canvas").hover()
+    visitor.page.locator(".stage .sheet > canvas").hover()
     assert visitor.errors == []
     expect(visitor.page.get_by_role("tooltip")).to_have_text("cell x = 0, y = 0\nA: 7 molecules")
 
 
 def test_an_arrow_key_before_the_first_picture_does_no_harm(visitor):
     send(visitor, "layout", GRID | {"size": [2, 2, 2]})
-    visitor.page.locator(".stage canvas").press("ArrowLeft")
+    visitor.page.locator(".stage .sheet > canvas").press("ArrowLeft")
     assert visitor.errors == []
 
 

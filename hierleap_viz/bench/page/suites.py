@@ -120,11 +120,14 @@ def dashboard(options: Options, browser: Any) -> Iterator[Row]:
             visitor.page.wait_for_timeout(330)
         _resize(visitor, LARGE_SIDE)
         frames = statistics.median(_watch(visitor, seconds / 2).frames for _ in range(options.rounds))
+        visitor.page.locator(".zoom").get_by_label("Zoom in").click(click_count=4)
+        zoomed = _watch(visitor, seconds).frames
         visitor.load("min-oscillation")
         visitor.wait_until_moving()
         visitor.page.wait_for_timeout(2000)
         turning = _watch(visitor, seconds).frames
     yield Check(f"frames a second at {LARGE_SIDE} × {LARGE_SIDE}", frames, "/s", at_least=15)
+    yield Check(f"frames a second at {LARGE_SIDE} × {LARGE_SIDE}, zoomed in", zoomed, "/s", at_least=12)
     yield Check("frames a second of min-oscillation in 3D", turning, "/s", at_least=10)
     yield Check("from moving the leap to its mark on the plots", statistics.median(delays), "ms", at_most=150)
     baseline = f"{METHOD} without a page, also on one thread"

@@ -1,7 +1,7 @@
 // Under a picture: a colour bar for each species, or what a dot stands for. It takes as many rows as its words need.
 
 import {short} from "../../parts/numbers.js"
-import {disc, shortened, write} from "./pen.js"
+import {disc, inTypeUpTo, shortened, write} from "./pen.js"
 
 /** @import {DotField, Field, GridLayout} from "./packets.js" */
 /** @import {Pen} from "./pen.js" */
@@ -100,9 +100,11 @@ export function drawKey(pen, layout, fields, {form, columns, rowHeight, width}, 
     pen.fillStyle = bar
     pen.fillRect(start, line - 1.3 * em, wide, 0.6 * em)
     if (above) write(pen, shortened(pen, above, wide), start + wide / 2, row + 0.95 * em)
-    write(pen, first, start, line, "left")
-    write(pen, last, start + wide, line, "right")
-    const lopsided = pen.measureText(first).width - pen.measureText(last).width
-    if (between) write(pen, between, start + (wide + lopsided) / 2, line)
+    const [lowWidth, highWidth] = [first, last].map((number) => pen.measureText(number).width)
+    inTypeUpTo(pen, (em * wide) / (lowWidth + highWidth + em), () => {
+      write(pen, first, start, line, "left")
+      write(pen, last, start + wide, line, "right")
+    })
+    if (between) write(pen, between, start + (wide + lowWidth - highWidth) / 2, line)
   }
 }

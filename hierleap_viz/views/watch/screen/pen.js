@@ -8,6 +8,8 @@
 /** @typedef {[left: number, top: number, width: number, height: number]} Box */
 /** @typedef {[colour: string, width?: number, dash?: number[]]} LineStyle */
 
+const SMALLEST_TYPE = 9 // pixels
+
 /** @param {() => void} action */
 export function oncePerPaint(action) {
   let due = false
@@ -66,6 +68,20 @@ export function shortened(pen, text, width) {
     text = `${letters.join("")}…`
   }
   return text
+}
+
+/**
+ * Draws with smaller type, where the pen's own is too large for the room.
+ * @param {Pen} pen
+ * @param {number} size the font size that would fit
+ * @param {() => void} draw
+ */
+export function inTypeUpTo(pen, size, draw) {
+  const {em, font} = pen
+  pen.em = Math.min(em, Math.max(size, SMALLEST_TYPE))
+  pen.font = font.replace(/[\d.]+px/, `${pen.em}px`)
+  draw()
+  Object.assign(pen, {em, font})
 }
 
 /**

@@ -2,7 +2,7 @@
 // Points are (x, y, z) in cells. `solids.py` draws the same for files.
 
 import {colours, drawLines, drawPixels} from "./flat.js"
-import {clipTo, disc, rule, write} from "./pen.js"
+import {clipTo, disc, inTypeUpTo, rule, write} from "./pen.js"
 import {drawScaleBar} from "./rulers.js"
 import {overlap} from "./zoom.js"
 
@@ -121,6 +121,24 @@ function drawMist(pen, layout, fields, [right, up, towards], whole, box, perCell
 }
 
 /**
+ * The directions of the axes, in a corner.
+ * @param {Pen} pen
+ * @param {number[][]} directions
+ * @param {Box} box
+ * @param {boolean} backed by a dark disc, as molecules may be behind it
+ */
+function drawCompass(pen, [right, up], [left, top, , height], backed) {
+  const em = pen.em
+  /** @type {(axis: number, length: number) => Point} */
+  const corner = (axis, length) => [left + 2.6 * em + length * right[axis], top + height - 2.6 * em - length * up[axis]]
+  if (backed) disc(pen, ...corner(0, 0), 2.5 * em, `${NIGHT}c0`, "transparent")
+  for (const axis of [0, 1, 2]) {
+    rule(pen, corner(axis, 0), corner(axis, 1.4 * em), "#aab4be")
+    write(pen, "xyz"[axis], ...corner(axis, 2 * em), "center", "#aab4be")
+  }
+}
+
+/**
  * @param {Pen} pen
  * @param {GridLayout} layout
  * @param {GridPicture} picture
@@ -162,17 +180,10 @@ export function drawSolid(pen, layout, picture, fields, box, {factor, middle}, t
   }
   drawLines(pen, layout.outlines, 3, place, "rgb(200 215 230 / 0.4)")
   if (picture.probe) disc(pen, ...place(...picture.probe), 8, "transparent", "#fff", 2)
-  /** @type {(axis: number, length: number) => Point} */
-  const corner = (axis, length) => [
-    left + 2.6 * em + length * directions[0][axis],
-    top + height - 2.6 * em - length * directions[1][axis],
-  ]
-  if (factor > 1) disc(pen, ...corner(0, 0), 2.5 * em, `${NIGHT}c0`, "transparent")
-  for (const axis of [0, 1, 2]) {
-    rule(pen, corner(axis, 0), corner(axis, 1.4 * em), "#aab4be")
-    write(pen, "xyz"[axis], ...corner(axis, 2 * em), "center", "#aab4be")
-  }
-  drawScaleBar(pen, layout, perCell, box)
+  inTypeUpTo(pen, Math.min(width / 16, height / 8), () => {
+    drawCompass(pen, directions, box, factor > 1)
+    drawScaleBar(pen, layout, perCell, box)
+  })
   pen.restore()
   /** @type {Point[]} */
   const perPixel = size.map((length, axis) => [

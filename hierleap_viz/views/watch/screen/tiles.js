@@ -2,7 +2,7 @@
 
 import {drawFlat} from "./flat.js"
 import {arrangeKey, drawKey} from "./key.js"
-import {shortened, write} from "./pen.js"
+import {inTypeUpTo, write} from "./pen.js"
 import {drawSolid} from "./solid.js"
 
 /** @import {Field, GridLayout, GridPicture, Turn} from "./packets.js" */
@@ -39,6 +39,23 @@ function tileBoxes([wide, tall], count, [columns, rows], paired, words) {
     width,
     height,
   ])
+}
+
+/**
+ * All titles have the size at which the longest fits.
+ * @param {Pen} pen
+ * @param {string[]} titles
+ * @param {number} number
+ * @param {Box} box the picture under it
+ * @param {number} room
+ */
+function drawTitle(pen, titles, number, [left, top, width], room) {
+  pen.save()
+  pen.font = `bold ${pen.font}`
+  const most = Math.min(room, 2 * (pen.width - left) - width)
+  const size = (pen.em * most) / Math.max(...titles.map((title) => pen.measureText(title).width))
+  inTypeUpTo(pen, size, () => write(pen, titles[number], left + width / 2, top - 0.7 * pen.em, "center", pen.ink, most))
+  pen.restore()
 }
 
 /**
@@ -94,14 +111,7 @@ export function drawTiles(pen, layout, picture, zoom, turn) {
     /** @type {Box} */
     const room = [left, top + above, width, height - above - under]
     const tile = {...drawTile(pen, grid, frame, fields, room, zoom, turn), fields, layout}
-    if (above) {
-      pen.save()
-      pen.font = `bold ${pen.font}`
-      const title = shortened(pen, titles[number % 2], width)
-      const half = pen.measureText(title).width / 2
-      write(pen, title, Math.min(tile.box[0] + tile.box[2] / 2, left + width - half), tile.box[1] - 0.7 * em)
-      pen.restore()
-    }
+    if (above) drawTitle(pen, titles, number % 2, tile.box, width)
     if (!shared) placeKey(tile, tile, left, width)
     return tile
   })

@@ -40,6 +40,7 @@ SUITES = {
     "parallel": "hierleap_viz.bench.parallel:suite",
     "network": "hierleap_viz.bench.speed:network",
     "tuning": "hierleap_viz.bench.tuning:suite",
+    "busy": "hierleap_viz.bench.busy:suite",
     "size": "hierleap_viz.bench.memory:size",
     "memory": "hierleap_viz.bench.memory:memory",
     "start": "hierleap_viz.bench.page.suites:start",
@@ -72,6 +73,7 @@ ABOUT_SUITES = """\
   parallel     the gain that both leaps predict for more cores
   network      generated well-mixed networks, beside the peers
   tuning       the tuner's answer, against the best of a full sweep
+  busy         the speed-ups of Tune and Race, with and without other programs
   size         time and memory per cell, from 93 × 93 to 300 × 300
   memory       peak memory on wr-93, and on a grid of 1000 × 1000
 
@@ -79,7 +81,7 @@ These suites open the dashboard. They need Chromium and the extra "dev".
 
   start        the time from the command to moving pictures
   dashboard    frame rate, response, and the engine's speed under the page
-  baselines    the speed-up that the page shows for a method against itself
+  baselines    whether the page's speed-ups agree, flat out and under Pace
   followers    frame rates with thirty followers
   copies       waits while thirty followers take their own copy at once
   tabs         whether ten pages all advance at once

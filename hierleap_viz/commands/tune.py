@@ -55,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.positive,
         default=BURST_SECONDS,
         metavar="S",
-        help="The length of one measurement. The default is %(default)s. Raise it on a busy machine.",
+        help="The length of one measurement. The default is %(default)s. Raise it for a steadier answer.",
     )
 
 

@@ -1,5 +1,6 @@
 """One run: its simulation, history, baselines and rate equations. Only the worker's thread touches it."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from time import perf_counter
@@ -9,17 +10,20 @@ import numpy as np
 from hierleap_viz.live.history.frames import Driven, Frame, Mark, Paired, Sample, alone
 from hierleap_viz.live.history.history import History, derived_totals
 from hierleap_viz.live.history.places import Places
-from hierleap_viz.live.monitors.baselines import Baselines, core_time
+from hierleap_viz.live.monitors.baselines import BASELINES, Baselines
 from hierleap_viz.live.monitors.comparison import Comparison
 from hierleap_viz.live.pace import FEW_CELLS, Pacer, choose_pace
 from hierleap_viz.live.setup import Setup
 from hierleap_viz.models import Model
 from hierleap_viz.simulation.catalogue import method_label
 from hierleap_viz.simulation.simulation import Simulation
+from hierleap_viz.simulation.stats import Stats
 from hierleap_viz.simulation.system import Snapshot
+from hierleap_viz.timing.stopwatch import core_time, time_lap
 
 SLICE_SECONDS = 0.03
 LONGEST_SLICE_SECONDS = 0.12
+TELLING_SLICE_SECONDS = 0.012  # on the core; in shorter ones, stops and cold caches hide a method's speed
 SAMPLE_SECONDS = 0.25
 LEAST_LEAD = 1e-3  # of a slice; the rate equations are slowest just after they have taken noisy counts
 
@@ -30,7 +34,8 @@ class Run:
         self.setup = setup
         self._threads = setup.threads or spare_threads
         self.clock = 0.0  # the seconds for which it has been going, pauses left out
-        self._on_core = 0.0  # seconds, since the last sample
+        self._timed: list[Stats] = []  # the slices since the last sample whose time is true
+        self._in_bursts = False  # whether its speed has to be measured as that of the baselines is
         self._rewinds = 0
         self._untouched = start is None  # by the brush
         self._begin(start)
@@ -72,6 +77,7 @@ class Run:
         self._begin(replace(state, branch=self._rewinds))  # or it would meet the random numbers that it has just met
         self.pacer = Pacer(self.pacer.pace, state.time)
         self.history.return_to(self._paired(state))
+        self.baselines.renew()
         self._mark("rewound")
 
     def advance(self) -> None:
@@ -82,14 +88,14 @@ class Run:
         else:
             # Frames wait for the equations, so the run takes no longer a lead than they can soon make up.
             self._lead = float(np.clip(self._lead * LONGEST_SLICE_SECONDS / max(self._following, 0.05), LEAST_LEAD, 1))
-            started, self._following = core_time(), 0.0
-            self.pacer.advance(self.sim, seconds=self._lead * self._slice)
-            self._on_core += core_time() - started
+            self._following = 0.0
+            lap = time_lap(self.sim, lambda: self.pacer.advance(self.sim, seconds=self._lead * self._slice))
+            self._timed += [lap.work] * lap.true
         self.follow()
         if self.clock - self._sampled[0] >= SAMPLE_SECONDS or self.sim.absorbed:
             self.sample()
         if not self.sim.absorbed:
-            self.baselines.measure_if_due(self.sim, self.clock)
+            self.baselines.measure_if_due(self.sim, self.clock, self._in_bursts)
 
     def follow(self, seconds: float = SLICE_SECONDS) -> None:
         """Gives the rate equations a slice of time, and records the state if they then stand beside the run."""
@@ -108,9 +114,12 @@ class Run:
         self._slice = float(np.clip(20 * (core_time() - started), SLICE_SECONDS, LONGEST_SLICE_SECONDS))
 
     def step(self) -> None:
+        self.sample()
         self.pacer.advance(self.sim, events=1)
         self.clock += SAMPLE_SECONDS
         self.follow()
+        if not self.sim.absorbed:
+            self.baselines.measure_if_due(self.sim, self.clock, with_own=True)
         self.sample()
 
     def adjust(self, setup: Setup, spare_threads: int) -> None:
@@ -141,7 +150,9 @@ class Run:
             told = {name: value for name, value in changes.items() if value is not None or "method" not in changes}
             self._mark(", ".join(_describe(name, value) for name, value in told.items()))
             self._labels = sim.block_labels()
+            self.baselines.renew(settings=True)
         elif setup.model is not old.model:
+            self.baselines.renew()
             self._mark("rates")
         if setup.compare != old.compare:
             self._compare(setup.compare)
@@ -224,10 +235,17 @@ class Run:
         stats = self.sim.stats
         work = stats - self._sampled[1]
         self._sampled = self.clock, stats
-        share, self._on_core = self._on_core / work.seconds if self._on_core and work.seconds else 1.0, 0.0
-        if work.events or work.attempts:
-            baselines = {method: rate * min(share, 1.0) for method, rate in self.baselines.rates.items()}
-            self.history.add_sample(Sample(self.clock, self.sim.time, work, self.sim.settings, baselines))
+        timed, self._timed = self._timed, []
+        if not (work.events or work.attempts):
+            return
+        settings, rates = self.sim.settings, self.baselines.rates
+        events, seconds = sum(one.events for one in timed), sum(one.seconds for one in timed)
+        self._in_bursts = not timed or seconds < TELLING_SLICE_SECONDS * len(timed)
+        if events and not self._in_bursts:
+            rates = rates | {settings.method: events / seconds}  # so a baseline that runs has one figure, not two
+        baselines = {name: rates[name] for name in BASELINES if name in rates}
+        speed = rates.get(settings.method, math.nan)
+        self.history.add_sample(Sample(self.clock, self.sim.time, work, settings, baselines, speed))
 
     def _mark(self, label: str) -> None:
         self.history.mark(Mark(self.clock, self.sim.time, label))

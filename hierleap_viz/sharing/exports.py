@@ -67,13 +67,17 @@ def statistics(frame: Frame) -> bytes:
     text = io.StringIO()
     table = csv.writer(text)
     rates = ["events_per_second", *(f"{method.replace('-', '_')}_events_per_second" for method in BASELINES)]
-    table.writerow(["clock", "time", "method", "leap", "blocks", "threads", *rates, *STATISTICS, "format_version"])
+    last = ["unhindered_events_per_second", "format_version"]
+    table.writerow(["clock", "time", "method", "leap", "blocks", "threads", *rates, *STATISTICS, *last])
     for sample in frame.samples:
         settings = sample.settings
+        # The baselines are hindered as much as the run was, so that a ratio of two columns is a true speed-up.
+        share = event_rate(sample.stats) / sample.speed
         numbers = [
             event_rate(sample.stats),
-            *(sample.baselines.get(method, math.nan) for method in BASELINES),
+            *(share * sample.baselines.get(method, math.nan) for method in BASELINES),
             *(getattr(sample.stats, name) for name in STATISTICS),
+            sample.speed,
         ]
         head = [round(sample.clock, 3), sample.time, settings.method, settings.leap, settings.blocks, settings.threads]
         table.writerow([*head, *("" if math.isnan(number) else number for number in numbers), STATISTICS_VERSION])

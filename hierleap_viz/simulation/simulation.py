@@ -8,6 +8,7 @@ import itertools
 import math
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -592,6 +593,25 @@ class Simulation:
         """The present state. A path that resumes from it is exact, but is not this one."""
         at = self._system.snapshot(self._runner, self._seed, self._epoch, self.stats)
         return replace(at, penalties=self._penalties, branch=self._branch)
+
+    @property
+    def effort(self) -> int:
+        """A count of the work done, which depends neither on the clock nor on the number of threads."""
+        return self._runner.state.effort
+
+    @property
+    def most_threads(self) -> int:
+        """How many the present method may try. `settings` tells how many have done best."""
+        return self._runner.governor.most
+
+    @contextmanager
+    def on_one_thread(self) -> Iterator[None]:
+        threads = self._request.threads
+        self.configure(threads=1)
+        try:
+            yield
+        finally:
+            self.configure(threads=threads)
 
     def refusal(self, method: str) -> str | None:
         """Why a method could not run the present state, if it could not."""

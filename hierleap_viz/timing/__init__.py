@@ -1,1 +1,1 @@
-"""Timing methods fairly against each other, for the benchmarks and the Race tab."""
+"""Timing methods fairly against each other, for the page, the tuner and the benchmarks."""

@@ -6,12 +6,9 @@ on a fresh copy, which leaves the simulation itself untouched.
 
 import itertools
 import math
-import statistics
-import sys
-import time
 from collections import defaultdict
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +19,7 @@ from hierleap_viz.simulation.catalogue import DESCRIPTIONS, WITH_LEAP, leaping_m
 from hierleap_viz.simulation.settings import whole_number
 from hierleap_viz.simulation.simulation import Simulation
 from hierleap_viz.simulation.stats import Stats
+from hierleap_viz.timing.stopwatch import burst, event_cost, typical
 
 BURST_SECONDS = 0.03
 
@@ -69,7 +67,7 @@ class Tuning:
     leap, blocks : int
         The fastest leap and number of blocks. Give them, with `method`, to `simulate` or `Simulation`.
     ns_per_event : float
-        The time per event that was measured with these settings, in nanoseconds.
+        The time per event that was measured with these settings, in nanoseconds, by the processor's clock.
     path : tuple
         The settings through which the search moved, from its start to the fastest, with their measurements.
     points : tuple
@@ -109,7 +107,7 @@ def tune(
         A method that leaps. By default it is the simulation's own method if that leaps, and otherwise `"hier-leap"`.
         Where rates change smoothly in time, `"hier-thin"` takes the place of that.
     seconds : float, default 0.03
-        The length of one measurement. There are about a hundred. Make it longer on a busy machine.
+        The length of one measurement. There are about a hundred. Make it longer for a steadier answer.
     seed : int, optional
         The seed of the trial runs. The answer can still vary, because it depends on the clock.
     threads : int, optional
@@ -226,7 +224,7 @@ def _contest(meter: "Meter", path: list[Setting], rivals: list[Setting]) -> Gene
         for setting in running[::-1] if turn % 2 else running:
             costs[setting].append(meter.burst(setting))
             yield Step(meter.point(setting), tuple(map(meter.point, path)))
-        cost = {setting: _typical(costs[setting]) for setting in running}
+        cost = {setting: typical(costs[setting]) for setting in running}
         best = min(running, key=cost.__getitem__)
         # One burst can be spoilt by another program, so a rival that has had only one must be hopeless to drop out.
         running = [s for s in running if s == holder or cost[s] <= margin ** (1 if turn else 2) * cost[best]]
@@ -260,38 +258,16 @@ class Meter:
 
     def burst(self, setting: Setting) -> float:
         """Nanoseconds an event. It ends on time however hopeless the setting, and starts over if the model dies out."""
-        stats, deadline = Stats(), time.perf_counter() + self._seconds
-        while not stats.events or time.perf_counter() < deadline:
-            run = self._start.copy(leap=setting.leap, blocks=setting.blocks, seed=next(self._seeds))
-            run.advance(events=1)  # the first leap pays for setting up
-            timed = time_alone(run, self._seconds - stats.seconds)
-            stats += timed if timed.events else run.stats
-            if not run.absorbed:
-                break
+        stats = burst((self._start.copy(**setting._asdict(), seed=seed) for seed in self._seeds), self._seconds)
         self._stats[setting] += stats
-        self._costs[setting].append(1e9 * stats.seconds / max(stats.events, 1))
+        self._costs[setting].append(event_cost(stats))
         return self._costs[setting][-1]
 
     def point(self, setting: Setting) -> Point:
         stats = self._stats[setting]
         points = stats.certain + stats.doubtful_fired + stats.doubtful_refused
         acceptance = stats.certain / points if points else stats.acceptance
-        return Point(*setting, _typical(self._costs[setting]), acceptance, stats.mean_leap)
-
-
-def time_alone(sim: Simulation, seconds: float) -> Stats:
-    """Advances, and leaves out the time for which other programs had the core, where the system can tell."""
-    before, started = sim.stats, time.thread_time()
-    sim.advance(seconds=seconds)
-    own, stats = time.thread_time() - started, sim.stats - before
-    # Threads wait for each other, which is a true cost. Windows counts a thread's time in steps of 16 ms.
-    can_tell = sim.settings.threads == 1 and sys.platform != "win32" and own > 0
-    return replace(stats, seconds=min(stats.seconds, own)) if can_tell else stats
-
-
-def _typical(costs: Sequence[float]) -> float:
-    """The mean of the faster half: other programs only ever add time, but the very fastest burst is partly luck."""
-    return statistics.fmean(sorted(costs)[: (len(costs) + 1) // 2])
+        return Point(*setting, typical(self._costs[setting]), acceptance, stats.mean_leap)
 
 
 def _tunable(sim: Simulation, **keywords: Any) -> Simulation:

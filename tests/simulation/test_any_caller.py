@@ -133,7 +133,7 @@ def test_the_page_cannot_change_the_law(method, driven, seed):
     model, fast = streams(method, cells, driven)
     sliders = [model, model.with_values(idle=2)]
     rng, run = np.random.default_rng(seed), Run(1, Setup(model, method, seed=seed, pace=6.0), spare_threads=1)
-    run.baselines.measure_if_due = lambda sim, _clock: sim.copy(method="fast-ssa").advance(events=10)
+    run.baselines.measure_if_due = lambda sim, *_, **__: sim.copy(method="fast-ssa").advance(events=10)
     while run.sim.time < DURATION:
         run._slice = 1e-3  # as on a slow machine
         run.advance() if rng.integers(2) else run.step()

@@ -11,6 +11,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from hierleap_viz.bench.rows import Check, Note, Options, Row
+from hierleap_viz.live.monitors.baselines import BASELINES
 from hierleap_viz.models import load
 from hierleap_viz.simulation.simulation import Simulation
 
@@ -24,6 +25,7 @@ SOAK_SECONDS = 60
 VISIT_SECONDS = 30  # between visitors with a run of their own
 TABS = 10
 FOLLOWERS = 30
+PACES = {"flat out": ("turing-spots", "End"), "held back by Pace": ("circadian-clock", None)}  # a key on its slider
 
 # Counts the new pictures that the browser has drawn, the longest wait for one, and the events a second.
 WATCH = """async (screen, seconds) => {
@@ -156,28 +158,33 @@ def tabs(options: Options, browser: Any) -> Iterator[Row]:
 
 @_in_chromium
 def baselines(options: Options, browser: Any) -> Iterator[Row]:
-    """What the page says of a baseline's speed against itself, which should be 1."""
+    """The speed of a baseline while it runs, against that which the page gives it while the other runs."""
     from hierleap_viz.bench.page import driver
 
-    with driver.served(*driver.COMMAND, "turing-spots") as server:
-        visitor = driver.Visitor(browser, server.url)
-        for method in ("fast-ssa", "direct"):
+    for name, (preset, pace) in PACES.items():
+        with driver.served(*driver.COMMAND, preset) as server:
+            visitor = driver.Visitor(browser, server.url)
             visitor.wait_until_moving()
-            visitor.choose("Method", method)
-            visitor.until(partial(_against_itself, visitor, method), driver.PATIENCE)
-            ratios = []
-            for _ in range(2 * options.rounds):
-                visitor.page.wait_for_timeout(1000 * options.length)
-                ratios.append(_against_itself(visitor, method))
-            worst = max(ratios, key=lambda ratio: abs(ratio - 1))
-            yield Check(
-                f"turing-spots: the worst of {len(ratios)} readings of {method}", worst, "×", "itself", 0.8, 1.2
-            )
+            if pace:
+                visitor.slider("Pace").press(pace)
+            readings = []
+            for method, other in (BASELINES, BASELINES[::-1]):
+                visitor.choose("Method", method)
+                read = partial(_speed_up, visitor, method, other)
+                ratios = []
+                for _ in range(2 * options.rounds):
+                    visitor.page.wait_for_timeout(1000 * options.length)
+                    ratios.append(visitor.until(read, driver.PATIENCE))
+                readings.append(statistics.median(ratios))
+            visitor.close()
+        claim = f"{preset}, {name}: direct against fast-ssa, times fast-ssa against direct"
+        yield Check(claim, math.prod(readings), "×", "itself", 0.8, 1.25)
 
 
-def _against_itself(visitor: "Visitor", method: str) -> float:
-    found = re.search(rf'<b>([\d.]+)×</b> <div class="help">{method} against itself', visitor.seen("cards[0].head"))
-    return float(found[1]) if found else 0.0
+def _speed_up(visitor: "Visitor", method: str, baseline: str) -> float:
+    tiles = rf'events/s, {method}<.*<b>([\d.,e-]+)×</b> <div class="help">the speed of {baseline}'
+    found = re.search(tiles, visitor.seen("cards[0].head"))
+    return float(found[1].replace(",", "")) if found else 0.0
 
 
 @_in_chromium

@@ -1,6 +1,7 @@
 """What the worker publishes. All of it is immutable, so the page reads it without a lock."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -45,7 +46,8 @@ class Sample(NamedTuple):
     time: float
     stats: Stats
     settings: Settings
-    baselines: dict[str, float]  # events per second, on as much of a core as the run had
+    baselines: dict[str, float]  # events per second on a core of their own
+    speed: float = math.nan  # the same for the run's method, if nothing held it back
 
 
 class Mark(NamedTuple):
@@ -178,9 +180,16 @@ class Frame:
         since = self.marks[-1].clock if self.marks else -1.0
         return tuple(sample for sample in self.samples[-RECENT_SAMPLES:] if sample.clock > since)
 
+    @property
+    def speed(self) -> float:
+        """The events per second of the run's method, over the same samples as `lately`."""
+        return self._mean(lambda sample: sample.speed)
+
     def baseline(self, method: str) -> float:
-        """Its events per second, over the same samples as `lately`."""
-        known = [(one.baselines[method], one.stats.seconds) for one in self.recent() if method in one.baselines]
+        return self._mean(lambda sample: sample.baselines.get(method, math.nan))
+
+    def _mean(self, read: Callable[[Sample], float]) -> float:
+        known = [(read(one), one.stats.seconds) for one in self.recent() if read(one) > 0]
         seconds = sum(weight for _, weight in known)
         return sum(rate * weight for rate, weight in known) / seconds if seconds else math.nan
 

@@ -1,62 +1,61 @@
-"""The speed of the two event-by-event methods, measured in short bursts on a copy of the present state.
+"""The speed of the two event-by-event methods, measured in short bursts on copies of the present state.
 
-Whether the browser takes the core during so short a burst is luck. So bursts are timed by the processor's clock, and
-a run then credits them with the same share of the core that it had itself.
+The run's own method joins them while its slices are too short to judge it by, as under Pace or after Step.
 """
 
 import math
-import sys
-import time
-from collections import deque
+from collections import defaultdict, deque
+from contextlib import suppress
+from itertools import count
 from statistics import median
 from time import perf_counter
 
 from hierleap_viz.live.compiling.compiler import BASELINES, COMPILER
 from hierleap_viz.simulation.simulation import Simulation
+from hierleap_viz.timing.stopwatch import burst_rate
 
-FIRST_SHARE, SHARE = 0.08, 0.03  # of the run's time, copying included: until both are known, and from then on
-WARM_UP_SECONDS = 0.006
+FIRST_SHARE, SHARE = 0.08, 0.03  # of the run's time, copying included: until all are timed, and from then on
 BURST_SECONDS = 0.02
-
-core_time = perf_counter if sys.platform == "win32" else time.thread_time  # there it ticks only every 16 ms
-
-
-def burst_rate(copy: Simulation) -> float:
-    """Events a second on a core of its own; NaN if the copy runs out of events, or into a fault of the model."""
-    try:
-        copy.advance(seconds=WARM_UP_SECONDS)
-        events, started = copy.stats.events, core_time()
-        copy.advance(seconds=BURST_SECONDS)
-    except ValueError:
-        return math.nan  # the run reports it if it gets there too
-    seconds, events = core_time() - started, copy.stats.events - events
-    return events / seconds if events and not copy.absorbed else math.nan
+LOADING_SECONDS = 0.5  # at most, for a method's kernels
 
 
 class Baselines:
-    def __init__(self) -> None:
-        self.rates: dict[str, float] = {}  # events per second of a core
-        self._spent = 0.0
-        self._cost = WARM_UP_SECONDS + BURST_SECONDS
-        self._recent: dict[str, deque[float]] = {method: deque(maxlen=3) for method in BASELINES}
-        self._bursts = 0
+    """In a round all methods start from one state, a burst after each slice so that the picture does not stall."""
 
-    def measure_if_due(self, sim: Simulation, clock: float) -> None:
+    def __init__(self) -> None:
+        self.rates: dict[str, float] = {}  # events per second; NaN for a method whose copies end too soon
+        self._recent = defaultdict[str, deque[float]](lambda: deque(maxlen=3))  # of those timed since the last change
+        self._loaded: set[str] = set()
+        self._start: Simulation | None = None  # of the present round
+        self._waiting: list[str] = []
+        self._began, self._cost = 0.0, BURST_SECONDS  # of the last round
+
+    def renew(self, *, settings: bool = False) -> None:
+        """After a change the baselines stand until they are timed again. Other `settings` void the run's own figure."""
+        self._recent.clear()
+        self._start, self._waiting = None, []
+        if settings:
+            self.rates = {method: rate for method, rate in self.rates.items() if method in BASELINES}
+
+    def measure_if_due(self, sim: Simulation, clock: float, with_own: bool = False) -> None:
         """Runs the next burst if a run that has been going for `clock` seconds can afford it."""
-        method = BASELINES[self._bursts % len(BASELINES)]
-        allowed = SHARE * clock if len(self.rates) == len(BASELINES) else FIRST_SHARE * clock
-        if self._spent + self._cost > allowed or not COMPILER.is_ready(method):
-            return
         started = perf_counter()
-        copy = sim.copy(method=method, leap=None, blocks=None, threads=1)
-        copied = perf_counter()
-        copy.prepare()
+        if self._start is None:
+            methods = [*dict.fromkeys([*[sim.settings.method] * with_own, *filter(COMPILER.is_ready, BASELINES)])]
+            share = SHARE if self._recent.keys() >= {*methods} else FIRST_SHARE
+            if not methods or clock < self._began + self._cost / share:
+                return
+            self._start, self._waiting, self._began, self._cost = sim.copy(), methods, clock, 0.0
+            self.rates = {method: rate for method, rate in self.rates.items() if method in methods}
+        method, start = self._waiting.pop(0), self._start
+        self._start = start if self._waiting else None
+        plain = {"leap": None, "blocks": None, "threads": 1} if method in BASELINES else {}
+        recent = self._recent[method]
+        with suppress(ValueError):  # a fault of the model, which the run reports if it gets there too
+            if (rate := burst_rate((start.copy(method=method, **plain) for _ in count()), BURST_SECONDS)) > 0:
+                recent.append(rate)
+        self.rates[method] = median(recent) if recent else math.nan
         # A method's first burst also loads its kernels, which is no part of measuring.
-        loading = perf_counter() - copied if self._bursts < len(BASELINES) else 0.0
-        if (rate := burst_rate(copy)) > 0:
-            self._recent[method].append(rate)
-            self.rates[method] = median(self._recent[method])
-        self._cost = perf_counter() - started - loading
-        # Time that was not used while kernels compiled is not saved up, or the run would stand still to spend it.
-        self._spent = max(self._spent, SHARE * (clock - 3)) + self._cost
-        self._bursts += 1
+        spent = perf_counter() - started
+        self._cost += spent if method in self._loaded else max(spent - LOADING_SECONDS, min(spent, BURST_SECONDS))
+        self._loaded.add(method)

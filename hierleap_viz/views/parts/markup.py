@@ -68,9 +68,9 @@ def verdict(colour: str, headline: str, detail: str, live: bool = False) -> str:
     )
 
 
-def tile(figure: str | None, caption: str, unit: str = "", explanation: str = "") -> str:
-    """A large figure over its caption; None is one that is not known yet."""
-    shown = '<b class="pending">not yet measured</b>'
+def tile(figure: str | None, caption: str, unit: str = "", explanation: str = "", missing: str = "") -> str:
+    """A large figure over its caption. None is one that is not known yet, unless `missing` gives another reason."""
+    shown = f'<b class="pending">{escape(missing or "not yet measured")}</b>'
     if figure is not None:
         shown = f"<b>{escape(figure)}{f' <small>{escape(unit)}</small>' * bool(unit)}</b>"
     return f'<div title="{escape(explanation)}">{shown} {note(caption)}</div>'

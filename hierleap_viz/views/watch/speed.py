@@ -1,10 +1,11 @@
 """The first gauge: events per second, and the speed-up over both baselines."""
 
 import math
+from functools import partial
 
 import numpy as np
 
-from hierleap_viz.live.history.frames import Frame, Sample, event_rate
+from hierleap_viz.live.history.frames import Frame, Sample
 from hierleap_viz.live.monitors.baselines import BASELINES
 from hierleap_viz.live.setup import OPENING_METHOD
 from hierleap_viz.simulation.catalogue import method_label, methods_for
@@ -29,7 +30,7 @@ def speed(frame: Frame, asked: str) -> charts.Content:
     if frame.compared and frame.compared.holding:
         own = "This run, without its waits for the equations"
     elif len(recent) > 2 and math.isfinite(frame.pace) and seconds < (recent[-1].clock - recent[0].clock) / 3:
-        own = "This run, held back by Pace"  # its short slices then cost more than the baselines' bursts
+        own = "This run, if Pace did not hold it back"
     entries = [charts.entry(line, f"{line['name']} {markup.si(baselines[line['name']])}/s") for line in lines[:-1]]
     actions = [
         markup.action("fastest", "Go fastest", "let auto pick the fastest exact method.") * (asked != "auto"),
@@ -39,7 +40,7 @@ def speed(frame: Frame, asked: str) -> charts.Content:
     note = markup.note(theme.SPEED_NOTE) * (frame.settings.method == OPENING_METHOD)
     return {
         "name": "Speed",
-        "head": _tiles(frame.settings.method, event_rate(frame.lately), baselines) + note,
+        "head": _tiles(frame, baselines) + note,
         "actions": "".join(actions),
         "key": [charts.entry(lines[-1], own), *entries],
         "charts": [charts.rolling(frame, clocks, lines, y | {"unit": "events/s"}, bare=True)],
@@ -47,15 +48,19 @@ def speed(frame: Frame, asked: str) -> charts.Content:
 
 
 def _rates(sample: Sample) -> list[float]:
-    return [*(sample.baselines.get(method, math.nan) for method in BASELINES), event_rate(sample.stats)]
+    return [*(sample.baselines.get(method, math.nan) for method in BASELINES), sample.speed]
 
 
-def _tiles(method: str, rate: float, baselines: dict[str, float]) -> str:
+def _tiles(frame: Frame, baselines: dict[str, float]) -> str:
+    method, rate = frame.settings.method, frame.speed
+    untimed = any(math.isnan(one) for sample in frame.samples[-1:] for one in sample.baselines.values())
+    tile = partial(markup.tile, missing="ends too soon to time" * (untimed or frame.absorbed))
     figure = markup.si(rate) if math.isfinite(rate) else None
-    tiles = [markup.tile(figure, f"events/s, {method_label(method)}", explanation="Events per second of computing.")]
-    for baseline in BASELINES:
+    explanation = "Events per second of computing, without the time lost to Pace or to other programs."
+    tiles = [tile(figure, f"events/s, {method_label(method)}", explanation=explanation)]
+    for baseline in (name for name in BASELINES if name != method):
         ratio = rate / baselines.get(baseline, math.nan)
         explanation = f"Against {baseline} on one thread, measured in short bursts on a copy of the present state."
-        caption = f"{baseline} against itself" if baseline == method else f"the speed of {baseline}"
-        tiles.append(markup.tile(times(ratio) if math.isfinite(ratio) else None, caption, explanation=explanation))
+        caption = f"the speed of {baseline}"
+        tiles.append(tile(times(ratio) if math.isfinite(ratio) else None, caption, explanation=explanation))
     return markup.tiles(*tiles)

@@ -1,41 +1,51 @@
-from types import SimpleNamespace
+"""What a run says of its speed, when every burst reads what the test has set."""
+
+import csv
+import io
+import math
 
 import pytest
 
+import hierleap_viz as hl
+from hierleap_viz.live import run as running
 from hierleap_viz.live.monitors import baselines
-from hierleap_viz.simulation.stats import Stats
+from hierleap_viz.live.run import Run
+from hierleap_viz.live.setup import Setup
+from hierleap_viz.sharing.exports import statistics
+from hierleap_viz.views.watch.speed import speed
+
+RATES = {"direct": 1e5, "fast-ssa": 1e7, "hier-leap": 4e6}
 
 
-@pytest.mark.parametrize("copying", [0.0, 0.03, 2.0])
-def test_bursts_take_a_tenth_of_the_time_at_most(monkeypatch, copying):
-    """On the test's own clocks, with half a core, and copies that are free, cheap, or as dear as on a huge grid."""
-    clock = SimpleNamespace(now=0.0, on_core=0.0)
-
-    class Stand:
-        model, absorbed = None, False
-
-        def __init__(self, rate):
-            self.rate, self.stats = rate, Stats()
-
-        def copy(self, method, **_):
-            clock.now += copying
-            return Stand({"direct": 1e4, "fast-ssa": 1e7}[method])
-
-        def prepare(self):
-            pass
-
-        def advance(self, seconds):
-            clock.now += seconds
-            clock.on_core += seconds / 2
-            self.stats += Stats(events=round(self.rate * seconds / 2), seconds=seconds)
-
-    monkeypatch.setattr(baselines, "perf_counter", lambda: clock.now)
-    monkeypatch.setattr(baselines, "core_time", lambda: clock.on_core)
+def frame_of(monkeypatch, method, move=Run.advance, telling=math.inf, rates=RATES):
+    monkeypatch.setattr(baselines, "burst_rate", lambda copies, _: rates[next(copies).settings.method])
+    monkeypatch.setattr(baselines, "perf_counter", lambda: 0.0)
     monkeypatch.setattr(baselines.COMPILER, "is_ready", lambda *_: True)
-    measured, running = baselines.Baselines(), 0.0
-    while clock.now < 200:
-        clock.now += 0.035
-        running += 0.035
-        measured.measure_if_due(Stand(0), clock.now)
-    assert 0.9 < running / clock.now < 0.99
-    assert measured.rates == pytest.approx({"direct": 1e4, "fast-ssa": 1e7})
+    monkeypatch.setattr(running, "TELLING_SLICE_SECONDS", telling)
+    run = Run(1, Setup(hl.load("binding-10").with_grid(8), method, pace=3.0), spare_threads=1)
+    for _ in range(16):
+        run.clock += 0.25
+        move(run)
+    return run.frame()
+
+
+@pytest.mark.parametrize("move", [Run.advance, Run.step])
+def test_a_run_that_is_held_back_is_timed_as_the_baselines_are(monkeypatch, move):
+    frame = frame_of(monkeypatch, "hier-leap", move)
+    assert frame.speed == pytest.approx(4e6) and "<b>0.4×</b>" in speed(frame, "hier-leap")["head"]
+    *_, row = csv.DictReader(io.StringIO(statistics(frame).decode()))
+    assert float(row["events_per_second"]) / float(row["fast_ssa_events_per_second"]) == pytest.approx(0.4)
+    assert float(row["unhindered_events_per_second"]) == 4e6
+
+
+@pytest.mark.parametrize("telling", [0.0, math.inf])
+def test_a_baseline_that_runs_has_one_speed_and_is_not_set_against_itself(monkeypatch, telling):
+    frame = frame_of(monkeypatch, "fast-ssa", telling=telling)
+    assert frame.speed == frame.baseline("fast-ssa") and (frame.speed == pytest.approx(1e7)) == bool(telling)
+    head = speed(frame, "fast-ssa")["head"]
+    assert "the speed of direct" in head and head.count("×") == 1
+
+
+def test_a_model_that_cannot_be_timed_says_so(monkeypatch):
+    frame = frame_of(monkeypatch, "hier-leap", rates=dict.fromkeys(RATES, math.nan))
+    assert speed(frame, "hier-leap")["head"].count("ends too soon to time") == 3

@@ -125,7 +125,7 @@ class Race(Viewer):
     def _result(self) -> str:
         if self._standing and all(lane.absorbed for lane in self._standing):
             return "The race ended early: nothing more can happen in this model."
-        exact = [lane for lane in self._standing if lane.method in EXACT_METHODS and lane.events]
+        exact = [lane for lane in self._standing if lane.method in EXACT_METHODS and lane.rate > 0]
         if len(exact) < 2:
             return "Finished."
         first, second = sorted(exact, key=lambda lane: -lane.rate)[:2]

@@ -63,8 +63,8 @@ class LaneView(Viewer):
             self._show(picture)
         else:
             self.show_state(counts, scales)
-        rates = {other.method: other.rate for other in lanes if other.events}
-        against = [name for name in BASELINES if name in rates and name != lane.method and lane.events]
+        rates = {other.method: other.rate for other in lanes if other.rate > 0}
+        against = [name for name in BASELINES if name in rates and name != lane.method and lane.rate > 0]
         ratios = ", ".join(f"{times(lane.rate / rates[name])} {name}" for name in against)
         lines = [ratios, f"{lane.elapsed:.3g} {self._time_unit or 'time units'} covered", _settings(lane)]
         self._write(markup.si(lane.rate), lane.events / max(1, *(other.events for other in lanes)), lines)

@@ -3,12 +3,10 @@
 import math
 from functools import partial
 
-import numpy as np
 import panel as pn
 from panel.viewable import Viewer
 
 from hierleap_viz.live.experiments.mapping import ROUNDS, YARDSTICK, Chart, Yardstick, map_out, tune_up
-from hierleap_viz.live.history.frames import event_rate
 from hierleap_viz.simulation.catalogue import WITH_BLOCKS, leaping_method, method_label
 from hierleap_viz.tuning.climb import Point, Step
 from hierleap_viz.views.parts import events, markup, task, widgets
@@ -32,7 +30,7 @@ class Tune(Viewer):
         self._points: dict[tuple[int, int], Point] = {}
         self._bursts = 0
         self._path: tuple[Point, ...] = ()
-        self._yardsticks: list[float] = []
+        self._yardstick = math.nan
         self._winner: Point | None = None  # of the leaders, measured again
         self._mapped = ""  # the method of the map, unless the model has changed since
         events.watch(store, "loaded", self._forget)
@@ -113,7 +111,7 @@ class Tune(Viewer):
             case Chart():
                 self._show_chart(result)
             case Yardstick(cost):
-                self._yardsticks.append(cost)
+                self._yardstick = cost
             case Point():
                 assert self._chart is not None
                 self._points[result.leap, result.blocks] = result
@@ -137,7 +135,7 @@ class Tune(Viewer):
 
     def _show_chart(self, chart: Chart | None) -> None:
         self._chart, self._points, self._bursts, self._path = chart, {}, 0, ()
-        self._yardsticks, self._winner = [], None
+        self._yardstick, self._winner = math.nan, None
         self._predicted.show(chart)
         self._measured.show(chart)
         self._show_now()
@@ -175,7 +173,7 @@ class Tune(Viewer):
             return
         now, live_cost, caption = [], math.nan, "the live run"
         if frame is not None:
-            used, live_cost = frame.settings, 1e9 / event_rate(frame.lately)
+            used, live_cost = frame.settings, 1e9 / frame.speed
             caption = f"the live run: {method_label(used.method)}"
             if chart is not None and used.method == chart.method:
                 now = [(store.leap or used.leap, used.blocks)]
@@ -185,7 +183,7 @@ class Tune(Viewer):
         best = self._best
         self._use_best.disabled = best is None
         lowest = best.ns_per_event if best else math.nan
-        verdict, yardstick = "", float(np.median(self._yardsticks or [math.nan]))
+        verdict, yardstick = "", self._yardstick
         title = "the best, measured again" if self._winner or self._path else "the best so far"
         if math.isfinite(lowest) and math.isfinite(yardstick):
             verdict = f"; the best leap has {times(yardstick / lowest)} its speed"

@@ -18,7 +18,6 @@ from tornado.websocket import WebSocketClientConnection, websocket_connect
 
 from hierleap_viz.bench.page.audience import FRAME_SECONDS, connect
 
-CLICKING_SECONDS = 2.0  # within which all of them click
 DRAWING_SECONDS = 1.0  # that a browser takes to draw a new page
 ASK_SECONDS = 0.056  # as in frame_requests.js
 LAST_PIECE = "Rates, live"
@@ -36,7 +35,9 @@ class Student:
 
 
 @contextmanager
-def students(link: str, page: str, size: int, lining_up: bool = True) -> Iterator[list[Student]]:
+def students(
+    link: str, page: str, size: int, lining_up: bool = True, clicking_seconds: float = 2.0
+) -> Iterator[list[Student]]:
     """Those who do not line up ask for the page at once, as with a link that is opened in a new tab."""
     group, over = [Student() for _ in range(size)], threading.Event()
 
@@ -49,7 +50,7 @@ def students(link: str, page: str, size: int, lining_up: bool = True) -> Iterato
 
     async def study_all() -> None:
         started = perf_counter()
-        await asyncio.gather(*(study(one, started, CLICKING_SECONDS * n / size) for n, one in enumerate(group)))
+        await asyncio.gather(*(study(one, started, clicking_seconds * n / size) for n, one in enumerate(group)))
 
     with ThreadPoolExecutor(1) as thread:
         studying = thread.submit(lambda: asyncio.run(study_all()))

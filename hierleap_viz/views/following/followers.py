@@ -72,7 +72,7 @@ class Page(RequestHandler):
 
 
 class Frames(WebSocketHandler):
-    """Answers any message with the parts that have changed. The word `copy` also keeps a place in the line for a page."""
+    """Answers any message with the parts that have changed. The word `copy` also asks for a page of one's own."""
 
     max_message_size = 64
     ping_interval = ping_timeout = PING_SECONDS  # so that one who has dropped out is forgotten

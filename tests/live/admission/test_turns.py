@@ -24,3 +24,29 @@ def test_an_engine_that_is_stuck_holds_up_nobody_for_long():
     turns = Turns(1, patience=0.01)
     with turns.take(), turns.take():
         assert len(turns._line) == 2
+
+
+def test_a_leading_engine_never_waits_and_keeps_a_place_for_itself(until):
+    turns, order = Turns(2, patience=240), []
+
+    def compute():
+        with turns.take():
+            order.append("second")
+
+    with turns.take():
+        with turns.take(), turns.take(leading=True):
+            order.append("leader")
+        (second := threading.Thread(target=compute)).start()
+        until(lambda: len(turns._line) == 2)
+        order.append("first")
+    second.join()
+    assert order == ["leader", "first", "second"]
+
+
+def test_an_engine_that_is_called_goes_ahead():
+    turns, call = Turns(1, patience=240), threading.Event()
+    with turns.take():
+        threading.Timer(0.01, call.set).start()
+        with turns.take(call):
+            assert len(turns._line) == 2
+    assert not call.is_set()

@@ -10,7 +10,7 @@ from bokeh.server.contexts import ApplicationContext
 from bokeh.server.views.doc_handler import DocHandler
 from tornado.web import Application, Finish
 
-from hierleap_viz.live.admission import memory
+from hierleap_viz.live import memory
 from hierleap_viz.live.admission.limits import Limits
 from hierleap_viz.views.parts.agenda import Kind, agenda
 

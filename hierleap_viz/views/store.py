@@ -9,8 +9,7 @@ import numpy as np
 import param
 
 from hierleap_viz.lessons.reading import Experiment
-from hierleap_viz.live import commands
-from hierleap_viz.live.admission import memory
+from hierleap_viz.live import commands, memory
 from hierleap_viz.live.admission.limits import Limits
 from hierleap_viz.live.experiments.jobs import Job
 from hierleap_viz.live.history.frames import Frame, Status

@@ -1,7 +1,7 @@
 import pytest
 
 from hierleap_viz import load
-from hierleap_viz.live.admission import memory
+from hierleap_viz.live import memory
 from hierleap_viz.live.admission.limits import Limits
 from hierleap_viz.views.store import Store
 

@@ -64,7 +64,13 @@ LAYERS = {
         "formulas limit",
         "kernels",
     ],
-    "live": ["worker memory", "run commands", "experiments monitors", "history", "setup pace compiling admission background"],
+    "live": [
+        "worker memory",
+        "run commands",
+        "experiments monitors",
+        "history",
+        "setup pace compiling admission background",
+    ],
     "views": ["serving", "shell", "tabs", "following", "watch door", "parts", "store", "choices hosts"],
 }
 PAGE_LIBRARIES = {"panel", "panel_material_ui", "param", "bokeh"}

@@ -35,7 +35,7 @@ MEMBERS = {
         direct_steps meetings deferred_hops deferred_losses jumps candidates_by_reaction fired_by_reaction""",
     "GridReport": "ok conclusive findings data plot",
     "Tuning": "method leap blocks ns_per_event path points",
-    "Explorer": "pause resume data close",
+    "Explorer": "state parts model method leap blocks pace set_values pause resume data close",
 }
 SETTINGS = [field.name for field in dataclasses.fields(Request)]
 BEHIND_STARS = {

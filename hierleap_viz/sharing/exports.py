@@ -16,6 +16,7 @@ from hierleap_viz.live.monitors.baselines import BASELINES
 from hierleap_viz.live.pace import STOPS_PER_SECOND
 from hierleap_viz.models import Model, ModelWarning
 from hierleap_viz.simulation.catalogue import EXACT_METHODS
+from hierleap_viz.simulation.system import Snapshot
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,9 +31,20 @@ STATISTICS = (
 
 def dataset(frame: Frame) -> "xr.Dataset":
     """States from the start on, thinned to fit in memory, and last the present one."""
+    return _labelled(frame, [*(state for state in frame.archive if state.time < frame.time), frame.state])
+
+
+def present(frame: Frame) -> "xr.Dataset":
+    """The last state of `dataset`, with its time as a scalar coordinate."""
+    from hierleap_viz.results.coordinates import with_role
+
+    states = _labelled(frame, [frame.state])
+    return states.isel(dict.fromkeys(with_role(states, "time"), 0))
+
+
+def _labelled(frame: Frame, moments: list[Snapshot]) -> "xr.Dataset":
     from hierleap_viz.results.dataset import as_dataset, method_attributes
 
-    moments = [*(state for state in frame.archive if state.time < frame.time), frame.state]
     setup = frame.setup
     asked = {"method": setup.method, "leap": setup.leap, "blocks": setup.blocks, "runs": None, "sweep": []}
     attrs = {

@@ -303,16 +303,20 @@ class Store(Choices):
         self._ticked = 0.0, None
         self.refresh()
 
-    def refresh(self) -> None:
-        """Takes the worker's latest frame, and whatever its jobs have yielded."""
+    def take_news(self) -> None:
+        """The part of `refresh` that cannot wait for a browser."""
         if self.queued:
             self.start()
-        self._refreshes += 1 if self.status.compiling or (self.frame and self.frame.stats.events) else 0.2
-        if self._refreshes >= FIRST_REFRESHES and not self.under_way:
-            self.under_way = True
         self._take_refusals()
         if (status := self._worker.status) != self.status:
             self.status = status
+
+    def refresh(self) -> None:
+        """Takes the worker's latest frame, and whatever its jobs have yielded."""
+        self._refreshes += 1 if self.status.compiling or (self.frame and self.frame.stats.events) else 0.2
+        if self._refreshes >= FIRST_REFRESHES and not self.under_way:
+            self.under_way = True
+        self.take_news()
         if (frame := self._worker.frame) is not self.frame:
             self._behind = {run: kept for run, kept in self._behind.items() if frame is None or run >= frame.run}
             self.frame = frame

@@ -1,6 +1,7 @@
 """A part of the page with a script of its own, which sends messages."""
 
 from typing import Any
+from uuid import uuid4
 
 import panel as pn
 import param
@@ -10,15 +11,20 @@ from hierleap_viz.views.parts import events
 from hierleap_viz.views.store import Store
 
 
+def _new_name(_: Store) -> str:
+    return uuid4().hex
+
+
 class Component(JSComponent):
     """A notebook's browser knows only the subclasses that were imported before the page was shown."""
 
     standalone = param.Boolean(default=True, doc="Whether the address bar and the keyboard are the page's own.")
+    run = param.String(doc="The same for all components of one run, which may lie in several notebook cells.")
 
     __abstract = True
 
     def __init__(self, store: Store, **params: Any) -> None:
-        super().__init__(margin=0, standalone=store.standalone, **params)
+        super().__init__(margin=0, standalone=store.standalone, run=store.one(_new_name), **params)
         self._store = store
 
     def _server_event(self, document: Any, event: Any) -> None:

@@ -5,6 +5,7 @@ every widget, which makes some 60 MB. So the library is sent once, and each widg
 """
 
 import base64
+import hashlib
 import json
 from typing import Any
 
@@ -14,12 +15,14 @@ from bokeh.models import ImportedStyleSheet, UIElement
 from panel.io.notebook import patch_inline_stylesheets, replace_inline_css
 from panel.io.resources import DIST_DIR
 from panel.models.esm import ReactComponent
+from panel.viewable import Viewable
 from panel_material_ui.base import BUNDLE_PATH, DIST_PATH
 
 from hierleap_viz.views.parts import events
 from hierleap_viz.views.shell.page import EXTENSIONS
 
 IMPORT = "export default (await importShim(window.hierleapMaterial)).default"
+BUNDLE = hashlib.sha256(str(BUNDLE_PATH).encode()).hexdigest()  # Panel's name for the library
 EDITOR_PARTS = ("mode-toml", "theme-github_light_default", "theme-github_dark")
 FONTS = [
     ("Material Icons", 400, "material-icons-[A-Z0-9]*"),
@@ -33,6 +36,8 @@ def send_libraries() -> None:
 
     pn.extension(*EXTENSIONS, inline=True)
     ImportedStyleSheet.to_serializable = _serialize_inline
+    if _share_library not in Viewable._preprocessing_hooks:  # of every layout, as a part may stand in any
+        Viewable._preprocessing_hooks.append(_share_library)
     source = json.dumps(BUNDLE_PATH.read_text(encoding="utf-8"))
     lines = [f'window.hierleapMaterial ??= URL.createObjectURL(new Blob([{source}], {{type: "text/javascript"}}))']
     for family, weight, pattern in FONTS:
@@ -45,11 +50,11 @@ def send_libraries() -> None:
     publish_display_data({"application/javascript": ";\n".join(lines)})
 
 
-def share_library(_page: Any, root: Any) -> None:
-    """A hook for the page, which Panel calls whenever widgets are added to it."""
+def _share_library(_page: Any, root: Any) -> None:
+    """Panel calls this whenever a layout is shown, or widgets are added to it."""
     if not events.in_server():
         for widget in root.select({"type": ReactComponent}):
-            if widget.bundle not in (None, "url") and widget.esm != IMPORT:
+            if widget.bundle == BUNDLE and widget.esm != IMPORT:
                 widget.esm = IMPORT
         if root.document is None:
             # Panel would do this once they are in a document, which searches all of itself after each one.

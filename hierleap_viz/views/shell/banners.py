@@ -25,7 +25,8 @@ class Banner(Viewer):
 
     def __init__(self, colour: str, role: str, actions: Mapping[str, Callable[[], object]]) -> None:
         super().__init__()
-        self._role = role
+        self.colour, self.role = colour, role
+        self.said: tuple[str, float | None] | None = None  # the text and the progress
         self._text = widgets.html(align="center")
         self._row = pn.Row(
             visible=False,
@@ -41,23 +42,24 @@ class Banner(Viewer):
                 "padding": "5px 6px 5px 10px",
             },
         )
-        self._actions = actions
+        self.actions = actions
 
     def __panel__(self) -> pn.Row:
         return self._row
 
     def say(self, text: str | None, progress: float | None = None) -> None:
+        self.said = (text, progress) if text else None
         if text and not self._row.objects:  # only now, as every widget slows the page's start
-            self._row.objects = [self._text, *map(self._button, self._actions)]
+            self._row.objects = [self._text, *map(self._button, self.actions)]
         if text:
-            words = f'<div class="text" role="{self._role}">{escape(text)}</div>'
+            words = f'<div class="text" role="{self.role}">{escape(text)}</div>'
             self._text.object = (
                 words if progress is None else f'<div class="task">{markup.progress(progress)}{words}</div>'
             )
         self._row.visible = bool(text)
 
     def _button(self, label: str) -> pmui.Button:
-        return widgets.button(label, "", self._actions[label], "text", align="center")
+        return widgets.button(label, "", self.actions[label], "text", align="center")
 
 
 class Banners(Viewer):
@@ -87,8 +89,11 @@ class Banners(Viewer):
         self._update()
 
     def __panel__(self) -> pn.Column:
-        banners = self._fault, self._notice, self._waiting, self._doubts, self._found, self._hint, self._advice
-        return pn.Column(*banners, margin=0, sizing_mode="stretch_width")
+        return pn.Column(*self.all, margin=0, sizing_mode="stretch_width")
+
+    @property
+    def all(self) -> tuple[Banner, ...]:
+        return self._fault, self._notice, self._waiting, self._doubts, self._found, self._hint, self._advice
 
     def _warn(self, *_: Any) -> None:
         """Once for each set of the model's warnings. The Model tab keeps them all."""
@@ -134,7 +139,8 @@ class Banners(Viewer):
             )
         if status.compiling:
             method = "the rate equations" if status.compiling == EQUATIONS else method_label(status.compiling)
-            return f"Compiling {method} for this machine. This happens once. Gallery, Lessons and Model work meanwhile."
+            meanwhile = " Gallery, Lessons and Model work meanwhile." * store.standalone
+            return f"Compiling {method} for this machine. This happens once.{meanwhile}"
         if status.preparing:
             return "Setting up the run. A large model takes a moment, as does the first with rate laws or model events."
         return None

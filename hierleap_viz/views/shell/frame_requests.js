@@ -1,5 +1,7 @@
 // Asks the server for each frame, and passes on the page's keys and its address.
 
+import {sharedByRun} from "../parts/shared.js"
+
 /** @import {Model} from "../parts/component.js" */
 /** @typedef {{getOption(name: string): unknown, setOption(name: string, value: unknown): void}} Editor */
 
@@ -26,13 +28,11 @@ function mendKeys(event) {
   if (editor && !editor.getOption("enableKeyboardAccessibility")) editor.setOption("enableKeyboardAccessibility", true)
 }
 
-/** @param {{model: Model<number>, el: HTMLElement}} component */
+/** @param {{model: Model<number> & {served: boolean}, el: HTMLElement}} component */
 export function render({model, el}) {
   // A second request in flight lets a distant browser keep its frame rate. A notebook's kernel has cells to run too.
-  const [inFlight, period] = model.standalone ? [2, FRAME_MS] : [1, 120]
-  let asked = 0
-  let answered = 0
-  let askedAt = 0
+  const [inFlight, period] = model.served ? [2, FRAME_MS] : [1, 120]
+  const line = sharedByRun(model, "requests", {asked: 0, answered: 0, askedAt: 0}) // many parts ask as often as one
   let touchedAt = -Infinity
   const touch = () => {
     touchedAt = performance.now()
@@ -42,19 +42,19 @@ export function render({model, el}) {
   const arrive = () => say("open", {address: location.href.split("#")[0], fragment: location.hash})
 
   model.on("msg:custom", (number) => {
-    answered = Math.max(answered, number)
+    line.answered = Math.max(line.answered, number)
   })
 
   const timer = setInterval(() => {
     const now = performance.now()
-    const [waiting, since] = [asked - answered, now - askedAt]
+    const [waiting, since] = [line.asked - line.answered, now - line.askedAt]
     const due =
       (waiting < inFlight && since >= period) || (waiting < 1 && since >= period / 5 && now - touchedAt < EAGER_MS)
     if (el.isConnected && !document.hidden && (due || since > RETRY_MS)) {
-      if (asked === 0) arrive()
-      asked = Math.max(asked, answered) + 1
-      askedAt = now
-      say("ask", {number: asked})
+      if (line.asked === 0) arrive()
+      line.asked = Math.max(line.asked, line.answered) + 1
+      line.askedAt = now
+      say("ask", {number: line.asked})
     }
   }, TICK_MS)
 
@@ -76,7 +76,7 @@ export function render({model, el}) {
     }
   }
   addEventListener("keydown", mendKeys, true)
-  if (model.standalone) {
+  if (model.served) {
     // Panel drops the changes that a click makes before the page is ready.
     document.body.inert = !model.document.is_idle
     model.document.idle.connect(() => {
@@ -84,6 +84,8 @@ export function render({model, el}) {
     })
     model.document.on_event("connection_lost", lost)
     for (const input of ["keydown", "pointerup"]) addEventListener(input, touch, true)
+  }
+  if (model.standalone) {
     addEventListener("hashchange", arrive)
     addEventListener("keydown", press)
   }

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import panel as pn
+import param
 
 from hierleap_viz.models import Model
 from hierleap_viz.sharing import links
@@ -16,10 +17,12 @@ from hierleap_viz.views.store import Store
 
 
 class FrameRequests(Component):
+    served = param.Boolean(default=True, doc="Whether a server answers, and not a notebook's kernel.")
+
     _esm = scripts.with_imports("shell/frame_requests.js")
 
     def __init__(self, store: Store) -> None:
-        super().__init__(store, width=0, height=0)
+        super().__init__(store, served=store.standalone or events.in_server(), width=0, height=0)
         self._asked: int | None = None  # the latest request that has no answer yet
 
     def _handle_msg(self, message: Any) -> None:

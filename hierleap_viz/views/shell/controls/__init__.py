@@ -61,7 +61,7 @@ def _grid_label(model: Model, spacing: float | None, shape: tuple[int, ...]) -> 
 
 
 class Controls(Viewer):
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, beside_tabs: bool = True) -> None:
         super().__init__()
         self._store = store
         self._showing = events.Showing()
@@ -70,6 +70,7 @@ class Controls(Viewer):
             "Choose a model",
             "",
             lambda: store.param.update(tab="Gallery"),
+            visible=beside_tabs,
             margin=(6, 0, 2, 0),
             sizing_mode="stretch_width",
         )

@@ -15,6 +15,18 @@ from hierleap_viz.views.store import Store
 LIVE = ("model", "method", "leap", "blocks", "pace")
 
 
+def in_use(store: Store) -> dict[str, Any]:
+    """Numbers, also where the engine chooses, as a slider cannot show None."""
+    frame = store.latest()
+    return {
+        "model": store.model,
+        "method": store.method,
+        "leap": store.leap or int(frame.settings.leap) or 1,
+        "blocks": store.blocks if isinstance(store.blocks, int) else int(frame.settings.blocks) or 1,
+        "pace": store.pace or frame.pace,
+    }
+
+
 def checked(name: str, value: Any, store: Store) -> Any:
     """The value as the store takes it."""
     if name == "model":

@@ -17,6 +17,7 @@ import panel as pn
 from bokeh.server import tornado as usual
 from bokeh.server.server import Server
 from bokeh.settings import settings
+from panel.io.resources import LOCAL_DIST
 from tornado.routing import PathMatches, Rule
 from tornado.web import RedirectHandler
 from tornado.websocket import WebSocketClosedError
@@ -81,6 +82,17 @@ def equip_own_app() -> None:
     if (app := launch.running_app()) is not None:
         launch.with_server(lambda server: equip(server, launch.routes_of(server, app)))
         pn.config.reuse_sessions = False  # for this page only: a reused one is never closed, nor its engine
+        serve_own_style_sheets()
+
+
+def serve_own_style_sheets() -> None:
+    """Panel says where they are only as it sends a page's HTML, and otherwise takes them from the internet.
+
+    No HTML is sent for a session that expired while the browser was fetching scripts, and is built again.
+    """
+    if events.in_server() and settings.resources(default="server") == "server":
+        folder = f"{pn.state.rel_path}/{LOCAL_DIST}" if pn.state.rel_path else LOCAL_DIST
+        pn.state.curdoc.template_variables["dist_url"] = folder
 
 
 def share_process(loop: asyncio.AbstractEventLoop) -> None:

@@ -15,7 +15,7 @@ from hierleap_viz.method_names import METHODS
 from hierleap_viz.models import Model
 from hierleap_viz.sharing import exports
 from hierleap_viz.views.parts import events
-from hierleap_viz.views.serving.changes import LIVE, checked
+from hierleap_viz.views.serving.changes import LIVE, checked, in_use
 from hierleap_viz.views.serving.heartbeat import Heartbeat
 from hierleap_viz.views.serving.live_state import LiveState, StateParameter
 from hierleap_viz.views.serving.pieces import Pieces
@@ -29,16 +29,6 @@ STOP_SECONDS = 10.0
 SERVER_PATIENCE_SECONDS = 0.2  # one loop serves all visitors; a refusal that takes longer comes as a message
 
 _log = logging.getLogger(__name__)
-
-
-class _Blocks(param.Integer):
-    """A number to a widget, but it may also be the shape of a tile."""
-
-    __slots__ = ()
-
-    def _validate(self, value: Any) -> None:
-        if not isinstance(value, tuple):
-            super()._validate(value)
 
 
 class Explorer(Viewer):
@@ -61,12 +51,13 @@ class Explorer(Viewer):
         `model.with_values`, `model.with_hops` or `model.with_diffusion` gives.
     method : str
         The method, as for `simulate`.
-    leap : int or None
-        The number of events in one leap. With None the engine chooses.
-    blocks : int, tuple of int or None
-        The number of blocks, or the shape of a tile. With None the engine chooses.
-    pace : float or None
-        The most time of the model that may pass in one second on the clock. With None the engine chooses.
+    leap : int
+        The number of events in one leap. Set it to None to let the engine choose, and it shows what was chosen.
+    blocks : int
+        The number of blocks. You can also set it to the shape of a tile, or to None, and it shows the number made.
+    pace : float
+        The most time of the model that may pass in one second on the clock; `math.inf` is no limit. Set it to None to
+        let the engine choose.
 
     Examples
     --------
@@ -81,16 +72,16 @@ class Explorer(Viewer):
     state: "xr.Dataset" = StateParameter(readonly=True, precedence=-1)
     model: Model = param.Parameter(allow_refs=True, precedence=-1)
     method: str = param.Selector(objects=list(METHODS), allow_refs=True)
-    leap: int | None = param.Integer(None, bounds=(1, None), softbounds=(1, 1000), allow_refs=True)
-    blocks: Any = _Blocks(None, bounds=(1, None), softbounds=(1, 64), allow_refs=True)
+    leap: int | None = param.Integer(None, bounds=(1, None), softbounds=(1, 200), allow_refs=True)
+    blocks: Any = param.Integer(None, bounds=(1, None), softbounds=(1, 256), allow_refs=True)
     pace: float | None = param.Number(None, bounds=(0, None), softbounds=(0.1, 100), allow_refs=True)
 
     def __init__(self, store: Store, given: Mapping[str, Any]) -> None:
-        super().__init__(**{name: getattr(store, name) for name in LIVE})
+        super().__init__(**in_use(store))
         self._store, store.standalone = store, False
         self._given = dict(given)
         self._lock = threading.RLock()  # in a script, the heartbeat has a thread of its own
-        self._changing = False
+        self._changing = self._following = False
         self._refused: set[str] = set()
         self._page: pn.viewable.Viewable | None = None
         self._pieces = Pieces(store)
@@ -115,12 +106,15 @@ class Explorer(Viewer):
 
     def __setattr__(self, name: str, value: Any) -> None:
         """Param tells watchers only of what the engine has taken."""
-        if name in LIVE and hasattr(self, "_live_state"):
-            taken = self._change(name, resolve_value(value, recursive=False))
-            super().__setattr__(name, value if resolve_ref(value) else taken)
-            self._follow()
-        else:
+        if name not in LIVE or not hasattr(self, "_live_state"):
             super().__setattr__(name, value)
+            return
+        with self._lock:
+            wanted = resolve_value(value, recursive=False)
+            if not (self._following and wanted is getattr(self, name)):  # an echo must not fix what the engine chose
+                self._change(name, wanted)
+            super().__setattr__(name, value if resolve_ref(value) else in_use(self._store)[name])
+            self._follow()
 
     @property
     def parts(self) -> Mapping[str, pn.viewable.Viewable]:
@@ -236,14 +230,17 @@ class Explorer(Viewer):
         return [*self._pieces.built.values(), *([] if self._page is None else [self._page])]
 
     def _beat(self) -> None:
-        # Views may belong to a server on another thread, whose browsers then bring the news.
-        if (self._heartbeat.on_loop or not self._views()) and self._lock.acquire(blocking=False):
+        if self._lock.acquire(blocking=False):
             try:
-                self._store.take_news()
+                # Views may belong to a server on another thread, whose browsers then bring the news.
+                if self._heartbeat.on_loop or not self._views():
+                    self._store.take_news()
+                refused, self._refused = self._refused, set()
+                self._follow(again=refused)  # a linked widget cannot go back in the middle of its own change
+            except Exception:
+                _log.exception("A watcher of the explorer's settings failed. The run goes on.")
             finally:
                 self._lock.release()
-        while self._refused:  # a linked widget goes back, which it cannot do in the middle of its own change
-            self.param.trigger(self._refused.pop())
         self._live_state.update()
 
     def _settle(self, briefly: bool = False) -> None:
@@ -254,24 +251,21 @@ class Explorer(Viewer):
         else:
             store.settle()
 
-    def _change(self, name: str, value: Any) -> Any:
-        """Returns the value in the form that the run has it."""
+    def _change(self, name: str, value: Any) -> None:
         store = self._store
         if value is getattr(store, name):
-            return value
-        with self._lock:
-            if store.closed:
-                raise ValueError(f"{name} cannot be changed, as this run has been closed")
-            try:
-                self._changing = True
-                self._send(name, checked(name, value, store))
-            except ValueError as error:
-                store.notice = str(error)
-                self._refused |= {name} if self._heartbeat.on_loop else set()
-                raise
-            finally:
-                self._changing = False
-        return getattr(store, name)
+            return
+        if store.closed:
+            raise ValueError(f"{name} cannot be changed, as this run has been closed")
+        try:
+            self._changing = True
+            self._send(name, checked(name, value, store))
+        except ValueError as error:
+            store.notice = str(error)
+            self._refused |= {name} if self._heartbeat.on_loop else set()
+            raise
+        finally:
+            self._changing = False
 
     def _send(self, name: str, value: Any) -> None:
         store = self._store
@@ -295,13 +289,25 @@ class Explorer(Viewer):
             raise ValueError(f"the engine refuses {asked}: {store.notice}")
         self._given[name] = value
 
-    def _follow(self, *_: Any) -> None:
-        values = {name: value for name in LIVE if (value := getattr(self._store, name)) is not getattr(self, name)}
-        if values and not self._changing:
+    def _follow(self, *_: Any, again: Iterable[str] = ()) -> None:
+        if self._changing:
+            return
+        values = {name: value for name, value in in_use(self._store).items() if _differ(value, getattr(self, name))}
+        was_following, self._following = self._following, True
+        try:
             with batch_call_watchers(self), _syncing(self, values):  # a widget that drives one of them stays linked
                 for name, value in values.items():
                     super().__setattr__(name, value)
+            for name in again:
+                self.param.trigger(name)
+        finally:
+            self._following = was_following
 
     def _log_fault(self, change: param.parameterized.Event) -> None:
         if change.new.error and change.new.error != change.old.error and not self._views():
             _log.error("The run has stopped. %s", change.new.error)
+
+
+def _differ(one: Any, other: Any) -> bool:
+    """To compare models would write them out."""
+    return one is not other and (isinstance(one, Model) or one != other)

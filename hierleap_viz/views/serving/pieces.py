@@ -15,13 +15,13 @@ from hierleap_viz.views.shell.page import SIDE_WIDTH
 from hierleap_viz.views.store import Store
 from hierleap_viz.views.watch import Watch
 
-CHART = {"sizing_mode": "stretch_width", "min_width": 320, "height": 280}
+CHART = {"sizing_mode": "stretch_width", "min_width": 320, "height": 316}
 SIZES: dict[str, dict[str, Any]] = {
-    "picture": CHART | {"height": 570},
+    "picture": CHART | {"height": 640},
     "speed": CHART,
     "acceptance": CHART,
     "totals": CHART,
-    "controls": {"sizing_mode": "fixed", "width": SIDE_WIDTH, "height": 570},
+    "controls": {"sizing_mode": "fixed", "width": SIDE_WIDTH, "min_width": SIDE_WIDTH, "height": 640},
 }
 
 

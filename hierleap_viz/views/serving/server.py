@@ -10,16 +10,13 @@ from collections.abc import Callable, Sequence
 
 import panel as pn
 from bokeh.server.server import Server
-from bokeh.settings import settings
 from jinja2 import Template
-from panel.io.resources import LOCAL_DIST
 from tornado.web import RequestHandler
 
 from hierleap_viz.live.admission.limits import Limits
 from hierleap_viz.live.compiling.compiler import warm_up
 from hierleap_viz.models import Model
 from hierleap_viz.views.hosts import Hosts, named_by_environment
-from hierleap_viz.views.parts import events
 from hierleap_viz.views.serving import equipment, launch
 from hierleap_viz.views.shell.page import EXTENSIONS, TITLE, Shell
 from hierleap_viz.views.store import Store
@@ -41,7 +38,7 @@ _warm = threading.Event()
 def session(model: Model | str | None = None) -> pn.viewable.Viewable:
     """The page for one visitor. Its engine starts when the browser has loaded it, and stops when the browser leaves."""
     pn.extension(*EXTENSIONS)
-    _serve_own_style_sheets()
+    equipment.serve_own_style_sheets()
     store = Store(model)
     if (document := pn.state.curdoc) is not None:
         if not _warm.is_set() and launch.running_app():
@@ -90,16 +87,6 @@ def _hosts_of_panel(named: Sequence[str], server: Server | None = None) -> Hosts
         port = (server and server.port) or options.port
         return Hosts(options.address or None, port, [*named, *(options.allow_websocket_origin or ())], by_panel=True)
     return server and Hosts(server.address, server.port, [*named, *server._tornado.websocket_origins], by_panel=True)
-
-
-def _serve_own_style_sheets() -> None:
-    """Panel says where they are only as it sends a page's HTML, and otherwise takes them from the internet.
-
-    No HTML is sent for a session that expired while the browser was fetching scripts, and is built again.
-    """
-    if events.in_server() and settings.resources(default="server") == "server":
-        folder = f"{pn.state.rel_path}/{LOCAL_DIST}" if pn.state.rel_path else LOCAL_DIST
-        pn.state.curdoc.template_variables["dist_url"] = folder
 
 
 def serve(

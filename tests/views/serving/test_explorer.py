@@ -112,7 +112,7 @@ def test_python_changes_the_run_without_a_restart(explorer):
     frame = explorer._store.frame
     assert (frame.settings.leap, frame.settings.blocks, frame.pace) == (7, 4, 1000) and frame.time >= before
     explorer.blocks = [2, 2]
-    assert explorer.blocks == (2, 2) and explorer._store.frame.settings.blocks == 6
+    assert explorer.blocks == explorer._store.frame.settings.blocks == 6
     explorer.set_values(birth=0)
     until(lambda: explorer.state["A"].sum() == 0)
     assert "rates" in explorer.state.attrs["changes"]
@@ -133,8 +133,9 @@ def test_widgets_python_and_the_controls_follow_each_other(explorer):
     assert slider.value == 12 and explorer.model is MODEL
     birth.value = 10
     assert store.model.parameters["birth"] == 10
-    store.leap = None
-    assert explorer.leap is None
+    explorer.pause()
+    explorer.leap = None
+    assert slider.value == store.frame.settings.leap and store.leap is None
     assert len(pn.Param(explorer, show_name=False).layout) == 4
 
 
@@ -152,6 +153,8 @@ def test_widgets_python_and_the_controls_follow_each_other(explorer):
     ],
 )
 def test_a_bad_value_is_named_and_changes_nothing(explorer, name, value, words):
+    explorer.pause()
+    explorer.param.update(leap=5, blocks=2)
     setup, old = explorer._store.setup, getattr(explorer, name)
     explorer.param.watch(lambda _: pytest.fail("a watcher heard of it"), name)
     with pytest.raises(ValueError, match=words):

@@ -125,11 +125,12 @@ export function listenToGestures(canvas, {tileAt, hover, drag, moveView, key}) {
     event.stopPropagation() // in Jupyter, 0 twice would restart the kernel
   }
   /**
-   * Under the pointer, the picture also takes the keys that no control has.
+   * Under the pointer, the picture also takes its keys from a control that has no use for them.
    * @param {KeyboardEvent} event
    */
   function pressUnfocused(event) {
-    if (event.composedPath()[0] === document.body) pressKey(event)
+    const [target] = event.composedPath()
+    if (target instanceof Element && target.matches("body, button:not([role]), [type=checkbox]")) pressKey(event)
   }
   canvas.parentElement?.addEventListener("keydown", pressKey)
   canvas.onpointerenter = () => addEventListener("keydown", pressUnfocused)

@@ -42,6 +42,13 @@ WATCH = """async (screen, seconds) => {
     const [first, final] = [readings[1] ?? readings[0], readings.at(-1)]
     return [frames / seconds, longest / 1000, 1000 * (final.events - first.events) / (final.at - first.at) || 0]
 }"""
+# The paints a second, with new data, of the chart that Bokeh paints least often.
+CHART_RATE = """async (screen, seconds) => {
+    const paints = () => screen.charts.slice(0, 3).map(({plots}) => plots[0].painted.count)
+    const start = performance.now(), before = paints()
+    await new Promise((done) => setTimeout(done, 1000 * seconds))
+    return 1000 * Math.min(...paints().map((count, card) => count - before[card])) / (performance.now() - start)
+}"""
 # From a key on the leap's slider to the paint of the mark that the engine sends back once it has changed.
 TIME_A_KEY = """(screen) => {
     const latest = () => screen.charts[0].plots[0].painted.chart.marks.at(-1)?.label, before = latest()
@@ -124,12 +131,15 @@ def dashboard(options: Options, browser: Any) -> Iterator[Row]:
         frames = statistics.median(_watch(visitor, seconds / 2).frames for _ in range(options.rounds))
         visitor.page.locator(".zoom").get_by_label("Zoom in").click(click_count=4)
         zoomed = _watch(visitor, seconds).frames
+        screen = visitor.page.locator(".screen")
+        charts = statistics.median(screen.evaluate(CHART_RATE, seconds / 2) for _ in range(options.rounds))
         visitor.load("min-oscillation")
         visitor.wait_until_moving()
         visitor.page.wait_for_timeout(2000)
         turning = _watch(visitor, seconds).frames
     yield Check(f"frames a second at {LARGE_SIDE} × {LARGE_SIDE}", frames, "/s", at_least=15)
     yield Check(f"frames a second at {LARGE_SIDE} × {LARGE_SIDE}, zoomed in", zoomed, "/s", at_least=12)
+    yield Check("paints a second of the slowest chart meanwhile", charts, "/s", at_least=4)
     yield Check("frames a second of min-oscillation in 3D", turning, "/s", at_least=10)
     yield Check("from moving the leap to its mark on the plots", statistics.median(delays), "ms", at_most=150)
     baseline = f"{METHOD} without a page, also on one thread"

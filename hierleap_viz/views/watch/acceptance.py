@@ -13,7 +13,11 @@ from hierleap_viz.views.parts import markup, theme
 from hierleap_viz.views.watch import charts
 
 COLOURS = (theme.BLUE, theme.GREY, theme.ORANGE, theme.GREEN, theme.PINK)
-SPECIAL: dict[str, dict[str, Any]] = {"overall": {"width": 4}, "predicted": {"dotted": True}}
+SPECIAL: dict[str, dict[str, Any]] = {  # for lines that lie on one another
+    "overall": {"width": 4},
+    "predicted": {"dotted": True},
+    "doubtful and fired": {"width": 4},
+}
 
 
 def acceptance(frame: Frame) -> charts.Content:
@@ -35,14 +39,13 @@ def acceptance(frame: Frame) -> charts.Content:
         share = np.fmin.reduce(latest[group])
         name = names[group[0]] if len(group) == 1 else f"lowest of {len(group):,} others"
         lines.append(charts.line(name, np.fmin.reduce(values[group]), colour, **SPECIAL.get(name, {})))
-        key.append(charts.entry(lines[-1], f"{name} {_percent(share)}"))
-    # A window refuses single events, and so few that an even scale would show only 0 and 100%.
-    is_log = description.leaps == "window"
+        key.append(charts.entry(lines[-1], f"{name}{':' * (not description.leaps)} {_percent(share)}"))
+    # Shares of single events span many powers of ten, of which an even scale would show only 0 and 100%.
+    is_log = bool(lines) and description.leaps != "whole"
     y = {"range": _decades(values) if is_log else (-0.03, 1.04), "log": is_log, "percent": True}
-    about = shares.about + " Log scale." * is_log
     return {
         "name": "Acceptance",
-        "head": markup.heading("Acceptance", about if frame.run else "Once the run is under way."),
+        "head": markup.heading("Acceptance", shares.about if frame.run else "Once the run is under way."),
         "key": key,
         "charts": [charts.rolling(frame, clocks, lines, y | {"label": "share", "bare": True})],
     }

@@ -9,7 +9,6 @@ from hierleap_viz.live.history.frames import Frame, Sample
 from hierleap_viz.views.parts import theme
 
 WINDOW_SECONDS = 30
-LABEL_ROWS = 3
 EQUATIONS = "the rate equations"
 
 Content = dict[str, Any]
@@ -41,11 +40,7 @@ def equations_entry(more: str = "", colour: str = theme.GREY) -> Content:
 def chart(along: Any, lines: list[Content], x: Content, y: Content, marks: Sequence[tuple[float, str]] = ()) -> Content:
     """`packets.js` says what an axis and a line may have."""
     start, end = x["range"]
-    shown = [
-        {"at": at, "label": label, "row": row % LABEL_ROWS}
-        for row, (at, label) in enumerate(marks)
-        if start <= at <= end
-    ]
+    shown = [{"at": at, "label": label} for at, label in marks if start <= at <= end]
     return {"along": np.asarray(along, float), "lines": lines, "x": x, "y": y, "marks": shown}
 
 

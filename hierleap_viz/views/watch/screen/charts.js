@@ -42,7 +42,8 @@ function withPast(chart, before, {start, end}) {
     const {values, base = 0} = before.lines[number]
     return {...line, values: join(values, gap.length ? [NaN] : [], line.values, base - (line.base ?? 0))}
   })
-  return {...chart, along: join(before.along, gap, chart.along), lines}
+  const marks = [...before.marks.filter(({at}) => start <= at && at <= end && at < chart.x.range[0]), ...chart.marks]
+  return {...chart, along: join(before.along, gap, chart.along), lines, marks}
 }
 
 /**
@@ -69,6 +70,10 @@ export function makeCharts(root, turn) {
     draw()
   }
   unzoom.onclick = follow
+  // After a pointer, so that the page's keys still work.
+  root.onclick = (event) => {
+    for (const node of event.detail ? event.composedPath() : []) if (node instanceof HTMLElement) node.blur()
+  }
 
   /** The first plot's toolbar is the card's. */
   async function addPlot() {

@@ -69,7 +69,7 @@
  * @property {Line[]} lines
  * @property {Axis} x
  * @property {Axis} y
- * @property {{at: number, label: string, row: number}[]} marks changes of the settings
+ * @property {{at: number, label: string}[]} marks changes of the settings
  * @property {Pick<Chart, "along" | "lines" | "y">} [inputs] shaded behind the lines, with an axis on the right
  * @property {string} [head] the colour of a dot on the last point of a path
  */

@@ -6,7 +6,7 @@ import {tooltip} from "./hover.js"
 
 /** @import {Bokehs} from "./bokeh.js" */
 /** @import {Drawn, Pointer} from "./hover.js" */
-/** @import {Axis, Chart, Line, Numbers} from "./packets.js" */
+/** @import {Axis, Chart, Line} from "./packets.js" */
 /** @typedef {Awaited<ReturnType<typeof makePlot>>} Plot */
 /** @typedef {{source: Bokehs, stroke: Bokehs, shade?: Bokehs}} Slot the models of one line */
 
@@ -47,6 +47,30 @@ function fit(lines, {log, range}) {
   return [low - margin, high + margin].map((end) => (log ? 10 ** end : end))
 }
 
+/**
+ * Each label gets the lowest row in which it is clear of the others. Where there is none, the older one is left out.
+ * @param {Chart["marks"]} marks
+ * @param {Bokehs} frame
+ * @param {number} size of the type
+ */
+function placeLabels(marks, {x_scale, bbox}, size) {
+  /** @type {number[][][]} the stretches that are taken in each row */
+  const rows = Array.from({length: Math.max(1, Math.min(bbox.height / (2.7 * size), 3))}, () => [])
+  const placed = marks.toReversed().map(({at, label}) => {
+    const [foot, width] = [x_scale.compute(at), 0.56 * size * label.length + 6]
+    const left = foot > bbox.hcenter ? foot - width : foot
+    const row = rows.findIndex((taken) => taken.every(([from, to]) => to < left || left + width < from))
+    rows[row]?.push([left, left + width])
+    return {text: row < 0 ? null : label, anchor: left < foot ? "bottom_right" : "bottom_left", row}
+  })
+  placed.reverse()
+  return {
+    text: placed.map(({text}) => text),
+    anchor: placed.map(({anchor}) => anchor),
+    y_offset: placed.map(({row}) => -1.35 * size * row - 1),
+  }
+}
+
 /** An axis with its range, which follows the data until the viewer moves it. */
 function makeAxis(properties = {}) {
   const range = make("Range1d")
@@ -57,7 +81,7 @@ function makeAxis(properties = {}) {
   const model = make("LinearAxis", {
     ticker: tickers.linear,
     formatter: make("CustomJSTickFormatter", {args: {format}, code: "return format(tick)"}),
-    major_label_policy: make("NoOverlap", {min_distance: 0}),
+    major_label_policy: make("NoOverlap", {min_distance: 3}),
     axis_label_text_font_style: "normal",
     axis_line_color: null,
     major_tick_line_color: null,
@@ -90,11 +114,20 @@ export async function makePlot(place, properties = {}) {
   const [marks, heads] = [emptySource("x", "y", "text", "anchor", "y_offset"), emptySource("x", "y", "colour")]
   const [anchor, y_offset, colour] = ["anchor", "y_offset", "colour"].map((field) => ({field}))
   const dot = make("Scatter", {fill_color: colour, line_color: null})
-  const flag = make("Text", {anchor, y_offset, text_color: "white", background_fill_color: "#4a5560", padding: [3, 0]})
+  const flag = make("Text", {
+    anchor,
+    y_offset,
+    background_fill_color: "#808890",
+    background_fill_alpha: 0.25,
+    padding: [3, 0],
+  })
   // A line that is not drawn, across all the data. The pointer meets it anywhere, so one tooltip can list every line.
   const span = renderer(make("Line", {line_color: null}), emptySource("x", "y"))
   const rules = renderer(make("VSpan", {line_color: "#999", line_dash: [4, 4]}), marks)
-  const onTop = [renderer(dot, heads), rules, renderer(flag, marks), span]
+  const [beneath, onTop] = [
+    [rules, renderer(flag, marks)],
+    [renderer(dot, heads), span],
+  ]
   /** @type {{lines: Slot[], inputs: Slot[]}} */
   const slots = {lines: [], inputs: []}
   /** @type {Drawn[]} */
@@ -102,6 +135,7 @@ export async function makePlot(place, properties = {}) {
   /** @type {Chart | null} */
   let shown = null
   let [em, ink] = [0, ""]
+  const small = () => Math.max(11, 0.75 * em)
 
   const tools = {
     box: make("BoxZoomTool", {dimensions: "both"}),
@@ -122,7 +156,7 @@ export async function makePlot(place, properties = {}) {
     left: [y.model],
     right: [right.model],
     center: [make("Grid", {dimension: 1, axis: y.model, grid_line_color: "#808890", grid_line_alpha: 0.25})],
-    renderers: onTop,
+    renderers: [...beneath, ...onTop],
     toolbar: make("Toolbar", {tools: Object.values(tools), active_drag, active_scroll: tools.wheel, logo: null}),
     toolbar_location: null,
     context_menu: null,
@@ -140,7 +174,9 @@ export async function makePlot(place, properties = {}) {
   view.repainted.connect(() => {
     if (painted.chart !== shown) Object.assign(painted, {count: painted.count + 1, chart: shown})
   })
-  y.range.change.connect(showMarks)
+  for (const {range} of [x, y]) range.change.connect(() => range.have_updated_interactively && showMarks())
+  // Bokeh would take a drag that starts slowly for a long press, and do nothing.
+  view.canvas.ui_event_bus.ui_gestures._start_timeout = () => {}
 
   /** @type {(_: unknown, pointer: Pointer) => HTMLElement | null} */
   function say(_, pointer) {
@@ -153,13 +189,7 @@ export async function makePlot(place, properties = {}) {
   function showMarks() {
     const all = shown?.marks ?? []
     if (!all.length && !marks.get_length()) return
-    marks.data = {
-      x: all.map(({at}) => at),
-      y: all.map(() => y.range.start),
-      text: all.map(({label}) => label),
-      anchor: all.map(({at}) => (2 * at > x.range.start + x.range.end ? "bottom_right" : "bottom_left")),
-      y_offset: all.map(({row}) => -1.35 * em * row - 1),
-    }
+    marks.data = {x: all.map(({at}) => at), y: all.map(() => y.range.start), ...placeLabels(all, view.frame, small())}
   }
 
   function restyle() {
@@ -169,7 +199,8 @@ export async function makePlot(place, properties = {}) {
     for (const axis of [x, y, right])
       for (const part of ["major_label", "axis_label"])
         axis.model.setv({[`${part}_text_font_size`]: size, [`${part}_text_font`]: font, [`${part}_text_color`]: ink})
-    flag.setv({text_font_size: {value: size}, text_font: {value: font}})
+    flag.setv({text_font_size: {value: `${small()}px`}, text_font: {value: font}, text_color: {value: ink}})
+    x.model.major_label_standoff = Math.round(em / 3)
     dot.size = {value: 0.75 * em}
     model.setv({min_border_left: Math.round(3.6 * em), min_border_right: Math.round(em), min_border_top: em >> 1})
   }
@@ -178,7 +209,7 @@ export async function makePlot(place, properties = {}) {
    * Slots that are left over stay, empty, for a later chart.
    * @param {Slot[]} pool
    * @param {() => Slot} more
-   * @param {{along: Numbers, lines: Line[]} | undefined} group
+   * @param {Chart["inputs"]} group
    * @param {(line: Line) => boolean} shows
    * @param {string} rangeName
    */
@@ -199,7 +230,9 @@ export async function makePlot(place, properties = {}) {
       })
       shade?.glyph.setv({fill_color: {value: line.colour}})
       const filled = shade ? {filled: line.values.map((value) => (Number.isFinite(value) ? value : 0))} : {}
-      source.data = {x: line.along, y: line.values, ...filled}
+      // A log scale has no 0, so that is drawn at its foot.
+      const values = group?.y.log ? line.values.map((value) => (value === 0 ? group.y.range[0] : value)) : line.values
+      source.data = {x: line.along, y: values, ...filled}
       return [{...line, screenY, renderers: shade ? [shade, stroke] : [stroke]}]
     })
   }
@@ -215,7 +248,8 @@ export async function makePlot(place, properties = {}) {
     const lines = showLines(slots.lines, lineSlot, chart, shows, "default")
     const inputs = showLines(slots.inputs, inputSlot, chart.inputs, shows, "inputs")
     const all = [...slots.inputs, ...slots.lines].flatMap(({stroke, shade}) => (shade ? [shade, stroke] : [stroke]))
-    if (all.length + onTop.length !== model.renderers.length) model.renderers = [...all, ...onTop]
+    const renderers = [...beneath, ...all, ...onTop]
+    if (renderers.length !== model.renderers.length) model.renderers = renderers
     visible = [...lines, ...inputs]
 
     const upright = Math.min(place.clientHeight / (3 * em) - 1, 6)

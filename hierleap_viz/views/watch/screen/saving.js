@@ -12,6 +12,8 @@ const PAPER = `position: fixed; left: -2000px; top: 0; width: 1000px; height: 48
 
 /** @type {Promise<Plot> | undefined} out of sight, and kept for the next picture */
 let printer
+/** @type {Promise<unknown> | undefined} the last picture that was asked of it */
+let queue
 
 function makePrinter() {
   const paper = document.body.appendChild(document.createElement("div"))
@@ -35,7 +37,7 @@ const asSeen = (axis, {start, end}) => ({...axis, bare: false, range: [start, en
  * @param {string} title
  * @returns {Promise<Blob | null>}
  */
-export async function pictureOf(plots, shows, title) {
+export function pictureOf(plots, shows, title) {
   const charts = plots.map(({model, shown}) => {
     const {x, y, lines, inputs, ...rest} = /** @type {Chart} */ (shown())
     const right = inputs && {...inputs, y: asSeen(inputs.y, model.extra_y_ranges.inputs)}
@@ -48,7 +50,19 @@ export async function pictureOf(plots, shows, title) {
     }
   })
   printer ??= makePrinter()
-  const {model, view, show} = await printer
+  const picture = Promise.all([printer, queue]).then(([plot]) => print(plot, charts, shows, title))
+  queue = picture.catch(() => null)
+  return picture
+}
+
+/**
+ * @param {Plot} plot
+ * @param {Chart[]} charts
+ * @param {(line: Line) => boolean} shows
+ * @param {string} title
+ * @returns {Promise<Blob | null>}
+ */
+async function print({model, view, show}, charts, shows, title) {
   const [axis] = model.right
   /** @type {HTMLCanvasElement[]} */
   const pages = []

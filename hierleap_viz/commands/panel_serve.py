@@ -29,13 +29,16 @@ class Arguments:
 def run(script: str) -> None:
     for_a_page = pn.state.curdoc is not None  # and otherwise for --plugins or --setup
     with serve.importing_for_good():
-        from hierleap_viz.views.serving import launch, server
+        from hierleap_viz.views.serving import launch, siblings
+
+        siblings.wake()
+        from hierleap_viz.views.serving import server
 
     started = launch.by_panel()
     words = sys.argv[1:] if for_a_page else started.options.args if started else None
     given = (read.__wrapped__ if pn.config.autoreload else read)(tuple(words or ()))
     server.join(script, given.hosts, lambda: given.fault or serve.begin_compiling(given.model))
-    if for_a_page:
+    if for_a_page and not siblings.is_waking():
         server.show(given.model, given.hosts, given.fault)
 
 

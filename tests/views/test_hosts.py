@@ -26,3 +26,13 @@ def test_what_is_no_name_is_refused(named):
 
 def test_a_link_made_through_a_tunnel_gives_others_the_servers_own_port():
     assert Hosts("192.0.2.7", 5006).for_others("http://localhost:8000/") == "http://192.0.2.7:5006/"
+
+
+def test_panel_serve_without_an_address_is_for_this_machine_and_those_named():
+    plain, named = Hosts(None, 5006, by_panel=True), Hosts(None, 5006, ["192.0.2.7:5006"], by_panel=True)
+    assert [plain.admit(host) for host in ("127.0.0.1:1", "192.0.2.7:5006", "lab.example")] == [True, False, False]
+    assert "--allow-websocket-origin lab.example:5006, or with --address 0.0.0.0" in plain.refusal("lab.example:5006")
+    assert plain.for_others("http://localhost:5006/dashboard") == "http://localhost:5006/dashboard"
+    assert named.for_others("http://localhost:5006/dashboard") == "http://192.0.2.7:5006/dashboard"
+    assert named.trust("http://192.0.2.7:5006", "192.0.2.7:5006")
+    assert not named.trust("http://192.0.2.8:5006", "192.0.2.8:5006")

@@ -1,13 +1,18 @@
 """The process that compiles one method or the rate equations, and prints the share of its functions that are done."""
 
+import contextlib
+import inspect
 import os
 import sys
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from numba.core import event
 from numba.core.dispatcher import Dispatcher
 
 from hierleap_viz.engine.loop.driver import drive
+from hierleap_viz.engine.runtime.jit import cache_folders
 from hierleap_viz.equations import compiling as equations
 from hierleap_viz.models import loads
 from hierleap_viz.simulation.catalogue import DESCRIPTIONS
@@ -60,5 +65,19 @@ def main(method: str, quietly: str = "") -> None:
             sim.advance(events=1)
 
 
+@contextlib.contextmanager
+def alone() -> Iterator[None]:
+    """Waits for any other server's compilation, as with --num-procs, so that no two write the same cache file."""
+    with contextlib.ExitStack() as held:
+        if sys.platform != "win32":  # which has no --num-procs
+            import fcntl
+
+            with contextlib.suppress(OSError):  # a folder that cannot be written or locked
+                folder = cache_folders(Path(inspect.getfile(inspect.unwrap(drive))))[-1]
+                fcntl.flock(held.enter_context((folder / "compiling.lock").open("w")), fcntl.LOCK_EX)
+        yield
+
+
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    with alone():
+        main(*sys.argv[1:])

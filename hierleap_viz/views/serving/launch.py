@@ -10,6 +10,7 @@ import panel as pn
 from bokeh.application import Application
 from bokeh.command.subcommands.serve import Serve
 from bokeh.server.server import Server
+from tornado.httputil import HTTPServerRequest
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,11 @@ def running_app() -> Application | None:
     """The app whose page is being built for a visitor."""
     session = pn.state.curdoc and pn.state.curdoc.session_context
     return session.server_context.application_context.application if session and session.server_context else None
+
+
+def request() -> HTTPServerRequest:
+    """That of the page which is being built, as it came: Bokeh's own view of it takes headers from a token."""
+    return pn.state.curdoc.session_context.request._request
 
 
 def routes_of(server: Server, app: Application | None) -> list[str]:

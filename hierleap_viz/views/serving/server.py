@@ -65,11 +65,11 @@ def join(script: str, named: Sequence[str], then: Callable[[], object]) -> None:
 
 def show(model: Model | str | None, named: Sequence[str], fault: str = "") -> None:
     """The page of `panel serve`. A request that came before the server was equipped has its name checked here."""
-    document, session_context = pn.state.curdoc, pn.state.curdoc.session_context
+    document = pn.state.curdoc
     pn.config.reuse_sessions = False  # for this page only: a reused one is never closed, nor its engine
     if launch.running_app():
         equipment.share_process(asyncio.get_running_loop())
-        request = session_context.request._request  # as it came, whatever --exclude-headers says
+        request = launch.request()
         if (hosts := _hosts_of_panel(named)) and not hosts.admit(host := request.headers.get("Host", "")):
             fault = hosts.refusal(host)
             with contextlib.suppress(AttributeError):  # only Tornado's requests lead to their handler

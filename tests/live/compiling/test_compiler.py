@@ -1,9 +1,11 @@
+import sys
 import threading
 from types import SimpleNamespace
 
 import pytest
 
 from hierleap_viz.live.compiling import compiler as module
+from hierleap_viz.live.compiling import process
 from hierleap_viz.simulation.catalogue import FIXED
 
 
@@ -44,3 +46,17 @@ def test_the_rest_follow_quietly_and_give_way_to_one_that_is_waited_for(begun, u
     assert [(one.method, one.quiet) for one in begun[1:]] == [("direct", True), ("er-leap", False)]
     until(lambda: begun[-1].over.set() or all(map(compiler.is_ready, ["auto", *FIXED, module.EQUATIONS])))
     assert sorted(one.method for one in begun) == sorted([*FIXED, "direct", module.EQUATIONS])
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="has no such lock")
+def test_the_compilations_of_two_servers_take_turns():
+    entered = threading.Event()
+
+    def second():
+        with process.alone():
+            entered.set()
+
+    with process.alone():
+        threading.Thread(target=second).start()
+        assert not entered.wait(0.2)
+    assert entered.wait(120)

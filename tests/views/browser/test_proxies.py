@@ -22,14 +22,15 @@ EXPIRY_MS = 12_000  # the command forgets a page that has not connected in 8 s, 
 
 
 class Relay(socketserver.ThreadingTCPServer):
-    """Passes connections on to the port `target`. A proxy rewrites Host, and a tunnel does not."""
+    """Passes connections on to the port `target`. It may rewrite Host, and remove a prefix from each path."""
 
     daemon_threads = True
     request_queue_size = 64
 
-    def __init__(self, name, rewrites):
+    def __init__(self, name, rewrites, removes=""):
         super().__init__(("127.0.0.1", 0), Passage)
-        self.url, self.rewrites, self.target = f"http://{name}:{self.server_address[1]}/", rewrites, None
+        self.url = f"http://{name}:{self.server_address[1]}{removes}/"
+        self.rewrites, self.removes, self.target = rewrites, removes, None
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
     def __exit__(self, *_):
@@ -41,20 +42,28 @@ class Passage(socketserver.BaseRequestHandler):
     def handle(self):
         with socket.create_connection(("localhost", self.server.target)) as onward:
             threading.Thread(target=pour, args=(onward, self.request), daemon=True).start()
-            host = f"\r\nHost: localhost:{self.server.target}".encode()
-            pour(self.request, onward, host if self.server.rewrites else None)
+            pour(self.request, onward, self.change)
+
+    def change(self, data):
+        relay = self.server
+        if relay.rewrites:
+            data = re.sub(rb"\r\nHost: [^\r]*", f"\r\nHost: localhost:{relay.target}".encode(), data)
+        if data.startswith(b"GET /"):  # what leaves the prefix would not reach this server
+            inside = f"GET {relay.removes}/".encode()
+            return b"GET /" + data.removeprefix(inside) if data.startswith(inside) else b"GET /outside" + data[4:]
+        return data
 
 
-def pour(source, sink, host=None):
+def pour(source, sink, change=bytes):
     with contextlib.suppress(OSError):
         while data := source.recv(1 << 16):
-            sink.sendall(re.sub(rb"\r\nHost: [^\r]*", host, data) if host else data)
+            sink.sendall(change(data))
         sink.shutdown(socket.SHUT_RDWR)
 
 
 @pytest.fixture(scope="module")
 def relays():
-    with Relay("lab.localhost", rewrites=True) as proxy, Relay("localhost", rewrites=False) as tunnel:
+    with Relay("lab.localhost", True, "/biology") as proxy, Relay("localhost", rewrites=False) as tunnel:
         yield {"proxy": proxy, "tunnel": tunnel}
 
 
@@ -102,6 +111,38 @@ def test_a_teacher_and_a_follower_get_through(driver, browser, server, relays, w
         assert link.startswith(relays[way].url)
         with contextlib.closing(driver.Visitor(browser, link)) as follower:
             follower.wait_until_moving()
+
+
+@pytest.fixture(scope="module")
+def prefixed(driver):
+    flags = ("--prefix", "/app", "--args", "turing-spots", "--grid", "24x20")
+    with driver.served(*driver.PANEL_SERVE, *flags) as server:
+        yield server
+        assert "Traceback" not in server.log.read_text(), server.log.read_text()
+
+
+@pytest.mark.parametrize("removes", ["", "/user/ada"], ids=["passes-the-prefix-on", "removes-a-prefix"])
+def test_panel_serve_under_a_prefix_has_its_model_followers_and_copies(driver, browser, prefixed, removes):
+    with Relay("hub.localhost", False, removes) as hub, contextlib.ExitStack() as pages:
+        hub.target, base = urlsplit(prefixed.url).port, f"{hub.url}app/"
+        teacher = pages.enter_context(contextlib.closing(driver.Visitor(browser, f"{base}dashboard?token=private")))
+        teacher.wait_until_moving()
+        assert teacher.counts().shape == (24, 20)
+        link = teacher.invite()
+        assert re.fullmatch(rf"{re.escape(base)}follow/[\w-]+", link)
+        teacher.open_tab("Share")
+        set_up = teacher.until(teacher.page.get_by_role("textbox", name="Link", exact=True).input_value)
+        assert set_up.startswith(f"{base}dashboard#")
+
+        follower = pages.enter_context(contextlib.closing(driver.Visitor(browser, link)))
+        follower.wait_until_moving()
+        follower.page.get_by_text("Make my own copy").click()
+        follower.page.wait_for_url(f"{base}dashboard#copy=*")
+        follower.wait_until_moving()
+        assert not follower.page.get_by_text("can no longer be copied").count()
+        for visitor in (teacher, follower):
+            assert [url for url in visitor.requests if not url.startswith((base, "data:", "blob:"))] == []
+            assert visitor.errors == []
 
 
 def test_a_page_whose_scripts_come_late_asks_nothing_of_the_internet(driver, browser, server, expect):

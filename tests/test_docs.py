@@ -4,6 +4,7 @@ import re
 import shlex
 import shutil
 import textwrap
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -81,6 +82,10 @@ def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")
     monkeypatch.setattr(plt, "show", lambda: plt.close("all"))
+    with ExitStack() as runs:  # an app's run ends with its page, and here there is none
+        explore = hl.explore
+        monkeypatch.setattr(hl, "explore", lambda *args, **given: runs.enter_context(closing(explore(*args, **given))))
+        yield
 
 
 @pytest.mark.filterwarnings("error::UserWarning")

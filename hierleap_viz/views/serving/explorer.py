@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from math import isclose
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 STOP_SECONDS = 10.0
+DRIFT = 0.25
 SERVER_PATIENCE_SECONDS = 0.2  # one loop serves all visitors; a refusal that takes longer comes as a message
 
 _log = logging.getLogger(__name__)
@@ -52,7 +54,8 @@ class Explorer(Viewer):
     method : str
         The method, as for `simulate`.
     leap : int
-        The number of events in one leap. Set it to None to let the engine choose, and it shows what was chosen.
+        The number of events in one leap. Set it to None to let the engine choose. It then follows the engine's
+        choice, to within a quarter.
     blocks : int
         The number of blocks. You can also set it to the shape of a tile, or to None, and it shows the number made.
     pace : float
@@ -236,12 +239,18 @@ class Explorer(Viewer):
                 if self._heartbeat.on_loop or not self._views():
                     self._store.take_news()
                 refused, self._refused = self._refused, set()
-                self._follow(again=refused)  # a linked widget cannot go back in the middle of its own change
+                if refused or self._has_drifted():
+                    self._follow(again=refused)  # a linked widget cannot go back in the middle of its own change
             except Exception:
                 _log.exception("A watcher of the explorer's settings failed. The run goes on.")
             finally:
                 self._lock.release()
         self._live_state.update()
+
+    def _has_drifted(self) -> bool:
+        """To pass on every small change of the engine's mind would pull a linked slider out of the user's hand."""
+        now = in_use(self._store)
+        return not all(isclose(now[name], getattr(self, name), rel_tol=DRIFT) for name in ("leap", "blocks", "pace"))
 
     def _settle(self, briefly: bool = False) -> None:
         store = self._store
@@ -292,12 +301,12 @@ class Explorer(Viewer):
     def _follow(self, *_: Any, again: Iterable[str] = ()) -> None:
         if self._changing:
             return
-        values = {name: value for name, value in in_use(self._store).items() if _differ(value, getattr(self, name))}
         was_following, self._following = self._following, True
         try:
-            with batch_call_watchers(self), _syncing(self, values):  # a widget that drives one of them stays linked
-                for name, value in values.items():
-                    super().__setattr__(name, value)
+            for name in LIVE:
+                if _differ(value := in_use(self._store)[name], getattr(self, name)):
+                    with _syncing(self, [name]):  # a widget that drives it stays linked
+                        super().__setattr__(name, value)
             for name in again:
                 self.param.trigger(name)
         finally:

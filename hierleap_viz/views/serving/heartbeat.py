@@ -11,6 +11,7 @@ from typing import Any
 import panel as pn
 
 from hierleap_viz.views.parts import events
+from hierleap_viz.views.parts.agenda import Kind, in_turn
 
 BEAT_SECONDS = 0.25
 
@@ -29,11 +30,12 @@ class Heartbeat:
         self._beat = beat
         self._stopped = threading.Event()
         self._due = 0.0
+        self._in_line = False
         self.on_loop = True
 
     def start(self) -> None:
         if events.in_server():
-            pn.state.curdoc.add_periodic_callback(self._beat_if_due, 1000 * BEAT_SECONDS)
+            pn.state.curdoc.add_periodic_callback(self._line_up, 1000 * BEAT_SECONDS)
             return
         if ipython() is not None:  # a script may hold a loop that never turns
             with suppress(RuntimeError):
@@ -45,10 +47,15 @@ class Heartbeat:
     def stop(self) -> None:
         self._stopped.set()
 
+    def _line_up(self) -> None:
+        if not self._in_line:
+            self._in_line = True
+            in_turn(Kind.FRAME, self._beat_if_due)
+
     def _beat_if_due(self) -> None:
+        self._in_line = False
         if (started := monotonic()) >= self._due and not self._stopped.is_set():
-            with pn.io.hold():
-                self._beat()
+            self._beat()
             self._due = 2 * monotonic() - started
 
     def _beat_on_loop(self) -> None:

@@ -57,6 +57,6 @@ def test_a_teachers_app_runs_only_while_its_page_is_open(driver, browser, expect
 
 def test_a_dynamic_map_moves_with_no_part_of_the_page(driver, browser, apps):
     visitor, sums = driver.Visitor(browser, f"{apps.url}live_plot"), set()
-    visitor.until(lambda: sums.add(visitor.page.evaluate(IMAGE_SUM)) or len(sums - {None}) > 3, driver.PATIENCE)
+    visitor.until(lambda: sums.add(visitor.page.evaluate(IMAGE_SUM)) or len(sums - {None}) > 3)
     assert visitor.errors == []
     visitor.close()

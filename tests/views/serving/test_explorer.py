@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from pathlib import Path
 
 import holoviews as hv
 import numpy as np
@@ -12,6 +13,7 @@ import pytest
 import hierleap_viz as hl
 from hierleap_viz.sharing import exports
 
+ROOT = Path(__file__).parents[3]
 MODEL = hl.loads("""
 reactions = ["-> A @ birth", "A -> @ death"]
 parameters = { birth = 50, death = 1 }
@@ -185,3 +187,9 @@ def test_parts_are_built_when_asked_for_and_tell_of_refusals(explorer):
         explorer.set_values(brith=1)
     assert "unknown parameter" in explorer.parts["speed"][0].content
     assert pn.Row(*explorer.parts.values(), explorer).get_root()
+
+
+@pytest.mark.parametrize("example", ["live_plot", "class_app"])
+def test_the_manual_shows_the_examples_as_they_are(example):
+    code = (ROOT / "examples" / f"{example}.py").read_text().split("\n", 2)[2]
+    assert code in (ROOT / "docs" / "how-to" / "building.md").read_text(encoding="utf-8")

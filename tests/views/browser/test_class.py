@@ -4,6 +4,7 @@ import asyncio
 import http.client
 import json
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -134,6 +135,9 @@ def test_one_switch_puts_the_rate_equations_beside_the_run_for_all(visitor, link
         page.until(lambda page=page: page.seen("stage.tiles().length") == 2)
         run, equations = page.seen("stage.tiles().map((tile) => tile.box)")
         assert run[0] + run[2] < equations[0] and run[1:] == equations[1:]
+        dashed = "charts[2].plots[0]?.model.renderers.some((one) => one.name && one.glyph.line_dash.value.length)"
+        page.until(partial(page.seen, dashed))
+    assert all(url.startswith(link.split("follow/")[0]) for url in follower.requests)
     before = np.array(visitor.seen("picture.tiles.map(([field]) => field.values)"))
     visitor.press("Dab")
     visitor.until(lambda: visitor.counts().sum() > before[0].sum())

@@ -4,6 +4,7 @@ import io
 import re
 
 import numpy as np
+import pytest
 from PIL import Image
 
 import hierleap_viz as hl
@@ -48,6 +49,57 @@ def test_it_opens_on_moving_spirals_with_everything_in_view(visitor, expect):
         expect(part).to_be_in_viewport(ratio=0.99)
     assert box["y"] + box["height"] < 768
     assert visitor.seen("cards[2].charts[0].lines[2].values.length") > 1
+
+
+def test_a_chart_is_a_bokeh_plot_to_read_zoom_thin_out_and_save(visitor, expect):
+    page, card = visitor.page, visitor.page.locator(".gauges .card").last
+    plot = "charts[2].plots[0]"
+
+    def ranges():
+        return visitor.seen(f"[{plot}.model.x_range.interval, {plot}.model.y_range.interval]")
+
+    def lines():
+        drawn = f"{plot}.model.renderers.filter((one) => one.name && one.visible)"
+        return dict(visitor.seen(f"{drawn}.map((one) => [one.name, one.data_source.data.y])"))
+
+    def after_new_frames():
+        count = visitor.seen(f"{plot}.painted.count")
+        visitor.until(lambda: visitor.seen(f"{plot}.painted.count") > count + 2)
+
+    visitor.until(lambda: visitor.seen(f"{plot}?.painted.count"))
+    box = card.locator(".plot").bounding_box()
+    page.mouse.move(box["x"] + 150, box["y"] + 20)
+    expect(page.locator(".bk-Tooltip")).to_contain_text(re.compile(r"model time[\d.]+■Rock[\d,]+■Paper[\d,]+■Sci"))
+    page.mouse.wheel(0, -300)
+    after_new_frames()
+    assert not visitor.seen(f"{plot}.zoomed()"), "a plain wheel is the page's"
+    page.mouse.down()
+    page.mouse.move(box["x"] + 300, box["y"] + 80, steps=3)
+    page.mouse.up()
+    expect(card.get_by_text("Reset zoom")).to_be_visible()
+    zoomed = ranges()
+    card.get_by_role("button", name="Paper").click()
+    after_new_frames()
+    assert ranges() == zoomed and list(lines()) == ["Rock", "Scissors"]
+
+    with page.expect_download() as download:
+        card.get_by_title("Save").click()
+    assert download.value.suggested_filename == "rock-paper-scissors-spirals-totals.png"
+    saved = np.array(Image.open(download.value.path()).convert("RGBA"))
+    assert (saved[..., 3] == 255).all()
+    legend = {tuple(pixel[:3]) for pixel in saved[:150, -120:].reshape(-1, 4).tolist()}
+    assert (0xE6, 0x9F, 0x00) in legend and (0x00, 0x72, 0xB2) not in legend
+
+    card.get_by_title("Reset", exact=True).click()
+    card.get_by_role("button", name="Scissors").press("Enter")
+    after_new_frames()
+    (_, latest), (low, high), rock = visitor.seen(
+        f"[{plot}.model.x_range.interval, {plot}.model.y_range.interval, cards[2].charts[0].lines[0].values]"
+    )
+    assert latest > zoomed[0][1] and high - low == pytest.approx(1.12 * np.ptp(rock))
+    for name in ("Paper", "Scissors"):
+        card.get_by_role("button", name=name).click()
+    assert list(lines()) == ["Rock", "Paper", "Scissors"]
 
 
 def test_pause_step_and_reset_by_mouse_and_keyboard(visitor, expect):

@@ -10,6 +10,7 @@ import {tooltip} from "./hover.js"
 /** @typedef {Awaited<ReturnType<typeof makePlot>>} Plot */
 /** @typedef {{source: Bokehs, stroke: Bokehs, shade?: Bokehs}} Slot the models of one line */
 
+const stay = () => {}
 const MARGIN = 0.06
 const RIGHT = {y_range_name: "inputs", level: "underlay"}
 
@@ -173,6 +174,8 @@ export async function makePlot(place, properties = {}) {
   const painted = {count: 0, chart: /** @type {Chart | null} */ (null)}
   view.repainted.connect(() => {
     if (painted.chart !== shown) Object.assign(painted, {count: painted.count + 1, chart: shown})
+    // Each renderer has an empty element, which Bokeh moves at every paint. The browser then restyles, over and over.
+    for (const one of view.renderer_views.values()) if (one.model.type !== "Legend") one.update_position = stay
   })
   for (const {range} of [x, y]) range.change.connect(() => range.have_updated_interactively && showMarks())
   // Bokeh would take a drag that starts slowly for a long press, and do nothing.

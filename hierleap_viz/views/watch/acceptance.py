@@ -37,7 +37,7 @@ def acceptance(frame: Frame) -> charts.Content:
     lines, key = [], []
     for group, colour in zip(groups, COLOURS, strict=False):
         share = np.fmin.reduce(latest[group])
-        name = names[group[0]] if len(group) == 1 else f"lowest of {len(group):,} others"
+        name = names[group[0]] if len(group) == 1 else f"lowest of {len(group):,}{' others' * (len(groups) > 1)}"
         lines.append(charts.line(name, np.fmin.reduce(values[group]), colour, **SPECIAL.get(name, {})))
         key.append(charts.entry(lines[-1], f"{name}{':' * (not description.leaps)} {_percent(share)}"))
     # Shares of single events span many powers of ten, of which an even scale would show only 0 and 100%.

@@ -14,6 +14,7 @@ def frame_of(setup):
     run = Run(1, setup, spare_threads=1)
     run.sim.advance(events=3_000_000)
     run.clock = 1.0
+    run.follow()
     run.sample()
     return run.frame()
 

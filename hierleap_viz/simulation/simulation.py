@@ -364,9 +364,17 @@ class Simulation:
         if until is None and events is None and seconds is None and stop is None:
             raise ValueError("say how far to advance: give until, events, seconds or stop")
         end, more_events, budget = self._limits(until, events, seconds)
+        self._advance(end, more_events, budget, stop)
+
+    def spend(self, effort: int) -> None:
+        """Advance by about so much `effort`, in one call of the kernel if it can, however long that takes."""
+        self._advance(math.inf, NO_LIMIT, math.inf, None, effort)
+
+    def _advance(self, end: float, more_events: int, budget: float, stop: str | None, more_effort: int = 0) -> None:
         self._look_for(stop)
         self._ready()
         runner, state = self._runner, self._runner.state
+        effort_limit = state.effort + more_effort if more_effort else NO_LIMIT
         event_limit, status = min(state.events + more_events, NO_LIMIT), PAUSED
         while status in (PAUSED, OUTGROWN) and state.time < end and state.events < event_limit and budget > 0:
             started = time.perf_counter()
@@ -374,6 +382,8 @@ class Simulation:
                 started += self._begin_epoch()
             effort, seconds_now = state.effort, min(budget, runner.governor.slice_seconds)
             allowed = min(1 + int(seconds_now / self._seconds_per_effort), self._most_effort)
+            if more_effort:
+                allowed = max(effort_limit - effort, 1)
             epoch_end = self._epoch_end if effort < self._epoch_end else NO_LIMIT
             try:
                 status = runner.run(end, event_limit, min(effort + allowed, epoch_end))
@@ -385,6 +395,8 @@ class Simulation:
             if state.effort - effort >= allowed:
                 self._seconds_per_effort = spent / (state.effort - effort)
             self._most_effort = max(self._most_effort, _SLICE_GROWTH * (state.effort - effort))
+            if state.effort >= effort_limit:
+                break
         if stop is not None and status == PAUSED:  # it may be true already, with no time or budget to look
             status = runner.run(state.time, 0, 0)
         self._stopped = status == STOPPED

@@ -7,8 +7,9 @@ import math
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
+from functools import partial
 from statistics import fmean
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from hierleap_viz.simulation.stats import Stats
 
 WARM_UP = 0.3  # of a lap; kernels load, caches fill, and a method sets up what it has left to its first step
 TICK_SECONDS = 1 / 64 if sys.platform == "win32" else 0.0  # by which a thread's clock may lag
+FIRST_EFFORT, GROWTH = 25_000, 4  # what an effort takes on the clock is only known once it is tried
 UNDISTURBED = 0.95  # of the wall's time on the core
 SHORTEST_SECONDS = 0.001  # of a run that dies out; less would time the call and not the method
 
@@ -57,6 +59,7 @@ class Stopwatch:
         # Seconds for a unit of effort, a steadier measure of work than events, which come a leap at a time.
         self._alone = self._together = math.inf
         self._team_lost = False
+        self._last_call = FIRST_EFFORT, 0.0  # effort and seconds
         self._by_threads = defaultdict[int, float](float)
 
     @property
@@ -82,7 +85,7 @@ class Stopwatch:
             self._warm_up += self._advance_alone(lap_seconds / 2)
 
     def lap(self, seconds: float) -> None:
-        """Takes about so many seconds of the wall clock."""
+        """Takes about so many seconds of the wall clock, or as long as it needs to have half of them on the core."""
         if self._team_lost:
             work, threads, self._team_lost = self._advance_alone(seconds), 1, False
         else:
@@ -99,9 +102,22 @@ class Stopwatch:
         self._by_threads[threads] += work.seconds
 
     def _advance(self, seconds: float) -> tuple[Lap, int]:
-        """Also gives the effort."""
-        before = self.sim.effort
-        return time_lap(self.sim, lambda: self.sim.advance(seconds=seconds)), self.sim.effort - before
+        """Also gives the effort.
+
+        Calls are cut by effort. Cut by the wall, they would shrink while other threads hold the interpreter, until
+        waiting for it were most of what the thread does.
+        """
+        sim, began, total, all_true = self.sim, time.perf_counter(), Stats(), True
+        first = sim.effort
+        while total.seconds < 0.4 * seconds or time.perf_counter() - began < 0.8 * seconds:
+            (effort, took), before = self._last_call, sim.effort
+            effort = math.ceil(effort * (min(seconds / 2 / took, GROWTH) if took else GROWTH))
+            work, true = time_lap(sim, partial(sim.spend, effort))
+            total, all_true = total + work, all_true and true
+            if sim.absorbed or sim.effort == before:
+                break
+            self._last_call = sim.effort - before, work.seconds
+        return Lap(total, all_true), sim.effort - first
 
     def _advance_alone(self, seconds: float) -> Stats:
         with self.sim.on_one_thread():
@@ -148,6 +164,6 @@ def event_cost(stats: Stats) -> float:
     return 1e9 * stats.seconds / stats.events
 
 
-def typical(costs: Sequence[float]) -> float:
+def typical(costs: Collection[float]) -> float:
     """The mean of the faster half: other programs only ever add time, but the very fastest burst is partly luck."""
     return fmean(sorted(costs)[: (len(costs) + 1) // 2])

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+import hierleap_viz as hl
 from hierleap_viz.live.experiments.race import race
 from hierleap_viz.live.monitors import baselines
 from hierleap_viz.simulation.settings import Settings
@@ -20,7 +21,7 @@ RATES = {"direct": 1e5, "fast-ssa": 1e7, "hier-leap": 4e6}
 @pytest.fixture
 def machine(monkeypatch):
     """`share` is the caller's of its core. A team does `gain` times the work of one thread with a whole core."""
-    clocks = SimpleNamespace(wall=0.0, core=0.0, share=1.0, gain=1.0, copying=0.0, life=math.inf)
+    clocks = SimpleNamespace(wall=0.0, core=0.0, share=1.0, gain=1.0, copying=0.0, waiting=0.0, life=math.inf)
     clocks.perf_counter, clocks.thread_time = lambda: clocks.wall, lambda: clocks.core
     monkeypatch.setattr(stopwatch, "time", clocks)
     monkeypatch.setattr(stopwatch, "TICK_SECONDS", 0.0)
@@ -30,7 +31,7 @@ def machine(monkeypatch):
 
 
 class Stand:
-    """A simulation whose first call is spent on setting up."""
+    """A simulation whose first call also sets up. After each call it may be `waiting` for the interpreter."""
 
     cell_counts = None
 
@@ -56,15 +57,18 @@ class Stand:
         yield
         self.most_threads = threads
 
-    def advance(self, seconds):
+    def spend(self, effort):
         machine = self.machine
-        seconds, self.absorbed = min(seconds, machine.life), seconds > machine.life or self.absorbed
-        speed = machine.gain if self.most_threads > 1 else machine.share
-        events = round(RATES[self.method] * seconds * speed) if self.stats.seconds else 1
+        rate = RATES[self.method] * (machine.gain if self.most_threads > 1 else machine.share)
+        events = max(1, round(effort * RATES[self.method] / 1e9))
+        seconds = events / rate + 0.002 * (not self.effort and machine.life == math.inf)
+        self.absorbed = self.stats.seconds + seconds >= machine.life
         machine.wall += seconds
         machine.core += seconds * machine.share
         self.stats += Stats(events=events, seconds=seconds)
-        self.effort += events
+        self.effort += round(events * 1e9 / RATES[self.method])
+        machine.wall += machine.waiting
+        machine.core += machine.waiting / 20
         self.time += events
 
 
@@ -76,6 +80,22 @@ class Stand:
 def test_other_programs_change_no_speed_and_invent_no_gain(machine, threads, share, gain, credited):
     machine.share, machine.gain = share, gain
     assert burst_rate([Stand(machine, threads=threads)], 0.02) == pytest.approx(credited * 4e6, rel=0.01)
+
+
+def test_waiting_for_the_interpreter_hardly_counts(machine):
+    machine.share, machine.waiting = 0.5, 0.006
+    assert burst_rate([Stand(machine)], 0.02) == pytest.approx(4e6, rel=0.1)
+
+
+def test_spending_effort_does_not_change_the_path():
+    spent, plain = (hl.Simulation(hl.load("binding-10").with_grid(8), "hier-leap", seed=1) for _ in range(2))
+    for effort in (1, 10**4, 10**6):
+        before = spent.effort
+        spent.spend(effort)
+        assert effort <= spent.effort - before < effort + 10**5
+    for sim in (spent, plain):
+        sim.advance(events=20_000 - sim.stats.events)
+    assert spent.time == plain.time and (spent.cell_counts == plain.cell_counts).all()
 
 
 def test_a_gain_that_was_seen_outlasts_a_disturbance(machine):

@@ -7,12 +7,11 @@ import math
 from collections import defaultdict, deque
 from contextlib import suppress
 from itertools import count
-from statistics import median
 from time import perf_counter
 
 from hierleap_viz.live.compiling.compiler import BASELINES, COMPILER
 from hierleap_viz.simulation.simulation import Simulation
-from hierleap_viz.timing.stopwatch import burst_rate
+from hierleap_viz.timing.stopwatch import burst_rate, typical
 
 FIRST_SHARE, SHARE = 0.08, 0.03  # of the run's time, copying included: until all are timed, and from then on
 BURST_SECONDS = 0.02
@@ -24,7 +23,9 @@ class Baselines:
 
     def __init__(self) -> None:
         self.rates: dict[str, float] = {}  # events per second; NaN for a method whose copies end too soon
-        self._recent = defaultdict[str, deque[float]](lambda: deque(maxlen=3))  # of those timed since the last change
+        self._recent = defaultdict[str, deque[float]](
+            lambda: deque(maxlen=3)
+        )  # seconds an event, since the last change
         self._loaded: set[str] = set()
         self._start: Simulation | None = None  # of the present round
         self._waiting: list[str] = []
@@ -53,8 +54,8 @@ class Baselines:
         recent = self._recent[method]
         with suppress(ValueError):  # a fault of the model, which the run reports if it gets there too
             if (rate := burst_rate((start.copy(method=method, **plain) for _ in count()), BURST_SECONDS)) > 0:
-                recent.append(rate)
-        self.rates[method] = median(recent) if recent else math.nan
+                recent.append(1 / rate)
+        self.rates[method] = 1 / typical(recent) if recent else math.nan
         # A method's first burst also loads its kernels, which is no part of measuring.
         spent = perf_counter() - started
         self._cost += spent if method in self._loaded else max(spent - LOADING_SECONDS, min(spent, BURST_SECONDS))

@@ -49,6 +49,7 @@ SUITES = {
     "followers": "hierleap_viz.bench.page.suites:followers",
     "copies": "hierleap_viz.bench.page.classes:copies",
     "tabs": "hierleap_viz.bench.page.suites:tabs",
+    "opening": "hierleap_viz.bench.page.opening:opening",
     "soak": "hierleap_viz.bench.page.suites:soak",
 }
 ON_REQUEST = {
@@ -85,6 +86,7 @@ These suites open the dashboard. They need Chromium and the extra "dev".
   followers    frame rates with thirty followers
   copies       waits while thirty followers take their own copy at once
   tabs         whether ten pages all advance at once
+  opening      the time from a click on a tab to its answer, and to the whole tab
   soak         memory and delays for a minute, while visitors come and go"""
 ABOUT_TIMING = """\
 The methods start from the same state and take turns. The order reverses in

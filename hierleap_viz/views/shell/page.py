@@ -1,17 +1,15 @@
 """The frame of the page: a header with the tabs, the controls on the left, and banners above the open tab."""
 
-from typing import Any
-
 import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
 from hierleap_viz.live.setup import OPENING_METHOD
 from hierleap_viz.views.parts import theme, widgets
-from hierleap_viz.views.shell import tab_list
 from hierleap_viz.views.shell.banners import Banners
 from hierleap_viz.views.shell.controls import Controls
 from hierleap_viz.views.shell.frame_requests import FrameRequests
+from hierleap_viz.views.shell.tab_places import TabPlaces
 from hierleap_viz.views.store import PAPER_PRESET, Store
 
 TITLE = "HiER-leap explorer"
@@ -29,30 +27,8 @@ class Shell(Viewer):
     def __init__(self, store: Store, standalone: bool = True) -> None:
         super().__init__()
         self._store, store.standalone = store, standalone
-        self._places = {
-            title: pn.Column(
-                visible=False,
-                margin=0,
-                sizing_mode="stretch_both",
-                styles={"min-height": "0"},
-                stylesheets=[widgets.FLUID],
-            )
-            for title in tab_list.TABS
-        }
-        self._menu = pmui.TabMenu(
-            items=list(tab_list.TABS),
-            active=0,
-            variant="scrollable",
-            margin=0,
-            sizing_mode="stretch_width",
-            styles={"min-width": "0"},
-            stylesheets=[theme.when_narrow(":host { order: 1; flex: 1 1 100% !important }")],
-            sx={"minHeight": 44, "& .MuiTab-root": {"minHeight": 44, "minWidth": 0, "px": 1.5, "fontSize": 14}},
-        )
-        self._menu.param.watch(self._choose, "active")
-        store.param.watch(self._open, "tab")
+        tabs = TabPlaces(store)
         store.param.watch(lambda _: self._unfold(False), "tab")
-        self._open()
 
         brand = widgets.html(
             '<h1 class="brand">HiER-leap <span>explorer</span></h1>',
@@ -80,7 +56,7 @@ class Shell(Viewer):
         toggle = pmui.ThemeToggle(margin=(0, 8), align="center", visible=standalone)
         header = pn.Row(
             brand,
-            self._menu,
+            tabs.menu,
             paper,
             self._fold,
             toggle,
@@ -104,7 +80,7 @@ class Shell(Viewer):
         )
         main = pn.Column(
             Banners(store),
-            *self._places.values(),
+            *tabs.places.values(),
             margin=0,
             sizing_mode="stretch_both",
             styles={"padding": "8px", "overflow": "auto", "overflow-anchor": "none", "min-width": "0"},
@@ -138,15 +114,3 @@ class Shell(Viewer):
     def _open_paper(self) -> None:
         with self._store.reporting():
             self._store.load(PAPER_PRESET, method=OPENING_METHOD, tab="Watch")
-
-    def _choose(self, *_: Any) -> None:
-        self._store.tab = list(tab_list.TABS)[self._menu.active]
-
-    def _open(self, *_: Any) -> None:
-        store = self._store
-        with pn.io.hold():
-            self._menu.active = list(tab_list.TABS).index(store.tab)
-            if not self._places[store.tab].objects:
-                self._places[store.tab].objects = [tab_list.build(store.tab, store)]
-            for title, place in self._places.items():
-                place.visible = title == store.tab

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import panel as pn
 import panel_material_ui as pmui
-from bokeh.models import BoxAnnotation, HoverTool, Range1d, Span
+from bokeh.core.properties import value
+from bokeh.models import LegendItem, Title
 from panel.viewable import Viewer
 
 from hierleap_viz.lessons.reading import Experiment
@@ -48,11 +49,12 @@ class Exactness(Viewer):
             label="Histogram of", description="What is drawn. The test judges all of them.", width=210, **widgets.SMALL
         )
         self._task = task.Task(store)
-        self._verdict, self._evidence_key = widgets.html(), widgets.html()
-        self._about, self._bars_key = widgets.html(min_width=200), widgets.html(min_width=200)
+        self._verdict, self._about = widgets.html(), widgets.html(min_width=200)
         self._bars = figures.source("histogram", "count", "share", "chance", "excess", "colour")
-        self._evidence = {m: figures.source(f"evidence {m}", "runs", "p") for m in METHODS}
-        self._counts, self._chances, self._errors = Range1d(0, 1), Range1d(0, 1), Range1d(-5, 5)
+        self._evidence = {m: figures.source(f"evidence {m}", "runs", "p", "told") for m in METHODS}
+        self._shares, self._errors = figures.Extent(), figures.Extent()
+        self._titles = {name: Title() for name in ("histogram", "excess", "evidence")}
+        self._entries: dict[str, LegendItem] = {}  # by method, and "histogram" and "excess" for the bars
         self._verdict.margin = (6, 0, 0, 0)
         self._looks: list[ViewSettings] = []  # of the present test
         events.watch(self._quantity, "value", self._draw_histogram)
@@ -70,15 +72,14 @@ class Exactness(Viewer):
             widgets.card(
                 "The runs against the true distribution",
                 "Bars: the share of runs with each count. Dots: its chance by the master equation.",
-                widgets.row(self._quantity, self._bars_key, margin=(10, 0, 0, 0)),
-                figures.pane(self._histogram_plot()),
-                styles={"flex": "3 1 0"},
+                figures.later_pane(self._store, self._histogram_plot),
+                styles={"flex": "5 1 0"},
             ),
             widgets.card(
                 "The same, magnified",
                 f"Each bar minus its dot. Chance alone seldom leaves the band of ±{CHANCE_BAND} standard errors.",
-                figures.pane(self._excess_plot()),
-                styles={"flex": "2 1 0"},
+                figures.later_pane(self._store, self._excess_plot),
+                styles={"flex": "4 1 0"},
             ),
             styles={"flex": "3 1 0", "min-width": "0"},
         )
@@ -93,8 +94,7 @@ class Exactness(Viewer):
             widgets.card(
                 "Evidence as the runs come in",
                 "p is the chance of so poor a fit by luck. Under the dashed line it fails.",
-                self._evidence_key,
-                figures.pane(self._evidence_plot()),
+                figures.later_pane(self._store, self._evidence_plot),
             ),
             styles={"flex": "2 1 0", "min-width": "0"},
         )
@@ -104,11 +104,11 @@ class Exactness(Viewer):
                 "A small model is run many times. An exact method must give the very probabilities of its master "
                 "equation. Try hier-leap-local, which takes one plausible short cut.",
                 widgets.row(again, self._method, self._task, margin=(6, 0, 0, 0)),
-                widgets.row(self._case, self._about, margin=(10, 0, 0, 0)),
+                widgets.row(self._case, self._quantity, self._about, margin=(10, 0, 0, 0)),
                 sizing_mode="stretch_width",
                 styles={"flex": "none"},
             ),
-            widgets.split(left, right, height=0, stacked=520),
+            widgets.split(left, right, height=0, stacked=600),
             styles={"min-height": "600px"},
         )
 
@@ -126,6 +126,7 @@ class Exactness(Viewer):
         self._looks = []
         self._quantity.param.update(options=names, value=names[len(names) // len(case.times)])
         self._about.object = markup.note(_describe(case))
+        self._titles["evidence"].text = case.name
         figures.clear(*self._evidence.values())
         self._start()
 
@@ -147,19 +148,27 @@ class Exactness(Viewer):
 
     def _draw(self) -> None:
         """All plots together, so that they tell of the same runs."""
-        self._draw_histogram()
         self._evidence[self._method.value].data = {
             "runs": [look.runs for look in self._looks],
             "p": [max(look.verdict.p_value, SMALLEST_P) for look in self._looks],
+            "told": [_p_text(look.verdict.p_value) for look in self._looks],
         }
-        tested = [name for name in METHODS if self._evidence[name].data["runs"]]
-        self._evidence_key.object = markup.legend((theme.METHOD_COLOURS[m], method_label(m)) for m in tested)
+        self._draw_histogram()
+
+    def _name_marks(self) -> None:
+        runs = f"{self._looks[-1].runs:,} runs" if self._looks else "runs"
+        for name, entry in self._entries.items():
+            if name in self._evidence:
+                entry.visible = bool(self._evidence[name].data["runs"])
+            else:
+                entry.label = value(f"{runs} of {method_label(self._method.value)}")
 
     def _draw_histogram(self) -> None:
         case, method = self._chosen_case, self._method.value
+        self._titles["histogram"].text = self._titles["excess"].text = self._quantity.value
+        self._name_marks()
         if not self._looks:
             figures.clear(self._bars)
-            self._bars_key.object = ""
             return
         look, first_failure = self._looks[-1], next((look for look in self._looks if not look.verdict.passed), None)
         self._verdict.object = _verdict(method_label(method), look, first_failure)
@@ -179,49 +188,66 @@ class Exactness(Viewer):
             "colour": [theme.METHOD_COLOURS[method]] * len(chances),
         }
         likely = np.flatnonzero(chances > SHOWN_CHANCE)
-        self._counts.update(start=likely[0] - 0.55, end=likely[-1] + 0.55)
-        self._chances.end = 1.3 * chances.max()
-        reach = max(5.0, 1.1 * np.abs(excess).max())
-        self._errors.update(start=-reach, end=reach)
-        entry = theme.METHOD_COLOURS[method], f"{look.runs:,} runs of {method_label(method)}"
-        self._bars_key.object = markup.legend([entry])
+        counts, reach = (likely[0] - 0.55, likely[-1] + 0.55), max(5.0, 1.1 * np.abs(excess).max())
+        self._shares.show(x=counts, y=(0, 1.3 * chances.max()))
+        self._errors.show(y=(-reach, reach))
 
     def _histogram_plot(self) -> Any:
-        figure = self._count_plot(self._chances, "share of runs")
-        figure.vbar("count", 0.8, "share", source=self._bars, color="colour", line_alpha=0)
-        figure.scatter("count", "chance", source=self._bars, size=9, fill_color="white", line_color="black")
+        figure = self._count_plot("histogram", self._shares, "share of runs")
+        bars = figure.vbar("count", 0.8, "share", source=self._bars, color="colour", line_alpha=0)
+        dots = figure.scatter("count", "chance", source=self._bars, size=9, fill_color="white", line_color="black")
+        self._entries["histogram"], _ = figures.add_legend(figure, {"runs": [bars], "master equation": [dots]})
+        self._name_marks()
         return figure
 
     def _excess_plot(self) -> Any:
-        figure = self._count_plot(self._errors, "standard errors")
-        figure.add_layout(BoxAnnotation(bottom=-CHANCE_BAND, top=CHANCE_BAND, fill_color=theme.GREY, fill_alpha=0.2))
-        figure.vbar("count", 0.8, "excess", source=self._bars, color="colour", line_alpha=0)
+        figure = self._count_plot("excess", self._errors, "standard errors")
+        band = figure.vbar([0], 10**4, CHANCE_BAND, -CHANCE_BAND, color=theme.GREY, fill_alpha=0.2, line_alpha=0)
+        bars = figure.vbar("count", 0.8, "excess", source=self._bars, color="colour", line_alpha=0)
+        self._entries["excess"], _ = figures.add_legend(figure, {"runs": [bars], "chance alone": [band]})
+        self._name_marks()
         return figure
 
-    def _count_plot(self, y_range: Range1d, y_label: str) -> Any:
-        figure = figures.plot(x_range=self._counts, y_range=y_range, x_axis_label="molecules", y_axis_label=y_label)
-        figure.update(min_border_left=58)
+    def _count_plot(self, name: str, extent: figures.Extent, y_label: str) -> Any:
+        """Both have one range of counts, so they zoom together."""
+        labels = {"x_axis_label": "molecules", "y_axis_label": y_label}
+        figure = figures.plot(
+            f"exactness {name}", self._titles[name], extent, x_range=self._shares.x, min_border_left=58, **labels
+        )
         figure.xaxis.ticker.min_interval = 1
-        rows = [("molecules", "@count"), ("share of runs", "@share{0.0000}"), ("true chance", "@chance{0.0000}")]
+        rows = {
+            "molecules": "@count",
+            "share of runs": "@share{0.0000}",
+            "true chance": "@chance{0.0000}",
+            "difference": "@excess{+0.0} standard errors",
+        }
         unseen = figure.vbar("count", 1, 1000, bottom=-1000, source=self._bars, alpha=0)
-        figure.add_tools(HoverTool(renderers=[unseen], tooltips=rows, point_policy="follow_mouse"))
+        figures.add_hover(figure, [unseen], rows, point_policy="follow_mouse")
         return figure
 
     def _evidence_plot(self) -> Any:
+        runs = 0.8 * LOOKS[0], 1.3 * LOOKS[-1]
         figure = figures.plot(
+            "exactness evidence",
+            self._titles["evidence"],
             x_axis_type="log",
             y_axis_type="log",
-            x_range=Range1d(0.8 * LOOKS[0], 1.3 * LOOKS[-1]),
-            y_range=Range1d(SMALLEST_P / 3, 3),
+            x_range=runs,
+            y_range=(SMALLEST_P / 3, 3),
             x_axis_label="runs",
             y_axis_label="p",
         )
         figure.xaxis.formatter = figures.si_ticks()
-        figure.add_layout(
-            Span(location=SIGNIFICANCE, dimension="width", line_color=theme.GREY, line_width=2, line_dash="dashed")
-        )
+        limit = figure.line(runs, [SIGNIFICANCE] * 2, color=theme.GREY, line_width=2, line_dash="dashed")
+        lines = {}
         for method, source in self._evidence.items():
-            figure.line("runs", "p", source=source, color=theme.METHOD_COLOURS[method], line_width=2.5)
+            name, colour = method_label(method), theme.METHOD_COLOURS[method]
+            lines[name] = [figure.line("runs", "p", source=source, color=colour, line_width=2.5, name=name)]
+        rows = {"method": "$name", "runs": "@runs{0,0}", "fit": "@told"}
+        figures.add_hover(figure, [line for [line] in lines.values()], rows, mode="vline", line_policy="nearest")
+        *entries, _ = figures.add_legend(figure, lines | {"fails below": [limit]})
+        self._entries |= dict(zip(METHODS, entries, strict=True))
+        self._name_marks()
         return figure
 
 
@@ -239,9 +265,12 @@ def _side(molecules: Mapping[str, int]) -> str:
     return " + ".join(name if number == 1 else f"{number} {name}" for name, number in molecules.items()) or "∅"
 
 
+def _p_text(p_value: float) -> str:
+    return f"p = {p_value:.2g}" if p_value > 1e-99 else "p\u00a0<\u00a01e-99"
+
+
 def _verdict(method: str, look: ViewSettings, first_failure: ViewSettings | None) -> str:
-    p_value = look.verdict.p_value
-    p_text = f"p = {p_value:.2g}" if p_value > 1e-99 else "p\u00a0<\u00a01e-99"
+    p_text = _p_text(look.verdict.p_value)
     if first_failure is not None:
         odds = math.floor(1 / FALSE_ALARM / 1000) * 1000
         detail = (

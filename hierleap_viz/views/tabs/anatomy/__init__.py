@@ -26,7 +26,6 @@ class Anatomy(Viewer):
         self._store = store
         self._task = task.Task(store)
         self._headline = widgets.html()
-        self._leap, self._window = LeapPicture(), WindowPicture()
         self._place = widgets.stack()
         self._stale = True  # whether the model or the settings have changed since the picture
         self._tally = [0, 0, 0.0]  # attempts, those accepted, and the formula's chances added up
@@ -97,16 +96,16 @@ class Anatomy(Viewer):
 
     def _draw(self, result: LeapAnatomy | WindowAnatomy | str) -> None:
         store = self._store
-        picture: Viewer | None = None
+        picture: LeapPicture | WindowPicture | None = None
         if isinstance(result, str):
             self._announce(theme.GREY, "No leap to show", result)
         elif isinstance(result, LeapAnatomy):
-            picture = self._leap
-            self._leap.draw(result, plane_of(store.model, result.labels, store.slice_axis, store.slice_position))
+            picture = store.one(LeapPicture)
+            picture.draw(result, plane_of(store.model, result.labels, store.slice_axis, store.slice_position))
             self._announce_leap(result)
         else:
-            picture = self._window
-            self._window.draw(result, plane_of(store.model, result.labels, store.slice_axis, store.slice_position))
+            picture = store.one(WindowPicture)
+            picture.draw(result, plane_of(store.model, result.labels, store.slice_axis, store.slice_position))
             events = int((result.certain + result.doubtful_fired).sum())
             detail = f"{count(events, 'event')} in {self._span(result.span)}. "
             detail += "A point is a proposed event. Single points may be refused, but never a window."
@@ -115,7 +114,7 @@ class Anatomy(Viewer):
             self._place.objects = objects
         self._paper.visible = store.preset != PAPER_PRESET
         for search in self._searches:
-            search.visible = picture is self._leap
+            search.visible = isinstance(picture, LeapPicture)
         for method, switch in self._switches.items():
             is_offered = method != store.method and method in methods_for(store.model)
             switch.param.update(visible=is_offered, variant="text" if picture else "contained")

@@ -1,20 +1,20 @@
 """The parts that the anatomy is drawn with: a card for each stage, a gauge for a draw, and a map of the blocks."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
 import numpy as np
 import panel as pn
-from bokeh.models import HoverTool, Range1d
 from bokeh.palettes import Blues256
 from panel.viewable import Viewer
 
 from hierleap_viz.models import Model
 from hierleap_viz.sharing.pictures import NO_CELL, Plane, rgb
-from hierleap_viz.views.parts import figures, markup, theme, widgets
+from hierleap_viz.views.parts import figures, theme, widgets
 from hierleap_viz.views.parts.figures import clear, source
+from hierleap_viz.views.store import Store
 
 VERDICT_COLOURS = {"early": theme.BLUE, "late": theme.SKY, "rejected": theme.RED, "not reached": theme.GREY}
 SHADES = Blues256[250:70:-1]  # pale enough for black figures throughout
@@ -46,7 +46,7 @@ class StageCard(Viewer):
 
 
 def stage_rows(*rows: Sequence[StageCard]) -> pn.Column:
-    return widgets.stack(*(widgets.split(*row, height=250, stacked=280) for row in rows))
+    return widgets.stack(*(widgets.split(*row, height=290, stacked=340) for row in rows))
 
 
 def gauge(early: float, chance: float, draw: float) -> str:
@@ -61,8 +61,9 @@ def gauge(early: float, chance: float, draw: float) -> str:
     return f'<div class="gauge" title="The pointer is the random draw. Blue accepts, and red rejects.">0{bar}1</div>'
 
 
-def key(*entries: tuple[str, str, str]) -> pn.pane.HTML:
-    return widgets.html(markup.signs(entries))
+def by_kind(values: np.ndarray, kinds: np.ndarray, names: Iterable[str]) -> dict[str, np.ndarray]:
+    """A column for each kind of mark, so that the legend can hide each."""
+    return {name: np.where(kinds == name, values, np.nan) for name in names}
 
 
 def plane_of(model: Model, labels: np.ndarray, axis: int, position: int) -> Plane:
@@ -76,23 +77,22 @@ def shades(values: np.ndarray) -> list[str]:
     return [SHADES[step] for step in (values / (values.max() or 1) * (len(SHADES) - 1)).astype(int)]
 
 
-class BlockMap(Viewer):
-    def __init__(self, name: str, meaning: str) -> None:
-        super().__init__()
+class BlockMap:
+    def __init__(self, store: Store, name: str, title: str, meaning: str) -> None:
         self._picture = source(name, "image", "value", "block", "width", "height")
         self._borders = source(f"{name} borders", "x0", "y0", "x1", "y1")
         self._numbers = source(f"{name} numbers", "x", "y", "text")
-        self._x, self._y = Range1d(0, 1), Range1d(0, 1)
-        figure = figures.picture(x_range=self._x, y_range=self._y)
+        self._extent = figures.Extent()
+        self.place = figures.later_pane(store, lambda: self._plot(name, title, meaning))
+
+    def _plot(self, name: str, title: str, meaning: str) -> Any:
+        figure = figures.picture(f"anatomy {name}", title, self._extent)
         picture = figure.image_rgba("image", -0.5, -0.5, "width", "height", source=self._picture)
         figure.segment("x0", "y0", "x1", "y1", source=self._borders, color="black", alpha=0.3)
         centred = {"text_align": "center", "text_baseline": "middle", "text_font_size": "10px"}
         figure.text("x", "y", "text", source=self._numbers, text_color="black", **centred)
-        figure.add_tools(HoverTool(renderers=[picture], tooltips=[("block", "@block"), (meaning, "@value{0,0}")]))
-        self._pane = figures.pane(figure, styles={"min-height": "0"})
-
-    def __panel__(self) -> pn.pane.Bokeh:
-        return self._pane
+        figures.add_hover(figure, [picture], {"block": "@block", meaning: "@value{0,0}"})
+        return figure
 
     def draw(
         self, plane: Plane, labels: np.ndarray, colours: Sequence[str], values: np.ndarray, texts: Sequence[str] = ()
@@ -103,9 +103,7 @@ class BlockMap(Viewer):
         palette, chosen = np.unique(np.asarray(colours)[plane.cells], return_inverse=True)
         picture = np.array([[*rgb(colour), 255] for colour in palette], np.uint8)[chosen.reshape(rows, columns)]
         picture[~inside] = 0
-        self._x.update(start=-0.5, end=columns - 0.5)
-        bottom, top = (rows - 0.5, -0.5) if plane.is_down else (-0.5, rows - 0.5)
-        self._y.update(start=bottom, end=top)
+        self._extent.show(x=(-0.5, columns - 0.5), y=(rows - 0.5, -0.5) if plane.is_down else (-0.5, rows - 0.5))
         self._picture.data = {
             "image": [picture.view(np.uint32)[..., 0]],
             "value": [values[plane.cells].astype(float)],

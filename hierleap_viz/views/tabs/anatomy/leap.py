@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-from bokeh.models import FixedTicker, HoverTool, Range1d
+from bokeh.models import FixedTicker
 from panel.viewable import Viewer
 
 from hierleap_viz.sharing.pictures import Plane
@@ -13,57 +13,59 @@ from hierleap_viz.simulation.anatomy import LeapAnatomy, Stage
 from hierleap_viz.views.parts import figures, theme
 from hierleap_viz.views.parts.figures import clear, source
 from hierleap_viz.views.parts.markup import count
+from hierleap_viz.views.store import Store
 from hierleap_viz.views.tabs.anatomy.cards import (
     VERDICT_COLOURS,
     BlockMap,
     StageCard,
+    by_kind,
     gauge,
-    key,
     shades,
     stage_rows,
 )
 
 MOST_BLOCKS, MOST_EVENTS, MOST_TIMES = 300, 30, 400  # drawn
 RIM = {"line_color": "white", "line_width": 0.6}  # so that dark blue shows on a dark page
+BOUNDS = {"bounded": ("bound given u", theme.BLUE, "circle"), "stepped": ("stepped", theme.ORANGE, "triangle")}
+DRAWS = {"early": ("circle", 7), "late": ("circle", 7), "rejected": ("square", 12), "not reached": ("circle", 7)}
 IDLE, ALONE = "#F4F6F8", "#D5DADF"
 JOINED = ("#F0C060", "#8CCBF0", "#E3AECB", "#6CCBB0", "#F0E442", "#F0A070")
 
 
 class LeapPicture(Viewer):
-    def __init__(self) -> None:
+    def __init__(self, store: Store) -> None:
         super().__init__()
-        self._u, self._components = BlockMap("u", "events"), BlockMap("components", "blocks in its component")
-        self._room = source("coarse stage", "place", "block", "u", "ceiling", "bound", "colour", "marker")
+        self._room = source("coarse stage", "place", "block", "u", "ceiling", "bound", *BOUNDS)
         self._events = source("drawn events", "place", "name", "cell", "low", "present", "actual", "value")
-        self._tests = source(
-            "block stage", "place", "block", "early", "chance", "draw", "verdict", "colour", "marker", "size"
-        )
+        self._tests = source("block stage", "place", "block", "early_below", "chance", "draw", "verdict", *DRAWS)
         self._totals = source("fine stage", "time", "total")
-        self._deal = StageCard("1. Deal the events", "At random, by a ceiling on each block's propensity.", self._u)
+        self._u = BlockMap(store, "u", "Events in each block", "events")
+        self._deal = StageCard(
+            "1. Deal the events", "At random, by a ceiling on each block's propensity.", self._u.place
+        )
         self._coarse = StageCard(
             "2. Coarse test",
             "The deal used loose ceilings; this corrects for them.",
-            key((theme.GREY, "▮", "ceiling"), (theme.BLUE, "●", "bound given u"), (theme.ORANGE, "▲", "stepped")),
-            self._coarse_plot(),
+            figures.later_pane(store, self._coarse_plot),
         )
         self._draw = StageCard(
             "3. Draw the channels",
             "By upper bounds, which hold whatever the order.",
-            key((theme.SKY, "▮", "lower to upper bound"), (theme.BLUE, "●", "true propensity at its turn")),
-            self._events_plot(),
+            figures.later_pane(store, self._events_plot),
         )
+        self._components = BlockMap(store, "components", "Components of blocks", "blocks in its component")
         self._join = StageCard(
-            "4. Join the components", "Blocks whose events touch are ordered together.", self._components
+            "4. Join the components", "Blocks whose events touch are ordered together.", self._components.place
         )
         self._block = StageCard(
             "5. Block tests",
             "These correct for the upper bounds. All must pass.",
-            key(*((VERDICT_COLOURS[v], sign, v) for v, sign in (("early", "●"), ("late", "●"), ("rejected", "■"))),
-                (theme.GREY, "▮", "chance")),
-            self._tests_plot(),
-        )  # fmt: skip
+            figures.later_pane(store, self._tests_plot),
+        )
         self._fine = StageCard(
-            "6. Fine test", "Time was drawn at the floor's rate; chance = exp(−area).", self._fine_plot()
+            "6. Fine test",
+            "Time was drawn at the floor's rate; chance = exp(−area).",
+            figures.later_pane(store, self._fine_plot),
         )
         self._layout = stage_rows((self._deal, self._coarse, self._draw), (self._join, self._block, self._fine))
 
@@ -97,14 +99,14 @@ class LeapPicture(Viewer):
     def _draw_coarse(self, leap: LeapAnatomy) -> None:
         blocks = leap.blocks
         shown = np.flatnonzero(blocks.u)[:MOST_BLOCKS]
+        bounds = (blocks.bound - blocks.propensity)[shown]
         self._room.data = {
             "place": np.arange(len(shown)),
             "block": shown,
             "u": blocks.u[shown],
             "ceiling": (blocks.ceiling - blocks.propensity)[shown],
-            "bound": (blocks.bound - blocks.propensity)[shown],
-            "colour": np.where(blocks.stepped[shown], theme.ORANGE, theme.BLUE).tolist(),
-            "marker": np.where(blocks.stepped[shown], "triangle", "circle").tolist(),
+            "bound": bounds,
+            **by_kind(bounds, np.where(blocks.stepped[shown], "stepped", "bounded"), BOUNDS),
         }
         stepped = int(blocks.stepped.sum())
         aside = f" {count(stepped, 'block')} over the ceiling will go event by event." if stepped else ""
@@ -160,13 +162,11 @@ class LeapPicture(Viewer):
         self._tests.data = {
             "place": np.arange(len(shown)),
             "block": shown,
-            "early": blocks.early[shown],
+            "early_below": blocks.early[shown],
             "chance": chances[shown],
             "draw": blocks.draw[shown],
             "verdict": verdicts.tolist(),
-            "colour": [VERDICT_COLOURS[verdict] for verdict in verdicts],
-            "marker": np.where(verdicts == "rejected", "square", "circle").tolist(),
-            "size": np.where(verdicts == "rejected", 12, 7),
+            **by_kind(blocks.draw[shown], verdicts, DRAWS),
         }
         tally = ", ".join(
             f"{number:,} {verdict}"
@@ -184,65 +184,76 @@ class LeapPicture(Viewer):
         self._totals.data = steps
         self._fine.tell(_story(leap.fine), _gauge(leap.fine))
 
-    def _coarse_plot(self) -> pn.pane.Bokeh:
-        figure = _block_plot("rise in propensity")
-        figure.yaxis.formatter = figures.si_ticks()
+    def _coarse_plot(self) -> Any:
+        figure = _block_plot("coarse test", "Coarse test", "rise in propensity")
         bars = figure.vbar("place", 0.8, "ceiling", source=self._room, color=theme.GREY, fill_alpha=0.3, line_alpha=0)
-        figure.scatter("place", "bound", source=self._room, fill_color="colour", marker="marker", size=7, **RIM)
-        rows = [("block", "@block"), ("u", "@u"), ("ceiling", "+@ceiling{0,0.0}"), ("bound given u", "+@bound{0,0.0}")]
-        return _hovering(figure, bars, rows)
+        marks = {
+            label: [figure.scatter("place", kind, source=self._room, fill_color=colour, marker=marker, size=7, **RIM)]
+            for kind, (label, colour, marker) in BOUNDS.items()
+        }
+        figures.add_legend(figure, {"ceiling": [bars], **marks})
+        rows = {
+            "block": "@block",
+            "u": "@u events",
+            "ceiling": "+@ceiling{0,0.0} per time unit",
+            "bound given u": "+@bound{0,0.0} per time unit",
+        }
+        figures.add_hover(figure, [bars], rows, mode="vline")
+        return figure
 
-    def _events_plot(self) -> pn.pane.Bokeh:
-        figure = _plot("event", "% of upper bound")
+    def _events_plot(self) -> Any:
+        figure = _plot("channels", "Drawn events", "event", "% of upper bound")
         bars = figure.vbar("place", 0.6, 100, bottom="low", source=self._events, color=theme.SKY, fill_alpha=0.55)
-        figure.scatter("place", "actual", source=self._events, fill_color=theme.BLUE, size=7, **RIM)
-        rows = [
-            ("channel", "@name"),
-            ("cell", "@cell"),
-            ("upper bound", "@value{0,0.00} per time unit"),
-            ("lower bound", "@low{0.000}%"),
-            ("at the start", "@present{0.000}%"),
-            ("at its turn", "@actual{0.000}%"),
-        ]
-        return _hovering(figure, bars, rows)
+        dots = figure.scatter("place", "actual", source=self._events, fill_color=theme.BLUE, size=7, **RIM)
+        figures.add_legend(figure, {"lower to upper bound": [bars], "true at its turn": [dots]})
+        rows = {
+            "channel": "@name",
+            "cell": "@cell",
+            "upper bound": "@value{0,0.00} per time unit",
+            "lower bound": "@low{0.000}%",
+            "at the start": "@present{0.000}%",
+            "at its turn": "@actual{0.000}%",
+        }
+        figures.add_hover(figure, [bars], rows, mode="vline")
+        return figure
 
-    def _tests_plot(self) -> pn.pane.Bokeh:
-        figure = _block_plot("draw", y_range=Range1d(0, 1.06))
-        figure.vbar("place", 0.8, "chance", source=self._tests, color=theme.GREY, fill_alpha=0.3, line_alpha=0)
-        look = RIM | {"fill_color": "colour", "marker": "marker", "size": "size"}
-        draws = figure.scatter("place", "draw", source=self._tests, **look)
-        rows = [
-            ("block", "@block"),
-            ("early below", "@early{0.000}"),
-            ("draw", "@draw{0.000}"),
-            ("verdict", "@verdict"),
-        ]
-        return _hovering(figure, draws, rows)
+    def _tests_plot(self) -> Any:
+        figure = _block_plot("block tests", "Block tests", "draw", y_range=(0, 1.06))
+        bars = figure.vbar("place", 0.8, "chance", source=self._tests, color=theme.GREY, fill_alpha=0.3, line_alpha=0)
+        draws = {}
+        for verdict, (marker, size) in DRAWS.items():
+            look = RIM | {"fill_color": VERDICT_COLOURS[verdict], "marker": marker, "size": size}
+            draws[verdict] = [figure.scatter("place", verdict, source=self._tests, **look)]
+        figures.add_legend(figure, {**{verdict: draws[verdict] for verdict in list(DRAWS)[:3]}, "chance": [bars]})
+        rows = {
+            "block": "@block",
+            "early below": "@early_below{0.000}",
+            "chance": "@chance{0.000}",
+            "draw": "@draw{0.000}",
+            "verdict": "@verdict",
+        }
+        figures.add_hover(figure, [bars], rows, mode="vline")
+        return figure
 
-    def _fine_plot(self) -> pn.pane.Bokeh:
-        figure = _plot("% of the leap's time", "total above the floor", x_range=Range1d(0, 100))
-        figure.yaxis.formatter = figures.si_ticks()
+    def _fine_plot(self) -> Any:
+        figure = _plot("fine test", "Total propensity", "% of the leap's time", "above the floor", x_range=(0, 100))
         figure.varea("time", 0, "total", source=self._totals, color=theme.SKY, alpha=0.35)
-        figure.line("time", "total", source=self._totals, color=theme.BLUE, line_width=2)
-        return figures.pane(figure)
+        line = figure.line("time", "total", source=self._totals, color=theme.BLUE, line_width=2)
+        rows = {"time": "@time{0.0}% of the leap", "above the floor": "@total{0,0.0} per time unit"}
+        figures.add_hover(figure, [line], rows, mode="vline")
+        return figure
 
 
-def _plot(x_label: str, y_label: str, **options: Any) -> Any:
-    figure = figures.plot(x_axis_label=x_label, y_axis_label=y_label, **options)
+def _plot(name: str, title: str, x_label: str, y_label: str, **options: Any) -> Any:
+    figure = figures.plot(f"anatomy {name}", title, x_axis_label=x_label, y_axis_label=y_label, **options)
     figure.xaxis.ticker.min_interval = 1
-    figure.axis.axis_label_standoff = 1
     return figure
 
 
-def _block_plot(y_label: str, **options: Any) -> Any:
-    figure = _plot("blocks with events", y_label, **options)
+def _block_plot(name: str, title: str, y_label: str, **options: Any) -> Any:
+    figure = _plot(name, title, "blocks with events", y_label, **options)
     figure.xaxis.ticker = figure.xgrid.ticker = FixedTicker(ticks=[])
     return figure
-
-
-def _hovering(figure: Any, renderer: Any, rows: list[tuple[str, str]]) -> pn.pane.Bokeh:
-    figure.add_tools(HoverTool(renderers=[renderer], tooltips=rows, limit=1))
-    return figures.pane(figure)
 
 
 def _gauge(stage: Stage) -> str:

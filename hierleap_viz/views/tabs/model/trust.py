@@ -1,5 +1,6 @@
 """Checks whether the running model's answer depends on its grid."""
 
+from functools import partial
 from html import escape
 from time import perf_counter
 
@@ -11,12 +12,14 @@ from panel.viewable import Viewer
 from hierleap_viz.live.experiments.grid_check import SECONDS, GridCheck
 from hierleap_viz.models import Model
 from hierleap_viz.models.errors import about, quote
-from hierleap_viz.results.grid_report import KEY, GridReport, Panel
+from hierleap_viz.results.grid_report import KEY, GridReport, Line, Panel
 from hierleap_viz.views.parts import events, figures, markup, theme, widgets
+from hierleap_viz.views.parts.later import later
 from hierleap_viz.views.store import Store
 
 POINTS, MOST_PLOTS = 51, 2
 REDRAW_SECONDS = 0.5
+HEIGHT = 280
 
 
 class Trust(Viewer):
@@ -120,23 +123,40 @@ class Trust(Viewer):
         findings = "".join(f'<p class="text" style="margin-top:8px">{escape(one)}</p>' for one in report.findings)
         self._findings.object = markup.verdict(colour, report.headline, report.work, live=True) + findings
         panels = [report.panel(name) for name in report.names[:MOST_PLOTS]]
-        legend = markup.legend((line.colour, line.label) for line in panels[0].lines) if panels else ""
-        key = widgets.html(legend + markup.note(KEY) * bool(panels), styles={"flex": "1 1 100%"})
-        self._plots.objects = [*map(_plot, panels), key]
+        key = widgets.html(markup.note(KEY) * bool(panels), styles={"flex": "1 1 100%"})
+        size = {"height": HEIGHT, "styles": {"flex": "1 1 290px", "min-width": "0"}}
+        self._plots.objects = [*(later(self._store, partial(_plot, panel), **size) for panel in panels), key]
         self._answer.visible = True
 
 
 def _plot(panel: Panel) -> pn.pane.Bokeh:
-    plot = figures.plot(x_axis_label=panel.across, y_axis_label=panel.up, sizing_mode="stretch_width", height=220)
+    labels = {"x_axis_label": figures.plain(panel.across), "y_axis_label": figures.plain(panel.up)}
+    size = {"sizing_mode": "stretch_width", "height": HEIGHT}
+    plot = figures.plot(f"grid check {panel.up}", "Runs ± 2 errors", **labels, **size)
     if panel.from_zero:
         plot.y_range.start = 0
+    runs, equations = {}, []
     for line in panel.lines:
         known = ~np.isnan(line.mean)
         places, mean, error = line.places[known], line.mean[known], 2 * np.nan_to_num(line.error[known])
         if line.is_dotted:
-            plot.scatter(places, mean, color=line.colour, size=6)
+            runs[line.label] = [plot.scatter(places, mean, color=line.colour, size=6)]
         else:
-            plot.varea(places, mean - error, mean + error, color=line.colour, alpha=0.2)
-            plot.line(places, mean, color=line.colour, line_width=2)
-        plot.line(line.places, line.equations, color=line.colour, line_width=2, line_dash="dashed")
-    return figures.pane(plot, sizing_mode="stretch_width", height=220, styles={"flex": "1 1 220px", "min-width": "0"})
+            band = plot.varea(places, mean - error, mean + error, color=line.colour, alpha=0.2)
+            runs[line.label] = [band, plot.line(places, mean, color=line.colour, line_width=2)]
+        equations.append(plot.line(line.places, line.equations, color=line.colour, line_width=2, line_dash="dashed"))
+    figures.add_legend(plot, runs | {"rate equations": equations})
+    if panel.lines:  # all have the same places, so one tooltip compares them
+        table = {f"line{at}": _readings(line) for at, line in enumerate(panel.lines)}
+        unseen = plot.vspan("place", source=table | {"place": panel.lines[0].places}, line_width=12, line_alpha=0)
+        rows = {line.label: f"@line{at}" for at, line in enumerate(panel.lines)}
+        figures.add_hover(plot, [unseen], {panel.across: "@place", **rows}, point_policy="follow_mouse")
+    return figures.pane(plot, **size)
+
+
+def _readings(line: Line) -> list[str]:
+    readings = []
+    for mean, error, solved in zip(line.mean, np.nan_to_num(line.error), line.equations, strict=True):
+        parts = [f"runs {mean:.4g} ± {2 * error:.2g}"] * (not np.isnan(mean))
+        readings.append(", ".join(parts + [f"equations {solved:.4g}"] * (not np.isnan(solved))) or "not known")
+    return readings

@@ -40,7 +40,7 @@ class Race(Viewer):
             **widgets.SMALL,
         )
         self._task = task.Task(store, "Choose methods, and start.")
-        self._lanes = {method: LaneView(method) for method in METHODS}
+        self._lanes = {method: LaneView(store, method) for method in METHODS}
         self._track = widgets.row(*self._lanes.values(), margin=(6, 0, 0, 0), styles={"gap": "10px"})
         self._standing: list[Lane] = []
         self._scaling = Scaling(store, self._chosen)
@@ -65,7 +65,7 @@ class Race(Viewer):
                 styles={"flex": "none"},
             ),
             self._scaling,
-            styles={"min-height": "600px"},
+            styles={"min-height": "auto"},
         )
 
     def _chosen(self) -> tuple[str, ...]:
@@ -89,32 +89,37 @@ class Race(Viewer):
             view.line_up(plane, taking_part=method in self._methods.value, time_unit=self._store.model.time_unit)
         self._show_start()
 
-    def _columns(self) -> list[int]:
+    def _columns(self) -> dict[str, int]:
         model = self._store.model
         shown = self._store.groups(model)[0] if model.grid.shape else []
-        return [model.species_names.index(name) for name in shown]
+        return {name: model.species_names.index(name) for name in shown}
 
     def _show_start(self) -> None:
         store, frame = self._store, self._store.current
         waiting = store.tab == "Race" and not self._standing and not self._task.busy
         if waiting and frame is not None:
-            scales = [Scale().follow(frame.counts[:, column]) for column in self._columns()]
+            columns = self._columns()
+            scales = {name: Scale().follow(frame.counts[:, column]) for name, column in columns.items()}
             for view in self._lanes.values():
-                view.show_state(frame.counts[:, self._columns()], scales)
+                view.show_state(frame.counts[:, list(columns.values())], scales)
 
     def _start(self) -> None:
         with self._store.reporting():
             methods, seconds = self._chosen(), self._seconds.value
             self._standing = []
             work = partial(race, methods=methods, seconds=seconds, own_method=self._store.method)
-            draw = partial(self._draw, seconds, self._columns(), [Scale() for _ in self._columns()])
+            draw = partial(
+                self._draw, seconds, list(self._columns().values()), {name: Scale() for name in self._columns()}
+            )
             self._task.start("Racing", work, draw, methods, self._result)
 
-    def _draw(self, seconds: float, columns: list[int], scales: list[Scale], lanes: list[Lane] | Scratched) -> None:
+    def _draw(
+        self, seconds: float, columns: list[int], scales: dict[str, Scale], lanes: list[Lane] | Scratched
+    ) -> None:
         if isinstance(lanes, Scratched):
             self._lanes[lanes.method].show_reason(lanes.reason)
             return
-        for scale, column in zip(scales, columns, strict=True):
+        for scale, column in zip(scales.values(), columns, strict=True):
             scale.follow(np.array([lane.counts[:, column] for lane in lanes]))
         for lane in lanes:
             self._lanes[lane.method].show_lane(lane, lanes, lane.counts[:, columns], scales, fresh=not self._standing)

@@ -55,12 +55,12 @@ class Tune(Viewer):
             widgets.card(
                 "Predicted acceptance",
                 "From a formula. Longer leaps have looser bounds, so fewer are accepted.",
-                self._predicted,
+                self._predicted.place(self._store),
             ),
             widgets.card(
                 "Measured cost",
                 "Faint squares are estimates. Thin lines mark 1.25, 2 and 4 times the best.",
-                self._measured,
+                self._measured.place(self._store),
             ),
         )
         return widgets.stack(
@@ -73,7 +73,7 @@ class Tune(Viewer):
                 sizing_mode="stretch_width",
                 styles={"flex": "none"},
             ),
-            widgets.split(*maps, height=380, stacked=400),
+            widgets.split(*maps, height=420, stacked=440),
             NetworkBlocks(self._store),
         )
 

@@ -9,15 +9,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import panel as pn
 from bokeh.events import Tap
-from bokeh.models import FixedTicker, HoverTool, LinearColorMapper, Range1d
+from bokeh.models import ColorBar, FixedTicker, GlyphRenderer, LinearColorMapper
 from bokeh.palettes import Cividis256, Viridis256
 from bokeh.plotting.contour import contour_data
-from panel.viewable import Viewer
 
 from hierleap_viz.live.experiments.mapping import Chart
-from hierleap_viz.simulation.catalogue import DESCRIPTIONS
+from hierleap_viz.simulation.catalogue import DESCRIPTIONS, method_label
 from hierleap_viz.tuning.climb import Point
 from hierleap_viz.views.parts import events, figures, markup, widgets
+from hierleap_viz.views.parts.later import later
+from hierleap_viz.views.store import Store
 
 BANDS = [Cividis256[round(255 * band / 9)] for band in range(10)]
 COST_COLOURS = Viridis256[::-1]
@@ -25,46 +26,56 @@ INKS = ("black", "white")
 DEAREST = 16  # times the best cost, where the colours end
 CONTOURS = (1.25, 2, 4)  # times the best cost
 FINENESS = 24  # pixels of the smooth picture for each step of an axis
+SETTING = {"leap": "@leap{0,0} events", "blocks": "@blocks{0,0}"}
 
 
-class MapPlot(Viewer):
+class MapPlot:
     """The axes, the click and the markers that both maps have."""
+
+    COLOURS: Sequence[str]
 
     def __init__(self, name: str, on_click: Callable[[int, int], None]) -> None:
         super().__init__()
         self.chart: Chart | None = None
         self._on_click = on_click
-        self._x, self._y = Range1d(-0.5, 0.5), Range1d(-0.5, 0.5)
-        self.figure = figures.plot(
-            x_range=self._x, y_range=self._y, x_axis_label="leap (events)", y_axis_label="blocks", name=name
-        )
+        self._extent = figures.Extent()
+        self.figure = figures.plot(name, "", self._extent, x_axis_label="leap (events)", y_axis_label="blocks")
         self.figure.grid.visible = False
+        self.figure.xaxis.ticker, self.figure.yaxis.ticker = FixedTicker(), FixedTicker()
         self.figure.on_event(Tap, events.handler(self._tap))
         self._markers = {kind: figures.source(f"{name} {kind}", "x", "y") for kind in ("path", "now")}
-        self.key = widgets.html(margin=(4, 0, 2, 0), height=28)
-        self._draw_ground()
+        self._key = ColorBar(color_mapper=LinearColorMapper(self.COLOURS, low=0, high=1), height=8, padding=0, margin=4)
+        self._key.update(title_standoff=0, label_standoff=2, major_tick_in=0, ticker=FixedTicker())
+        self.figure.add_layout(self._key, "below")
+        ground = self._draw_ground()
+        path, now = [], []
         for colour, width in (("black", 5), ("white", 2.5)):
-            self.figure.line("x", "y", source=self._markers["path"], color=colour, line_width=width)
+            path.append(self.figure.line("x", "y", source=self._markers["path"], color=colour, line_width=width))
             # Round the edge of a square, so that its number stays clear.
-            self.figure.rect(
-                "x", "y", 1.04, 1, source=self._markers["now"], fill_alpha=0, line_color=colour, line_width=width - 1
-            )
-        self.figure.scatter("x", "y", source=self._markers["path"], size=7, fill_color="white", line_color="black")
+            frame = {"fill_alpha": 0, "line_color": colour, "line_width": width - 1}
+            now.append(self.figure.rect("x", "y", 1.04, 1, source=self._markers["now"], **frame))
+        steps = {"size": 7, "fill_color": "white", "line_color": "black"}
+        path.append(self.figure.scatter("x", "y", source=self._markers["path"], **steps))
+        *_, self._path_entry = figures.add_legend(self.figure, {"present setting": now, **ground, "Auto-tune": path})
 
-    def __panel__(self) -> pn.Column:
-        picture = figures.pane(self.figure, styles={"cursor": "pointer", "min-height": "0"})
-        return widgets.stack(self.key, picture, styles={"gap": "0"})
+    def place(self, store: Store) -> pn.Column:
+        def pane() -> pn.pane.Bokeh:
+            made = figures.pane(self.figure, styles={"min-height": "0"})
+            self._extent.x.syncable = self._extent.y.syncable = True  # for `_tap`
+            return made
+
+        options = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}, "stylesheets": [widgets.FLUID]}
+        return later(store, pane, **options)
 
     def show(self, chart: Chart | None) -> None:
         self.chart = chart
         self.mark("path", [])
         self.mark("now", [])
-        for axis, extent, values in (
-            (self.figure.xaxis, self._x, chart.leaps if chart else ()),
-            (self.figure.yaxis, self._y, chart.blocks if chart else ()),
-        ):
-            extent.end = max(len(values), 1) - 0.5
-            axis.ticker = FixedTicker(ticks=list(range(len(values))))
+        leaps, blocks = (chart.leaps, chart.blocks) if chart else ((), ())
+        self.figure.title.text = method_label(chart.method) if chart else ""
+        self._extent.show(x=(-0.5, max(len(leaps), 1) - 0.5), y=(-0.5, max(len(blocks), 1) - 0.5))
+        for axis, values in ((self.figure.xaxis, leaps), (self.figure.yaxis, blocks)):
+            axis.ticker.ticks = list(range(len(values)))
             axis.major_label_overrides = {place: _short(value) for place, value in enumerate(values)}
 
     def mark(self, kind: str, settings: Sequence[tuple[int, int]]) -> None:
@@ -78,58 +89,73 @@ class MapPlot(Viewer):
                 data[axis].append(round(place) if kind == "now" else place)
         if data != self._markers[kind].data:
             self._markers[kind].data = data
+        if kind == "path":
+            self._path_entry.visible = bool(settings)
 
-    def _draw_ground(self) -> None:
+    def _draw_ground(self) -> dict[str, list[GlyphRenderer]]:
+        """Returns its entries for the legend."""
         raise NotImplementedError
 
+    def _label_key(self, title: str, labels: Sequence[str]) -> None:
+        places = np.linspace(0, 1, len(labels)).tolist()
+        self._key.update(title=title, major_label_overrides=dict(zip(places, labels, strict=True)))
+        self._key.ticker.ticks = places
+
     def _tap(self, event: Tap) -> None:
-        if self.chart is not None and event.x is not None and event.y is not None:
+        if self.chart is None or event.x is None or event.y is None:
+            return
+        x, y = self._extent.x, self._extent.y
+        if not (event.x < x.start or event.x > x.end or event.y < y.start or event.y > y.end):  # on an axis, if zoomed
             column, row = round(event.x), round(event.y)
             if 0 <= column < len(self.chart.leaps) and 0 <= row < len(self.chart.blocks):
                 self._on_click(self.chart.leaps[column], self.chart.blocks[row])
 
 
 class AcceptanceMap(MapPlot):
-    def _draw_ground(self) -> None:
+    COLOURS = BANDS
+
+    def _draw_ground(self) -> dict[str, list[GlyphRenderer]]:
         self._picture = figures.source("acceptance picture", "image", "width", "height")
-        self._cells = figures.source("predicted acceptance", *_cells(None), "chance")
-        colours = LinearColorMapper(BANDS, low=0, high=1)
+        self._cells = figures.source("predicted acceptance", *_cells(None), "chance", "outcome")
+        colours = self._key.color_mapper
         self.figure.image("image", -0.5, -0.5, "width", "height", source=self._picture, color_mapper=colours)
         cells = self.figure.rect("x", "y", 1, 1, source=self._cells, alpha=0)
-        rows = [("leap", "@leap{0,0}"), ("blocks", "@blocks{0,0}"), ("predicted", "@chance{0.00%}")]
-        self.figure.add_tools(HoverTool(renderers=[cells], tooltips=rows))
+        figures.add_hover(self.figure, [cells], SETTING | {"predicted": "@chance{0.00%} @outcome"})
+        self._label_key("attempts that are accepted", ("0%", "100%"))
+        return {}
 
     def show(self, chart: Chart | None) -> None:
         super().show(chart)
         if chart is None:
             figures.clear(self._picture, self._cells)
-            self.key.object = ""
             return
         rows, columns = chart.acceptance.shape
-        picture, labels = _smooth(chart.acceptance), ("0%", "50% of attempts are accepted", "100%")
-        if (
-            DESCRIPTIONS[chart.method].leaps == "window"
-        ):  # what counts is how rare doubt is, so the colours go by its logarithm
-            picture, labels = np.log10(1 - picture) / -4, ("0%", "99% of points are certain", "99.99%")
+        picture, chances = _smooth(chart.acceptance), chart.acceptance.ravel()
+        if _outcome(chart) == "certain":  # what counts is how rare doubt is, so the colours go by its logarithm
+            picture = np.log10(1 - picture) / -4
+            self._label_key("points that are certain", ("0%", "90%", "99%", "99.9%", "99.99%"))
+        else:
+            self._label_key("attempts that are accepted", ("0%", "25%", "50%", "75%", "100%"))
         self._picture.data = {"image": [picture], "width": [columns], "height": [rows]}
-        self._cells.data = _cells(chart) | {"chance": chart.acceptance.ravel()}
-        stops = [f"{colour} {10 * band}% {10 * band + 10}%" for band, colour in enumerate(BANDS)]
-        self.key.object = markup.bars(markup.colour_bar(stops, *labels))
+        self._cells.data = _cells(chart) | {"chance": chances, "outcome": [_outcome(chart)] * len(chances)}
 
 
 class CostMap(MapPlot):
-    def _draw_ground(self) -> None:
+    COLOURS = COST_COLOURS
+
+    def _draw_ground(self) -> dict[str, list[GlyphRenderer]]:
         self._cells = figures.source("measured cost")
         self._lines = figures.source("cost contours", "xs", "ys")
         self.fill({})
         look = {"color": "colour", "fill_alpha": "alpha", "line_alpha": 0}
         cells = self.figure.rect("x", "y", 1, 1, source=self._cells, dilate=True, **look)
-        self.figure.multi_line("xs", "ys", source=self._lines, color="white", alpha=0.55)
+        lines = self.figure.multi_line("xs", "ys", source=self._lines, color="#b8bec5", alpha=0.9)
         centred = {"text_align": "center", "text_baseline": "middle", "text_font_size": "11px"}
         for ink in INKS:  # a column for each, as BokehJS fails on a column of text colours while it is empty
             self.figure.text("x", "y", ink, source=self._cells, text_color=ink, **centred)
-        rows = [("leap", "@leap{0,0}"), ("blocks", "@blocks{0,0}"), ("measured", "@story")]
-        self.figure.add_tools(HoverTool(renderers=[cells], tooltips=rows))
+        figures.add_hover(self.figure, [cells], SETTING | {"measured": "@story"})
+        self._label_key("cost against the best; numbers are ns per event", ("1×", "2×", "4×", "8×", f"≥{DEAREST}×"))
+        return {"contours": [lines]}
 
     def show(self, chart: Chart | None) -> None:
         super().show(chart)
@@ -155,9 +181,6 @@ class CostMap(MapPlot):
         }
         whole = chart is not None and known.all() and min(chart.cost.shape) > 1
         self._lines.data = _contours(shares.reshape(chart.cost.shape)) if chart and whole else {"xs": [], "ys": []}
-        ends = (_short(best), f"{_short(DEAREST * best)} or more") if math.isfinite(best) else ("fast", "slow")
-        stops = [*COST_COLOURS[::32], COST_COLOURS[-1]]
-        self.key.object = markup.bars(markup.colour_bar(stops, ends[0], "ns per event", ends[1])) if chart else ""
 
 
 def _cells(chart: Chart | None) -> dict[str, list[int]]:
@@ -197,9 +220,12 @@ def _short(number: float) -> str:
     return f"{number:.0f}" if number >= 10 else f"{number:.2g}"
 
 
+def _outcome(chart: Chart) -> str:
+    return "certain" if DESCRIPTIONS[chart.method].leaps == "window" else "accepted"
+
+
 def _story(point: Point | None, chart: Chart | None) -> str:
     if point is None or chart is None:
         return "not yet"
-    outcome = "certain" if DESCRIPTIONS[chart.method].leaps == "window" else "accepted"
-    story = f"{point.ns_per_event:,.1f} ns per event, {point.acceptance:.0%} {outcome}"
+    story = f"{point.ns_per_event:,.1f} ns per event, {point.acceptance:.0%} {_outcome(chart)}"
     return story + f"; the engine cut the leap to {point.mean_leap:,.0f}" * (point.mean_leap < 0.8 * point.leap)

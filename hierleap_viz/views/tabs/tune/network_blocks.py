@@ -69,7 +69,9 @@ def _figure(frame: Frame) -> Any:
     from hierleap_viz.tuning.block_picture import plot_blocks
 
     figure = hv.render(plot_blocks(frame.model, frame.counts, frame.labels), backend="bokeh")
-    figure.update(name="network blocks", toolbar_location=None, outline_line_alpha=0)
-    figure.update(sizing_mode="stretch_width", height=HEIGHT)
-    figure.toolbar.active_drag = figure.toolbar.active_scroll = None  # the wheel scrolls the page
-    return figure
+    figure.update(name="network blocks", outline_line_alpha=0, sizing_mode="stretch_width", height=HEIGHT)
+    figure.update(title_location="below")  # it is too long to share a row with the tools
+    kinds = {"reactions": "reaction", "species": "species", "links": "strength"}  # by a column that only each has
+    drawn = {kind: [one for one in figure.renderers if key in one.data_source.data] for kind, key in kinds.items()}
+    figures.add_legend(figure, drawn)
+    return figures.add_tools(figure)

@@ -1,0 +1,56 @@
+// Bokeh lays out the whole page, with every hidden tab, whenever any part of it changes. With a few tabs open that
+// takes seconds. So each tab's place is laid out on its own, only while it is shown, and once for many changes.
+
+/**
+ * @typedef {object} LayoutView the part of Bokeh's `LayoutDOMView` that is used here
+ * @property {{visible: boolean}} model
+ * @property {LayoutView[]} child_views
+ * @property {() => void} invalidate_layout
+ * @property {() => void} compute_layout
+ * @property {() => void} update_layout
+ * @property {() => void} measure_layout
+ * @property {() => void} update_bbox
+ * @property {() => void} _compute_layout
+ * @property {() => void} after_layout
+ */
+
+/** @param {LayoutView} view */
+function layOutAlone(view) {
+  let [inside, stale, shown] = [false, false, view.model.visible]
+  Object.defineProperty(view, "layoutable_views", {get: () => (inside ? view.child_views : [])})
+  view.compute_layout = () => {
+    const before = inside
+    inside = true
+    try {
+      if (!shown) return view.update_bbox()
+      if (stale) {
+        stale = false
+        view.update_layout()
+      }
+      view.measure_layout()
+      view.update_bbox()
+      view._compute_layout()
+      view.after_layout()
+    } finally {
+      inside = before
+    }
+  }
+  view.invalidate_layout = () => {
+    if (shown === view.model.visible) stale = true
+    shown = view.model.visible
+    requestAnimationFrame(() => stale && shown && view.compute_layout())
+  }
+}
+
+/**
+ * @param {{visible: boolean}[]} places
+ * @param {number} chosen
+ * @param {{find_one(model: object): LayoutView | null}} views
+ */
+export function choose(places, chosen, views) {
+  places.forEach((place, index) => {
+    const view = views.find_one(place)
+    if (view && !Object.hasOwn(view, "layoutable_views")) layOutAlone(view)
+    place.visible = index === chosen
+  })
+}

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -74,10 +75,15 @@ def read_shelf() -> Shelf:
         paths += own
     for path in paths:
         try:
-            shelf.lessons.append(read_lesson(path))
+            shelf.lessons.append(_read_once(path) if path.parent == BUILT_IN else read_lesson(path))
         except ModelError as error:
             shelf.faults.append(str(error))
     return shelf
+
+
+@cache
+def _read_once(path: Path) -> Lesson:
+    return read_lesson(path)
 
 
 def read_lesson(path: Path) -> Lesson:

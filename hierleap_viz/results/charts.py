@@ -103,7 +103,9 @@ class Chart:
             )
             size = WIDE if len(result) == 1 else SMALL
             panels.append(
-                histogram.opts(color=self._colour(name), line_alpha=0, title=heading, **size, backend="bokeh")
+                histogram.opts(
+                    color=self._colour(name), line_alpha=0, title=heading, tools=["hover"], **size, backend="bokeh"
+                )
             )
         return panels[0] if len(panels) == 1 else hv.Layout(panels).cols(2)
 

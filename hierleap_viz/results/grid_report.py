@@ -229,9 +229,11 @@ def _picture(panel: Panel, is_first: bool) -> Any:
                 hv.Curve((places_known, mean), across, up, label=label).opts(line_width=2, tools=["hover"], **style)
             )
         if known.any() and (line.is_dotted or len(places) < _LEAST_TIMES):
-            layers.append(hv.Scatter((places_known, mean), across, up, label=label).opts(size=6, **style))
+            layers.append(
+                hv.Scatter((places_known, mean), across, up, label=label).opts(size=6, tools=["hover"], **style)
+            )
         dashed = hv.Curve((places, solved), across, up, label=label * (not known.any()))
-        layers.append(dashed.opts(line_width=2, line_dash="dashed", **style))
+        layers.append(dashed.opts(line_width=2, line_dash="dashed", tools=["hover"], **style))
         if len(places) == 1:
             layers.append(hv.Scatter((places, solved), across, up).opts(size=9, fill_alpha=0, **style))
     return hv.Overlay(layers).opts(legend_position="right", backend="bokeh")

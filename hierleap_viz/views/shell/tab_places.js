@@ -3,7 +3,8 @@
 
 /**
  * @typedef {object} LayoutView the part of Bokeh's `LayoutDOMView` that is used here
- * @property {{visible: boolean}} model
+ * @property {{visible: boolean, css_classes: string[]}} model
+ * @property {LayoutView} parent
  * @property {LayoutView[]} child_views
  * @property {() => void} invalidate_layout
  * @property {() => void} compute_layout
@@ -43,14 +44,22 @@ function layOutAlone(view) {
 }
 
 /**
- * @param {{visible: boolean}[]} places
- * @param {number} chosen
- * @param {{find_one(model: object): LayoutView | null}} views
+ * @param {LayoutView} view
+ * @returns {LayoutView[]}
  */
-export function choose(places, chosen, views) {
-  places.forEach((place, index) => {
-    const view = views.find_one(place)
-    if (view && !Object.hasOwn(view, "layoutable_views")) layOutAlone(view)
-    place.visible = index === chosen
-  })
+function placesIn(view) {
+  return view.model.css_classes.includes("tab") ? [view] : (view.child_views ?? []).flatMap(placesIn)
+}
+
+/**
+ * @param {string} menu the id of the menu, which stands in the page's header
+ * @param {number} chosen
+ * @param {{find_one_by_id(id: string): LayoutView | null}} views
+ */
+export function choose(menu, chosen, views) {
+  const page = views.find_one_by_id(menu)?.parent.parent
+  for (const [index, place] of (page ? placesIn(page) : []).entries()) {
+    if (!Object.hasOwn(place, "layoutable_views")) layOutAlone(place)
+    place.model.visible = index === chosen
+  }
 }

@@ -2,9 +2,11 @@
 
 from functools import partial
 from html import escape
+from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from bokeh.models import CustomJS
 
 from hierleap_viz.views.choices import TAB_OF_ACTION
 from hierleap_viz.views.parts import events, references, scripts, theme, widgets
@@ -12,7 +14,7 @@ from hierleap_viz.views.parts.later import soon
 from hierleap_viz.views.shell import tab_list
 from hierleap_viz.views.store import Store
 
-CHOOSE = scripts.function_body("shell/tab_places.js", "choose(places, cb_obj.active, cb_context.index)")
+CHOOSE = scripts.function_body("shell/tab_places.js", "choose(menu, cb_obj.active, cb_context.index)")
 # It goes only when the browser has put the tab beside it, which is some time after the server has sent that.
 UNTIL_FILLED = ".opening:has(~ div:not(.scroll-button)) { display: none }"
 SIGN = """
@@ -43,8 +45,7 @@ class TabPlaces:
             stylesheets=[theme.when_narrow(":host { order: 1; flex: 1 1 100% !important }")],
             sx={"minHeight": 44, "& .MuiTab-root": {"minHeight": 44, "minWidth": 0, "px": 1.5, "fontSize": 14}},
         )
-        places = {f"place{index}": place for index, place in enumerate(self.places.values())}
-        self.menu.jscallback(args=places, active=f"const places = [{', '.join(places)}];\n{CHOOSE}")
+        self.menu._get_model = partial(_with_script, self.menu)
         self.menu.param.watch(lambda _: store.param.update(tab=self._titles[self.menu.active]), "active")
         events.watch(store, "tab", self._open)
         events.watch(store, "under_way", tab_list.import_in_background)
@@ -72,6 +73,13 @@ class TabPlaces:
         if store.cue and TAB_OF_ACTION[store.cue.action] == title:  # it was given before the tab could hear it
             store.param.trigger("cue")
         soon(store, partial(self.places[title].append, viewer))
+
+
+def _with_script(menu: pmui.TabMenu, *arguments: Any, **keywords: Any) -> Any:
+    """With `jscallback`, Panel would search the whole page for its links at every change of a layout."""
+    model = pmui.TabMenu._get_model(menu, *arguments, **keywords)
+    model.data.js_on_change("active", CustomJS(args={"menu": model.id}, code=CHOOSE))
+    return model
 
 
 def _place(title: str) -> pn.Column:

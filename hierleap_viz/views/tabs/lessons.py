@@ -13,6 +13,8 @@ from hierleap_viz.views.store import Store
 
 UNDECIDED = -1  # a group of radio buttons always has one chosen
 
+read_shelf()  # the first reading is slow, and a tab is imported away from the server's loop
+
 
 class Lessons(Viewer):
     def __init__(self, store: Store) -> None:

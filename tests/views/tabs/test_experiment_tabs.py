@@ -16,6 +16,7 @@ from hierleap_viz.lessons import reading as lessons
 from hierleap_viz.live.experiments import mapping
 from hierleap_viz.method_names import METHODS
 from hierleap_viz.simulation.catalogue import EXACT_METHODS
+from hierleap_viz.views.parts.later import Backlog
 from hierleap_viz.views.shell import tab_list
 from hierleap_viz.views.store import Store
 from hierleap_viz.views.tabs import race
@@ -32,7 +33,7 @@ MODELS = {
 class Tab:
     def __init__(self, store, title):
         self.store = store
-        store.tab = title
+        store.param.update(tab=title, under_way=True)
         self.view = tab_list.build(title, store).__panel__()
         self.root = self.view.get_root(Document())
 
@@ -51,6 +52,8 @@ class Tab:
             self.store.refresh()
 
     def data(self, name):
+        while self.store.one(Backlog).waiting:
+            self.store.refresh()
         return self.root.select_one({"name": name}).data
 
 
@@ -178,7 +181,8 @@ def test_a_page_that_falls_behind_draws_the_newest_histogram_with_the_evidence(o
     until(lambda: len(job.results) >= 3)
     tab.store.refresh()
     runs = tab.data("evidence hier-leap")["runs"]
-    assert len(runs) >= 3 and f"{runs[-1]:,} runs of hier-leap" in tab.text()
+    [legend] = tab.root.select_one({"name": "exactness histogram"}).legend
+    assert len(runs) >= 3 and legend.items[0].label.value == f"{runs[-1]:,} runs of hier-leap"
 
 
 def test_a_teachers_lesson_shows_as_text_and_sets_up_its_experiment(open_tab, tmp_path, monkeypatch):

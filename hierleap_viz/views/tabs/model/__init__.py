@@ -17,17 +17,11 @@ from hierleap_viz.views.tabs.model.upload import Upload
 class ModelTab(Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
-        half = {"sizing_mode": "stretch_both", "min_width": 340, "styles": {"min-height": "0"}}
+        fill = {"sizing_mode": "stretch_both", "styles": {"min-height": "0"}, "stylesheets": [widgets.FLUID]}
+        left = later(store, lambda: About(store), **fill), later(store, lambda: Placement(store))
+        right = Upload(store), later(store, lambda: Measured(store)), later(store, lambda: Editor(store), **fill)
         cards = widgets.split(
-            later(store, lambda: widgets.stack(About(store), Placement(store)), stylesheets=[widgets.FLUID], **half),
-            later(
-                store,
-                lambda: widgets.stack(Upload(store), Measured(store), Editor(store)),
-                stylesheets=[widgets.FLUID],
-                **half,
-            ),
-            height=560,
-            stacked=680,
+            widgets.stack(*left, min_width=340), widgets.stack(*right, min_width=340), height=560, stacked=680
         )
         self._layout = widgets.stack(Trust(store), cards)
 

@@ -71,7 +71,7 @@ def _figure(frame: Frame) -> Any:
     figure = hv.render(plot_blocks(frame.model, frame.counts, frame.labels), backend="bokeh")
     figure.update(name="network blocks", outline_line_alpha=0, sizing_mode="stretch_width", height=HEIGHT)
     figure.update(title_location="below")  # it is too long to share a row with the tools
-    kinds = {"reactions": "reaction", "species": "species", "links": "strength"}  # by a column that only each has
+    kinds = {"reactions": "reaction", "species": "species", "links": "x1"}  # by a column that only each has
     drawn = {kind: [one for one in figure.renderers if key in one.data_source.data] for kind, key in kinds.items()}
     figures.add_legend(figure, drawn)
     return figures.add_tools(figure)

@@ -67,21 +67,21 @@ class Chart:
             values = array.transpose(*self._run, along).to_numpy()
             for shares in BANDS if self._run else ():
                 band = hv.Area((places, *self._quantiles(values, shares)), across, [self._up, "upper"], label=label)
-                layers.append(band.opts(color=colour, alpha=0.18, line_alpha=0, muted_alpha=0.02, **frame))
+                layers.append(band.opts(color=colour, alpha=0.18, line_alpha=0, **frame))
             if self._run:
                 values = self._quantiles(values, 0.5) if self._is_stop else values.mean(axis=0)
             if is_sweep:
                 points = hv.Scatter((places, values), across, self._up, label=label)
-                layers.append(points.opts(color=colour, size=5, muted_alpha=0.1, **frame))
+                layers.append(points.opts(color=colour, size=5, **frame))
             dash = DASHES[self._numbers[name] // len(COLOURS) % len(DASHES)]
             curve = hv.Curve((places, values), across, self._up, label=label)
-            layers.append(
-                curve.opts(color=colour, line_width=2, line_dash=dash, tools=["hover"], muted_alpha=0.1, **frame)
-            )
+            layers.append(curve.opts(color=colour, line_width=2, line_dash=dash, tools=["hover"], **frame))
         if len(layers) == 1 and self._up.label != name:  # a single layer gets no legend
             curve.opts(ylabel=f"{label} ({self._up.unit or self._up.label})", backend="bokeh")
         layers.sort(key=lambda layer: not isinstance(layer, hv.Area))  # no band hides a curve
-        return hv.Overlay(layers).opts(legend_position="right", legend_limit=len(layers) + 25, backend="bokeh")
+        return hv.Overlay(layers).opts(
+            legend_position="right", click_policy="hide", legend_limit=len(layers) + 25, backend="bokeh"
+        )
 
     def at_one_time(self, result: xr.Dataset) -> Any:
         """The distribution over the runs, or for a single run the values as bars."""

@@ -236,4 +236,4 @@ def _picture(panel: Panel, is_first: bool) -> Any:
         layers.append(dashed.opts(line_width=2, line_dash="dashed", tools=["hover"], **style))
         if len(places) == 1:
             layers.append(hv.Scatter((places, solved), across, up).opts(size=9, fill_alpha=0, **style))
-    return hv.Overlay(layers).opts(legend_position="right", backend="bokeh")
+    return hv.Overlay(layers).opts(legend_position="right", click_policy="hide", backend="bokeh")

@@ -121,3 +121,18 @@ def test_stop_times_are_a_histogram_that_counts_the_runs_that_did_not_stop():
     *_, median = elements(hl.plot(result, "stop_time"), hv.Curve)
     expected = result["stop_time"].fillna(np.inf).median("run")
     assert np.array_equal(median.dimension_values(1), expected.where(expected < np.inf), equal_nan=True)
+
+
+def test_curves_histograms_and_maps_have_hover_zoom_reset_save_and_a_legend_that_hides():
+    import holoviews as hv
+    from bokeh.models import Plot
+
+    model = hl.load("binding-10")
+    runs = hl.simulate(model, [0, 1], runs=3)
+    for result in (runs, runs.isel(time=1), hl.simulate(model.with_grid((3, 3)), [1])):
+        figures = list(hv.render(hl.plot(result, ["A", "B"]), backend="bokeh").select({"type": Plot}))
+        assert figures
+        for figure in figures:
+            tools = {type(tool).__name__ for tool in figure.tools}
+            assert tools >= {"HoverTool", "BoxZoomTool", "WheelZoomTool", "ResetTool", "SaveTool"}
+            assert [legend.click_policy for legend in figure.legend] == ["hide"] * (result is runs)

@@ -127,7 +127,7 @@ def add_hover(plotted: figure, renderers: Sequence[GlyphRenderer], rows: Mapping
 def add_legend(plotted: figure, entries: Mapping[str, Sequence[GlyphRenderer]]) -> list[LegendItem]:
     """Under the figure, in as many rows as it needs. A click on an entry hides its marks."""
     items = [LegendItem(label=value(label), renderers=list(renderers)) for label, renderers in entries.items()]
-    layout = {"orientation": "horizontal", "location": "top_left", "margin": 1, "padding": 0, "label_width": 0}
+    layout = {"orientation": "horizontal", "location": "top_left", "margin": 2, "padding": 0, "label_width": 0}
     hidden = {"click_policy": "hide", "inactive_fill_color": theme.GREY, "inactive_fill_alpha": 0.6}
     plotted.add_layout(Legend(items=items, stylesheets=[WRAPPING], **layout, **hidden), "below")
     return items

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
 from html import escape
 
 
@@ -78,33 +77,3 @@ def tile(figure: str | None, caption: str, unit: str = "", explanation: str = ""
 
 def tiles(*parts: str) -> str:
     return f'<div class="tiles">{"".join(parts)}</div>'
-
-
-def legend(
-    entries: Iterable[tuple[str, str]], dashed: Iterable[str] = (), shaded: Iterable[tuple[str, str]] = ()
-) -> str:
-    """Markup for (colour, text) entries; those whose text starts with one of `dashed` get a broken line."""
-    starts = tuple(dashed)
-    kinds = [("dashed" * text.startswith(starts), colour, text) for colour, text in entries]
-    keys = (
-        f'<span><i class="{kind}" style="color:{colour}"></i>{escape(text)}</span>'
-        for kind, colour, text in (*kinds, *(("shaded", *entry) for entry in shaded))
-    )
-    return f'<div class="legend">{"".join(keys)}</div>'
-
-
-def signs(entries: Iterable[tuple[str, str, str]]) -> str:
-    """A legend of (colour, sign, text)."""
-    keys = (f'<span><span style="color:{colour}">{sign}</span> {escape(text)}</span>' for colour, sign, text in entries)
-    return f'<div class="legend">{"".join(keys)}</div>'
-
-
-def colour_bar(stops: Sequence[str], low: str, middle: str, high: str, subject: str = "") -> str:
-    """`stops` are those of a CSS gradient, and `subject` stands in bold before the middle words."""
-    bar = f'<i style="background:linear-gradient(90deg, {", ".join(stops)})"></i>'
-    words = f'<span class="one-line"><b>{escape(subject)}</b>{escape(middle)}</span>'
-    return f'<div>{bar}<div class="spread"><span>{escape(low)}</span>{words}<span>{escape(high)}</span></div></div>'
-
-
-def bars(*parts: str) -> str:
-    return f'<div class="bars">{"".join(parts)}</div>'

@@ -30,6 +30,7 @@ def experiment(visitor, lesson, button):
 
 
 def click_on_map(page, name, x, y):
+    page.locator(".bk-label:visible", has_text="contours").wait_for()  # the last piece of the tab
     place = page.evaluate(
         """([name, x, y]) => {
             const view = [...Bokeh.index.all_views()].find((view) => view.model.name === name)
@@ -149,6 +150,34 @@ def test_the_exact_method_holds_and_the_biased_one_fails(visitor):
     visitor.page.evaluate(NOTE_EMPTYING, "evidence hier-leap-local")
     visitor.press("Test again")
     visitor.until(lambda: visitor.page.evaluate("window.emptied"))
+
+
+def test_a_zoom_outlasts_new_results_and_reset_shows_those(visitor, page):
+    def view(expression):
+        found = "[...Bokeh.index.all_views()].find((view) => view.model.name === 'exactness histogram')"
+        return page.evaluate(f"(view = {found}) => view && {expression}")
+
+    visitor.open_tab("Is it exact?")
+    visitor.until(lambda: visitor.plotted("histogram", "chance"), PATIENCE)
+    ends = "[view.model.y_range.start, view.model.y_range.end]"
+    whole, box = view(ends), view("view.el.getBoundingClientRect().toJSON()")
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    page.mouse.wheel(0, -200)
+    see(visitor, "scroll to zoom")
+    assert view(ends) == whole
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -200)
+    page.keyboard.up("Control")
+    zoomed = visitor.until(lambda: view(ends) != whole and view(ends))
+    chances = visitor.plotted("histogram", "chance")
+    visitor.choose("Small model", "fed by a neighbour")
+    chances = visitor.until(lambda: (new := visitor.plotted("histogram", "chance")) != chances and new, PATIENCE)
+    assert view(ends) == zoomed
+    page.locator('[title="Reset the zoom"]:visible').first.click()
+    visitor.until(lambda: view(ends) == pytest.approx([0, 1.3 * max(chances)]))
+    with page.expect_download() as download:
+        page.locator('[title^="Save as"]:visible').first.click()
+    assert download.value.suggested_filename == "exactness-histogram.png"
 
 
 def test_leaving_a_tab_lets_the_live_run_go_on(visitor):

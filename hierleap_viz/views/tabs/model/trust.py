@@ -150,13 +150,21 @@ def _plot(panel: Panel) -> pn.pane.Bokeh:
         table = {f"line{at}": _readings(line) for at, line in enumerate(panel.lines)}
         unseen = plot.vspan("place", source=table | {"place": panel.lines[0].places}, line_width=12, line_alpha=0)
         rows = {line.label: f"@line{at}" for at, line in enumerate(panel.lines)}
-        figures.add_hover(plot, [unseen], {panel.across: "@place", **rows}, point_policy="follow_mouse")
+        figures.add_hover(
+            plot,
+            [unseen],
+            {panel.across: "@place{%.4g}", **rows},
+            point_policy="follow_mouse",
+            formatters={"@place": "printf"},
+        )
     return figures.pane(plot, **size)
 
 
 def _readings(line: Line) -> list[str]:
     readings = []
     for mean, error, solved in zip(line.mean, np.nan_to_num(line.error), line.equations, strict=True):
-        parts = [f"runs {mean:.4g} ± {2 * error:.2g}"] * (not np.isnan(mean))
-        readings.append(", ".join(parts + [f"equations {solved:.4g}"] * (not np.isnan(solved))) or "not known")
+        parts = [f"runs {markup.figure(mean)} ± {markup.si(2 * error)}"] * (not np.isnan(mean))
+        readings.append(
+            ", ".join(parts + [f"equations {markup.figure(solved)}"] * (not np.isnan(solved))) or "not known"
+        )
     return readings

@@ -37,6 +37,7 @@ BUTTONS = """
 :host > div { --button-width: 23px; --button-height: 23px }
 .bk-divider { display: none !important }
 """
+HINT = ".bk-Panel { color: #222 }"  # on how to zoom with the wheel; its ground is white in the dark too
 # Bokeh's legend has a fixed number of columns, and veils a hidden entry in white.
 WRAPPING = """
 :host { left: 0 !important; top: 0 !important; transform: none !important; width: 100% }
@@ -113,7 +114,7 @@ def add_tools(plotted: figure) -> figure:
     plotted.toolbar.update(
         tools=[*tools, *hovers], active_drag=box, active_scroll=wheel, logo=None, stylesheets=[BUTTONS]
     )
-    plotted.toolbar_location = "above"
+    plotted.update(toolbar_location="above", stylesheets=[HINT])
     plotted.title.update(align="left", vertical_align="middle", standoff=0)
     plotted.js_on_change("inner_width", CustomJS(code=SPARE_TOUCH))
     return plotted

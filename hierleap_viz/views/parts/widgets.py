@@ -55,6 +55,7 @@ def split(*children: Any, height: int, stacked: int = 340, **options: Any) -> pn
     """Cards side by side, at least so high. On a slim page they stand one above another, each `stacked` high."""
     column = f"""
         :host {{ flex-direction: column !important; flex: none !important; height: auto !important }}
+        :host {{ max-height: none !important }}
         :host > div {{ flex: none !important; height: {f"{stacked}px" if stacked else "auto"} !important }}
         :host > div {{ width: 100% !important; min-width: 0 !important; max-width: none !important }}
     """

@@ -19,6 +19,7 @@ from hierleap_viz.views.parts import figures, task, theme, widgets
 from hierleap_viz.views.store import Store
 
 PLACES = {2: "On a square grid", 1: "On a line"}
+GROWING = ":host { flex: none !important; height: auto !important; max-height: none !important }"
 MARKERS = dict(zip(METHODS, cycle(("square", "triangle", "diamond", "circle", "x", "star", "plus"))))
 
 
@@ -51,6 +52,7 @@ class Scaling(Viewer):
             widgets.row(start, self._task, margin=(6, 0, 2, 0)),
             widgets.split(*plots, height=230, stacked=340),
             styles={"min-height": "auto"},
+            stylesheets=[widgets.FLUID, theme.when_stacked(GROWING)],
         )
 
     def start(self) -> None:

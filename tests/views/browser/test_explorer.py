@@ -160,6 +160,7 @@ def test_a_zoom_outlasts_new_results_and_reset_shows_those(visitor, page):
     visitor.open_tab("Is it exact?")
     visitor.until(lambda: visitor.plotted("histogram", "chance"), PATIENCE)
     ends = "[view.model.y_range.start, view.model.y_range.end]"
+    visitor.until(lambda: view("view.has_finished() && view.model.y_range.end < 1"))
     whole, box = view(ends), view("view.el.getBoundingClientRect().toJSON()")
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
     page.mouse.wheel(0, -200)

@@ -7,6 +7,7 @@ import warnings
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import NoReturn
 
 import panel as pn
 from panel.command.serve import Serve
@@ -37,7 +38,7 @@ def run(script: str) -> None:
     started = launch.by_panel()
     words = sys.argv[1:] if for_a_page else started.options.args if started else None
     given = (read.__wrapped__ if pn.config.autoreload else read)(tuple(words or ()))
-    server.join(script, given.hosts, lambda: given.fault or serve.begin_compiling(given.model))
+    server.join(script, given.hosts, lambda: None if given.fault else serve.begin_compiling(given.model))
     if for_a_page and not siblings.is_waking():
         server.show(given.model, given.hosts, given.fault)
 
@@ -75,5 +76,5 @@ def read(words: tuple[str, ...]) -> Arguments:
     return Arguments(None, hosts, fault)
 
 
-def _refuse(message: str) -> None:
+def _refuse(message: str) -> NoReturn:
     raise ValueError(f"after --args: {message}")

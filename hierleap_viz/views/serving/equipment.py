@@ -163,8 +163,8 @@ def _admit_followers(server: Server, routes: Sequence[str], hosts: Hosts, forked
         return
     needs_login, copies = login.is_on(application), application.generate_session_ids
     application.settings["page_of_copies"] = page if copies else None
-    for path, handler, *more in followers.ROUTES:
-        rules.insert(0, Rule(PathMatches(prefix + path), login.required(handler) if needs_login else handler, *more))
+    for path, handler in followers.ROUTES:
+        rules.insert(0, Rule(PathMatches(prefix + path), login.required(handler) if needs_login else handler))
     cautions = {FOLLOWERS_LOG_IN: needs_login, NO_COPIES: not copies, BEHIND_JUPYTER: "JUPYTERHUB_USER" in os.environ}
     Invitation.terms = Terms(hosts, cautions=tuple(words for words, holds in cautions.items() if holds))
 

@@ -11,7 +11,6 @@ from collections.abc import Callable, Sequence
 import panel as pn
 from bokeh.server.server import Server
 from jinja2 import Template
-from tornado.web import RequestHandler
 
 from hierleap_viz.live.admission.limits import Limits
 from hierleap_viz.live.compiling.compiler import warm_up
@@ -73,8 +72,7 @@ def show(model: Model | str | None, named: Sequence[str], fault: str = "") -> No
         if (hosts := _hosts_of_panel(named)) and not hosts.admit(host := request.headers.get("Host", "")):
             fault = hosts.refusal(host)
             with contextlib.suppress(AttributeError):  # only Tornado's requests lead to their handler
-                handler: RequestHandler = request.connection._close_callback.__self__
-                handler.set_status(403)
+                request.connection._close_callback.__self__.set_status(403)  # type: ignore[union-attr]
     if fault:
         document.title, document.template, document.template_variables["words"] = TITLE, PLAIN_PAGE, fault
     else:

@@ -136,6 +136,7 @@ def test_panel_serve_under_a_prefix_has_its_model_followers_and_copies(driver, b
 
         follower = pages.enter_context(contextlib.closing(driver.Visitor(browser, link)))
         follower.wait_until_moving()
+        follower.page.wait_for_function("window.Bokeh !== undefined")
         follower.page.get_by_text("Make my own copy").click()
         follower.page.wait_for_url(f"{base}dashboard#copy=*")
         follower.wait_until_moving()

@@ -107,6 +107,8 @@ class Explorer(Viewer):
     def __repr__(self) -> str:
         return f"<Explorer of {self.model.name!r}>"
 
+    __str__ = __repr__
+
     def __setattr__(self, name: str, value: Any) -> None:
         """Param tells watchers only of what the engine has taken."""
         if name not in LIVE or not hasattr(self, "_live_state"):

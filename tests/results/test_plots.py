@@ -127,7 +127,7 @@ def test_curves_histograms_and_maps_have_hover_zoom_reset_save_and_a_legend_that
     import holoviews as hv
     from bokeh.models import Plot
 
-    model = hl.load("binding-10")
+    model = hl.loads('reactions = ["A -> B @ 1"]\nspecies.A = 20\nspecies.B = 0')
     runs = hl.simulate(model, [0, 1], runs=3)
     for result in (runs, runs.isel(time=1), hl.simulate(model.with_grid((3, 3)), [1])):
         figures = list(hv.render(hl.plot(result, ["A", "B"]), backend="bokeh").select({"type": Plot}))

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
+from functools import partial
 from html import escape
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 from panel.viewable import Viewer
 
 from hierleap_viz.live.compiling.compiler import EQUATIONS
@@ -20,66 +20,67 @@ from hierleap_viz.views.store import Store
 MOST_WARNINGS = 2
 
 
-class Banner(Viewer):
-    """Plain text with buttons, hidden while there is nothing to say."""
+class Banner:
+    """Plain text with buttons. Its row is made only when it has something to say, as every widget slows the start."""
 
-    def __init__(self, colour: str, role: str, actions: Mapping[str, Callable[[], object]]) -> None:
-        super().__init__()
-        self.colour, self.role = colour, role
+    def __init__(
+        self, on_row: Callable[[], object], colour: str, role: str, actions: Mapping[str, Callable[[], object]]
+    ) -> None:
+        self._on_row, self.colour, self.role, self.actions = on_row, colour, role, actions
         self.said: tuple[str, float | None] | None = None  # the text and the progress
-        self._text = widgets.html(align="center")
-        self._row = pn.Row(
-            visible=False,
+        self.row: pn.Row | None = None
+
+    def say(self, text: str | None, progress: float | None = None) -> None:
+        self.said = (text, progress) if text else None
+        if text and self.row is None:
+            self.row = self._make_row()
+            self._on_row()
+        if self.row is not None:
+            if text:
+                words = f'<div class="text" role="{self.role}">{escape(text)}</div>'
+                self.row[0].object = (
+                    words if progress is None else f'<div class="task">{markup.progress(progress)}{words}</div>'
+                )
+            self.row.visible = bool(text)
+
+    def _make_row(self) -> pn.Row:
+        return pn.Row(
+            widgets.html(align="center"),
+            *(widgets.button(label, "", action, "text", align="center") for label, action in self.actions.items()),
             stylesheets=[
                 theme.when_stacked(":host { flex-wrap: wrap } :host > :first-of-type { min-width: 60% !important }")
             ],
             margin=(0, 0, 8, 0),
             sizing_mode="stretch_width",
             styles={
-                "background": f"color-mix(in srgb, {colour} 16%, var(--panel-surface-color))",
-                "border-left": f"4px solid {colour}",
+                "background": f"color-mix(in srgb, {self.colour} 16%, var(--panel-surface-color))",
+                "border-left": f"4px solid {self.colour}",
                 "border-radius": "6px",
                 "padding": "5px 6px 5px 10px",
             },
         )
-        self.actions = actions
-
-    def __panel__(self) -> pn.Row:
-        return self._row
-
-    def say(self, text: str | None, progress: float | None = None) -> None:
-        self.said = (text, progress) if text else None
-        if text and not self._row.objects:  # only now, as every widget slows the page's start
-            self._row.objects = [self._text, *map(self._button, self.actions)]
-        if text:
-            words = f'<div class="text" role="{self.role}">{escape(text)}</div>'
-            self._text.object = (
-                words if progress is None else f'<div class="task">{markup.progress(progress)}{words}</div>'
-            )
-        self._row.visible = bool(text)
-
-    def _button(self, label: str) -> pmui.Button:
-        return widgets.button(label, "", self.actions[label], "text", align="center")
 
 
 class Banners(Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self._store = store
-        self._fault = Banner(theme.RED, "alert", {"Start again": store.reset})
-        self._notice = Banner(theme.RED, "alert", {"Dismiss": lambda: store.param.update(notice="")})
-        self._waiting = Banner(theme.SKY, "status", {})
+        self._column = pn.Column(margin=0, sizing_mode="stretch_width")
+        banner = partial(Banner, self._lay_out)
+        self._fault = banner(theme.RED, "alert", {"Start again": store.reset})
+        self._notice = banner(theme.RED, "alert", {"Dismiss": lambda: store.param.update(notice="")})
+        self._waiting = banner(theme.SKY, "status", {})
         back = {
             "Back to the lesson": lambda: store.param.update(tab="Lessons"),
             "Close": lambda: store.param.update(cue=None),
         }
-        self._hint = Banner(theme.GREEN, "status", back)
-        self._advice = Banner(
+        self._hint = banner(theme.GREEN, "status", back)
+        self._advice = banner(
             theme.ORANGE, "status", {"Choose for me": lambda: store.param.update(leap=None, blocks=None)}
         )
-        self._doubts = Banner(theme.ORANGE, "status", {"Noted": lambda: self._doubts.say(None)})
+        self._doubts = banner(theme.ORANGE, "status", {"Noted": lambda: self._doubts.say(None)})
         self._warned: tuple[str, ...] = ()
-        self._found = Banner(theme.ORANGE, "status", {"Noted": lambda: self._show_found([])})
+        self._found = banner(theme.ORANGE, "status", {"Noted": lambda: self._show_found([])})
         self._findings: list[str] = []
         store.param.watch(self._warn, "loaded")
         self._warn()
@@ -89,7 +90,10 @@ class Banners(Viewer):
         self._update()
 
     def __panel__(self) -> pn.Column:
-        return pn.Column(*self.all, margin=0, sizing_mode="stretch_width")
+        return self._column
+
+    def _lay_out(self) -> None:
+        self._column.objects = [banner.row for banner in self.all if banner.row is not None]
 
     @property
     def all(self) -> tuple[Banner, ...]:
@@ -120,7 +124,7 @@ class Banners(Viewer):
 
     def _advise(self, *_: Any) -> None:
         store = self._store
-        frame, showing = store.current, self._advice.__panel__().visible
+        frame, showing = store.current, self._advice.said is not None
         self._advice.say(advise(frame, already=showing) if frame is not None and store.tab == "Watch" else None)
 
     def _update(self, *_: Any) -> None:

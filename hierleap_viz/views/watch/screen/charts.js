@@ -1,6 +1,7 @@
 // The charts of one card, side by side, under one legend and one toolbar.
 
 import {bokehLoaded, mount} from "./bokeh.js"
+import {hoverOnTap} from "./hover.js"
 import {makeLegend} from "./legend.js"
 import {makePlot} from "./plot.js"
 import {pictureOf} from "./saving.js"
@@ -85,11 +86,7 @@ export function makeCharts(root, turn) {
     tools.reset.do.connect(follow)
     for (const range of [model.x_range, model.y_range])
       range.change.connect(() => unzoom.toggleAttribute("hidden", !inUse().some(({zoomed}) => zoomed())))
-    // A finger cannot hover, so a tap stands in for that.
-    place.onclick = (event) => {
-      const {clientX, clientY} = event
-      view.canvas.events_el.dispatchEvent(new PointerEvent("pointermove", {clientX, clientY, isPrimary: true}))
-    }
+    hoverOnTap(place, view.canvas.events_el)
     views.push(view)
     if (plots.length) {
       for (const name of /** @type {const} */ (["box", "pan", "wheel"])) {

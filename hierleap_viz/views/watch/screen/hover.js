@@ -4,6 +4,8 @@
 /** @typedef {Line & {along: Numbers, screenY: (value: number) => number}} Drawn */
 /** @typedef {{sx: number, sy: number, snap_sx: number, snap_sy: number}} Pointer Bokeh points the tooltip at `snap` */
 
+const TAP_MS = 5000
+
 /** @param {Line} line */
 export const fullName = ({name, by}) => (by ? `${name}, ${by}` : name)
 
@@ -76,4 +78,21 @@ export function tooltip({x, y, head: isPath}, lines, frame, pointer) {
     row(line.colour, fullName(line), figure(value, line.unit === undefined ? y : line), line === closest.line)
   }
   return table
+}
+
+/**
+ * A finger cannot hover, so a tap stands in for that for a while.
+ * @param {HTMLElement} place
+ * @param {HTMLElement} listener the element on which Bokeh listens
+ */
+export function hoverOnTap(place, listener) {
+  let timer = 0
+  place.onpointerup = ({pointerType, clientX, clientY}) => {
+    if (pointerType !== "touch") return
+    /** @param {string} kind */
+    const send = (kind) => listener.dispatchEvent(new PointerEvent(kind, {clientX, clientY, isPrimary: true}))
+    clearTimeout(timer)
+    setTimeout(send, 0, "pointermove") // after the lifted finger has left
+    timer = setTimeout(send, TAP_MS, "pointerout")
+  }
 }

@@ -60,7 +60,8 @@ function placeLabels(marks, {x_scale, bbox}, size) {
   const placed = marks.toReversed().map(({at, label}) => {
     const [foot, width] = [x_scale.compute(at), 0.56 * size * label.length + 6]
     const left = foot > bbox.hcenter ? foot - width : foot
-    const row = rows.findIndex((taken) => taken.every(([from, to]) => to < left || left + width < from))
+    const isClear = (/** @type {number[][]} */ taken) => taken.every(([from, to]) => to < left || left + width < from)
+    const row = bbox.left - 1 <= foot && foot <= bbox.right + 1 ? rows.findIndex(isClear) : -1
     rows[row]?.push([left, left + width])
     return {text: row < 0 ? null : label, anchor: left < foot ? "bottom_right" : "bottom_left", row}
   })

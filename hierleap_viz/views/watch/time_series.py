@@ -49,7 +49,8 @@ def time_series(
             text += f" ({markup.si(max(solved[number][at], 0)) if at >= 0 else '–'})"
         drawn.append(charts.paler(line) if solved else line)
         key.append(charts.entry(line, text))
-    label = ("molecules" if cells is None else "concentration") + where
+    in_units = ", ".join(dict.fromkeys(filter(None, units)))
+    label = f"concentration{where} ({in_units})" if in_units else f"molecules{where}"
     if solved:
         key.append(charts.equations_entry(" (in brackets)"))
     # Large counts that have hardly moved would all be flat lines.

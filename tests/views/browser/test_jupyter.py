@@ -34,6 +34,8 @@ def test_the_example_runs_and_asks_nothing_of_the_internet(driver, browser, expe
         visitor.wait_until_moving()
         expect(page.get_by_role("heading", name="Predators and prey")).to_be_visible()
         assert visitor.counts().shape == (64, 64)
+        page.locator(".gauges .plots").first.scroll_into_view_if_needed()
+        visitor.until(lambda: visitor.seen("charts[0].plots[0]?.painted.count > 2"))
         visitor.press("❚❚")
         expect(page.get_by_role("timer")).to_contain_text("paused")
         visitor.press("Controls")

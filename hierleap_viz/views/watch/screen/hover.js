@@ -90,7 +90,8 @@ export function hoverOnTap(place, listener) {
   place.onpointerup = ({pointerType, clientX, clientY}) => {
     if (pointerType !== "touch") return
     /** @param {string} kind */
-    const send = (kind) => listener.dispatchEvent(new PointerEvent(kind, {clientX, clientY, isPrimary: true}))
+    const send = (kind) =>
+      listener.dispatchEvent(new PointerEvent(kind, {clientX, clientY, isPrimary: true, view: window}))
     clearTimeout(timer)
     setTimeout(send, 0, "pointermove") // after the lifted finger has left
     timer = setTimeout(send, TAP_MS, "pointerout")

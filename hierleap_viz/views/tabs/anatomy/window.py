@@ -163,7 +163,7 @@ class WindowPicture(Viewer):
         return figure
 
     def _points_plot(self) -> Any:
-        ranges = {"x_range": (0, 100), "y_range": (-0.25, HIGHEST + 0.1)}
+        ranges: dict[str, Any] = {"x_range": (0, 100), "y_range": (-0.25, HIGHEST + 0.1)}
         figure = figures.plot("anatomy settle", "Doubtful points", x_axis_label="% of the window", **ranges)
         figure.yaxis.ticker = figure.ygrid.ticker = FixedTicker(ticks=[0, 1])
         figure.yaxis.major_label_overrides = {0: "lower bound", 1: "upper bound"}

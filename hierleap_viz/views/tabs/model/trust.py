@@ -3,6 +3,7 @@
 from functools import partial
 from html import escape
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 import panel as pn
@@ -130,8 +131,8 @@ class Trust(Viewer):
 
 
 def _plot(panel: Panel) -> pn.pane.Bokeh:
-    labels = {"x_axis_label": figures.plain(panel.across), "y_axis_label": figures.plain(panel.up)}
-    size = {"sizing_mode": "stretch_width", "height": HEIGHT}
+    labels: dict[str, Any] = {"x_axis_label": figures.plain(panel.across), "y_axis_label": figures.plain(panel.up)}
+    size: dict[str, Any] = {"sizing_mode": "stretch_width", "height": HEIGHT}
     plot = figures.plot(f"grid check {panel.up}", "Runs ± 2 errors", **labels, **size)
     if panel.from_zero:
         plot.y_range.start = 0

@@ -18,7 +18,7 @@ from hierleap_viz.views.parts.later import later
 from hierleap_viz.views.parts.markup import count, times
 from hierleap_viz.views.store import Store
 
-PICTURE = {"sizing_mode": "fixed", "width": 132, "height": 178}  # a square, with the tools above and a title below
+PICTURE: dict[str, Any] = {"sizing_mode": "fixed", "width": 132, "height": 178}  # a square, its tools and its title
 
 
 class LaneView(Viewer):
@@ -52,7 +52,7 @@ class LaneView(Viewer):
         self._write("–", 0.0, ["at the start", "", ""])
 
     def _plot(self) -> Any:
-        ranges = {"x_range": (0, 1), "y_range": (0, 1)}
+        ranges: dict[str, Any] = {"x_range": (0, 1), "y_range": (0, 1)}
         figure = figures.picture(
             f"race {self._method}", method_label(self._method), title_location="below", **ranges, **PICTURE
         )

@@ -69,10 +69,10 @@ class TabPlaces:
         if store.tab != title:  # a tab starts its measurement when it is built, and that would hold the run still
             self._begun.remove(title)
             return
+        soon(store, lambda: self.places[title].append(viewer))  # ahead of its pieces, or it would send them all at once
         viewer = tab_list.build(title, store)
         if store.cue and TAB_OF_ACTION[store.cue.action] == title:  # it was given before the tab could hear it
             store.param.trigger("cue")
-        soon(store, partial(self.places[title].append, viewer))
 
 
 def _with_script(menu: pmui.TabMenu, *arguments: Any, **keywords: Any) -> Any:

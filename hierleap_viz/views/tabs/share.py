@@ -14,6 +14,7 @@ from hierleap_viz.sharing import exports
 from hierleap_viz.views.following.invitation import Invitation
 from hierleap_viz.views.parts import widgets
 from hierleap_viz.views.parts.download import download
+from hierleap_viz.views.parts.later import later
 from hierleap_viz.views.store import Store
 
 SHOWN_LETTERS = 6000
@@ -60,7 +61,7 @@ class Share(Viewer):
             widgets.card(
                 "Downloads",
                 "Each is made from the run as it stands when you click.",
-                widgets.row(*downloads, margin=(8, 0, 4, 0)),
+                later(store, lambda: widgets.row(*downloads, margin=(8, 0, 4, 0)), stylesheets=[widgets.FLUID]),
                 **fitted,
             ),
             widgets.card(

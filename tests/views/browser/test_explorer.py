@@ -155,7 +155,7 @@ def test_the_exact_method_holds_and_the_biased_one_fails(visitor):
 def test_a_zoom_outlasts_new_results_and_reset_shows_those(visitor, page):
     def view(expression):
         found = "[...Bokeh.index.all_views()].find((view) => view.model.name === 'exactness histogram')"
-        return page.evaluate(f"(view = {found}) => view && {expression}")
+        return page.evaluate(f"() => {{ const view = {found}; return view && {expression} }}")
 
     visitor.open_tab("Is it exact?")
     visitor.until(lambda: visitor.plotted("histogram", "chance"), PATIENCE)

@@ -37,8 +37,8 @@ def time_series(
     for index, name in enumerate(names if cells is not None else ()):
         if found := capacity(frame.model, name):
             units[index] = found[1]
-            for line in (lines[index], *solved[index : index + 1]):
-                line /= found[0][cells].sum() or np.inf
+            for values in (lines[index], *solved[index : index + 1]):
+                values /= found[0][cells].sum() or np.inf
     at = int(np.searchsorted(times, now, side="right")) - 1
     drawn, dashed, key = [], [], []
     for number, (colour, name, values, unit) in enumerate(zip(theme.COLOURS, names, lines, units, strict=False)):

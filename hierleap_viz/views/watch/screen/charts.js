@@ -3,11 +3,12 @@
 import {bokehLoaded, mount} from "./bokeh.js"
 import {hoverOnTap} from "./hover.js"
 import {makeLegend} from "./legend.js"
+import {withPast} from "./past.js"
 import {makePlot} from "./plot.js"
 import {pictureOf} from "./saving.js"
 
 /** @import {Bokehs} from "./bokeh.js" */
-/** @import {Card, Chart, Numbers} from "./packets.js" */
+/** @import {Card} from "./packets.js" */
 /** @import {Plot} from "./plot.js" */
 /** @typedef {Pick<Card, "name" | "subject" | "key" | "charts">} Shown */
 
@@ -15,37 +16,6 @@ const MARKUP = `<div class="key"><div class="tools"></div><div class="legend"></
   <div class="plots"><button hidden title="Reset: follow the run again.">Reset zoom</button></div>`
 const BUTTON_STYLE = `:host { --button-width: var(--tool); --button-height: var(--tool); pointer-events: all }
   .bk-tool-icon { mask-size: 75% 75% }`
-const MOST_POINTS = 5000
-
-/**
- * A packet holds only the recent past. This keeps what has dropped out of it while the viewer is looking there.
- * @param {Chart} chart
- * @param {Chart} before
- * @param {{start: number, end: number}} range
- * @returns {Chart}
- */
-function withPast(chart, before, {start, end}) {
-  const names = (/** @type {Chart} */ {lines, y}) => JSON.stringify([y.label, lines.map(({name}) => name)])
-  const dropped = before.along.findLastIndex((at) => at < chart.along[0]) + 1
-  if (chart.head || !dropped || names(chart) !== names(before)) return chart
-  const last = Math.min(dropped, before.along.findLastIndex((at) => at <= end) + 2)
-  const first = Math.max(
-    0,
-    last - MOST_POINTS,
-    before.along.findLastIndex((at) => at <= start),
-  )
-  // A gap parts what is kept from the recent past, once the points between them are gone.
-  const gap = last < dropped ? [before.along[last]] : []
-  /** @type {(old: Numbers, between: number[], recent: Numbers, shift?: number) => Numbers} */
-  const join = (old, between, recent, shift = 0) =>
-    Float64Array.from([...Array.from(old.subarray(first, last), (value) => value + shift), ...between, ...recent])
-  const lines = chart.lines.map((line, number) => {
-    const {values, base = 0} = before.lines[number]
-    return {...line, values: join(values, gap.length ? [NaN] : [], line.values, base - (line.base ?? 0))}
-  })
-  const marks = [...before.marks.filter(({at}) => start <= at && at <= end && at < chart.x.range[0]), ...chart.marks]
-  return {...chart, along: join(before.along, gap, chart.along), lines, marks}
-}
 
 /**
  * @param {HTMLElement} root

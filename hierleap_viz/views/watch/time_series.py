@@ -42,7 +42,7 @@ def time_series(
     at = int(np.searchsorted(times, now, side="right")) - 1
     drawn, dashed, key = [], [], []
     for number, (colour, name, values, unit) in enumerate(zip(theme.COLOURS, names, lines, units, strict=False)):
-        line = charts.line(name, values, colour) | {"unit": unit}
+        line: charts.Content = charts.line(name, values, colour) | {"unit": unit}
         text = f"{name} {markup.si(values[at])} {unit}".strip() if at >= 0 else name
         if solved:
             dashed.append(charts.solved(line, solved[number]))

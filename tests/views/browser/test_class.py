@@ -107,7 +107,8 @@ def test_a_follower_survives_a_dropped_line_and_takes_a_copy(visitor, link, driv
     )
     follower.page.goto(link)
     follower.wait_until_moving()
-    assert follower.page.locator("button:visible, input:visible").all_inner_texts() == ["Present"]
+    controls = ":is(button, input):not(.zoom *, .charts *):visible"  # but for those that change only the own view
+    assert follower.page.locator(controls).all_inner_texts() == ["Present"]
     follower.page.evaluate("line.close()")
     expect(follower.page.get_by_role("alert")).to_contain_text("Trying again")
     follower.wait_until_moving()

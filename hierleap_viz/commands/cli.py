@@ -33,6 +33,8 @@ BOKEH_ALLOW_WS_ORIGIN   names as for --allow-host, with commas between them
 HIERLEAP_MAX_CELLS      the most grid cells for a visitor of the dashboard
 HIERLEAP_MAX_LINE       the same, for a grid with one axis
 HIERLEAP_MAX_ENGINES    the most simulations that the dashboard runs at once
+HIERLEAP_MAX_PAGES      the most pages that may be open, followers not counted
+HIERLEAP_MAX_MEMORY_MB  the most memory that the open pages may need, in MB
 HIERLEAP_MAX_UPLOAD_MB  the largest file that a visitor may upload, in MB"""
 
 

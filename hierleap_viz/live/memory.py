@@ -36,7 +36,9 @@ def check_change(page: object, model: Model, limits: Limits) -> None:
         )
 
 
-def has_room(pages: int, limits: Limits) -> bool:
-    """For so many more, each like those that are open. The first page always has."""
+def has_room(pages: int, limits: Limits, model: Model | None = None) -> bool:
+    """For so many more with this model, or else like those that are open. The first page always has."""
+    if not _claims:
+        return True
     claimed = sum(_claims.values())
-    return not _claims or claimed + pages * claimed / len(_claims) <= limits.memory_bytes
+    return claimed + pages * (claimed / len(_claims) if model is None else need(model)) <= limits.memory_bytes

@@ -34,6 +34,7 @@ class Run:
         self.setup = setup
         self._threads = setup.threads or spare_threads
         self.clock = 0.0  # the seconds for which it has been going, pauses left out
+        self.in_line = 0.0  # those of them spent waiting for a core, which buy no measuring
         self._timed: list[Stats] = []  # the slices since the last sample whose time is true
         self._in_bursts = False  # whether its speed has to be measured as that of the baselines is
         self._rewinds = 0
@@ -95,7 +96,7 @@ class Run:
         if self.clock - self._sampled[0] >= SAMPLE_SECONDS or self.sim.absorbed:
             self.sample()
         if not self.sim.absorbed:
-            self.baselines.measure_if_due(self.sim, self.clock, self._in_bursts)
+            self.baselines.measure_if_due(self.sim, self.clock - self.in_line, self._in_bursts)
 
     def follow(self, seconds: float = SLICE_SECONDS) -> None:
         """Gives the rate equations a slice of time, and records the state if they then stand beside the run."""
@@ -119,7 +120,7 @@ class Run:
         self.clock += SAMPLE_SECONDS
         self.follow()
         if not self.sim.absorbed:
-            self.baselines.measure_if_due(self.sim, self.clock, with_own=True)
+            self.baselines.measure_if_due(self.sim, self.clock - self.in_line, with_own=True)
         self.sample()
 
     def adjust(self, setup: Setup, spare_threads: int) -> None:

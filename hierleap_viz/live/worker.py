@@ -83,6 +83,7 @@ class Worker:
         """Waits until `frame` shows the effect of every command sent so far."""
         settled = threading.Event()
         self._inbox.put(settled)
+        self._call.set()
         return settled.wait(timeout)
 
     def stop(self, timeout: float = 0.0) -> None:
@@ -108,6 +109,8 @@ class Worker:
         self._preparing_since = perf_counter()  # a slice can be held up too, where `auto` turns to new kernels
         if self._apply_wanted() or changed:
             self._guarded(self._publish)  # at once, and not a slice later
+            if self._job is None:
+                self._release_waiting()
         if self._job is not None:
             self._preparing_since = math.inf
             with ENGINES.take(self._call, self.leading):
@@ -116,12 +119,16 @@ class Worker:
             started, counted = perf_counter(), self._going()
             if run.behind or not run.pacer.wait:
                 with ENGINES.take(self._call, self.leading):
+                    run.in_line += perf_counter() - started if counted else 0.0
                     self._guarded(run.follow if run.behind else run.advance)
                     self._guarded(self._publish)
             run.clock += perf_counter() - started + (idle if going else 0.0) if counted else 0.0
         self._preparing_since = math.inf
         if self._wanted is None and self._job is None:
             self._compiling = None
+        self._release_waiting()
+
+    def _release_waiting(self) -> None:
         while self._waiting and self._wanted is None and not self._behind():
             self._waiting.pop().set()
 

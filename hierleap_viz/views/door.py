@@ -7,11 +7,12 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from bokeh.server.contexts import ApplicationContext
-from bokeh.server.views.doc_handler import DocHandler
+from bokeh.server.views.session_handler import SessionHandler
 from tornado.web import Application, Finish
 
 from hierleap_viz.live import memory
 from hierleap_viz.live.admission.limits import Limits
+from hierleap_viz.models import Model
 from hierleap_viz.views.parts.agenda import Kind, agenda
 
 AT_THE_DOOR = 2  # so that the next is there when one page is done
@@ -48,28 +49,28 @@ class Door:
         _doors.setdefault(application, self)
         self._build_in_turn()
         for rule in application.wildcard_router.rules:
-            if rule.target_kwargs.get("application_context") is context and issubclass(rule.target, DocHandler):
+            if rule.target_kwargs.get("application_context") is context and issubclass(rule.target, SessionHandler):
                 rule.target = self._guarded(rule.target)
 
-    def refusal(self, ahead: int = 0) -> tuple[str, str] | None:
+    def refusal(self, ahead: int = 0, model: Model | None = None) -> tuple[str, str] | None:
         """Why there is no room for one more, and the variable that sets that limit."""
         limits, coming = self._limits, self._entering + ahead + 1
         if len(self._context._sessions) + coming > limits.most_pages:
             return f"It has its limit of {limits.most_pages:,} open pages.", "HIERLEAP_MAX_PAGES"
-        if not memory.has_room(coming, limits):
+        if not memory.has_room(coming, limits, model):
             return (
                 f"Its open pages need the {limits.memory_bytes / 1e6:,.0f} MB that it may use.",
                 "HIERLEAP_MAX_MEMORY_MB",
             )
         return None
 
-    def ask(self, follower: object) -> int:
-        """How many are before a follower who wants a page, where 0 calls them in. They ask until it is 0."""
+    def ask(self, follower: object, model: Model) -> int:
+        """How many are before a follower who wants a page for this model. They ask until 0 calls them in."""
         self._line[follower] = now = monotonic()
         self._called = [when for when in self._called if now - when < ABSENT_SECONDS]
         present = [one for one, when in self._line.items() if now - when < ABSENT_SECONDS]
         ahead = len(self._called) + present.index(follower)
-        if refusal := self.refusal(ahead):
+        if refusal := self.refusal(ahead, model):
             self.forget(follower)
             raise ValueError(f"Sorry, this server is full. {refusal[0]}")
         if self._entering + ahead >= AT_THE_DOOR:
@@ -101,8 +102,8 @@ class Door:
 
         context.create_session_if_needed = create_in_turn
 
-    def _guarded(self, handler: type[DocHandler]) -> type[DocHandler]:
-        async def get_session(request: DocHandler) -> Any:
+    def _guarded(self, handler: type[SessionHandler]) -> type[SessionHandler]:
+        async def get_session(request: SessionHandler) -> Any:
             del self._called[:1]
             if refusal := self.refusal():
                 request.set_status(503)

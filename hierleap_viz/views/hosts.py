@@ -35,7 +35,8 @@ class Hosts:
         self.is_local = address is None or is_local(address)
         self._any = "*" in self._named or not (self.is_local or self._named)
         own = [f"{name}:{port}" for name in {"localhost", "127.0.0.1", address} if name and ":" not in name]
-        self._origins = ["*"] if self._any else create_hosts_allowlist([*own, *self._named], port)
+        any_origin = "*" in self._named or (self._any and not by_panel)  # Panel may have a login, and so cookies
+        self._origins = ["*"] if any_origin else create_hosts_allowlist([*own, *self._named], port)
 
     @property
     def opening(self) -> str:

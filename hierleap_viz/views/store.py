@@ -33,6 +33,7 @@ MOST_SEED = 2**53 - 1  # the largest whole number that a browser holds
 WITH_THE_MODEL = ("loaded", "preset", "own_scale", "species", "view")
 TICK_SECONDS = 0.3
 FIRST_REFRESHES = 5  # that show the run moving, or waiting; a start that is only slow counts a fifth
+FIRST_SECONDS = 1.0
 
 T = TypeVar("T")
 
@@ -314,6 +315,8 @@ class Store(Choices):
     def refresh(self) -> None:
         """Takes the worker's latest frame, and whatever its jobs have yielded."""
         self._refreshes += 1 if self.status.compiling or (self.frame and self.frame.stats.events) else 0.2
+        if self.frame and self.frame.clock >= FIRST_SECONDS:  # on a busy server, frames are few
+            self._refreshes = FIRST_REFRESHES
         if self._refreshes >= FIRST_REFRESHES and not self.under_way:
             self.under_way = True
         self.take_news()

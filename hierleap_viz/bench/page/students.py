@@ -19,7 +19,7 @@ from tornado.websocket import WebSocketClientConnection, websocket_connect
 from hierleap_viz.bench.page.audience import FRAME_SECONDS, connect
 
 DRAWING_SECONDS = 1.0  # that a browser takes to draw a new page
-ASK_SECONDS = 0.056  # as in frame_requests.js
+ASK_SECONDS, SLOW_SECONDS = 0.056, 0.4  # as in frame_requests.js
 LAST_PIECE = "Rates, live"
 
 
@@ -93,6 +93,7 @@ class _Copy:
     def __init__(self, student: Student, socket: WebSocketClientConnection, started: float) -> None:
         self._student, self._socket, self._started = student, socket, started
         self._asked = self._answered = 0
+        self._slow, self._answered_at = False, 0.0
         self._first_events: bytes | None = None
 
     async def watch(self, page: str, fragment: str, over: threading.Event) -> None:
@@ -102,12 +103,12 @@ class _Copy:
             if text is None:
                 raise ConnectionError("The server closed a student's page.")
         requests = {"id": _find(json.loads(text or ""), "FrameRequests")}
-        reading = asyncio.create_task(self._read(requests["id"]))
+        reading = asyncio.create_task(self._read(str(requests["id"])))
         await asyncio.sleep(DRAWING_SECONDS)
         await self._tell("data_event", model=requests, data=_map(kind="open", address=page, fragment=fragment))
         await self._tell("document_ready")
         while not (over.is_set() or reading.done()):
-            if self._asked - self._answered < 2:
+            if self._asked - self._answered < (1 if self._slow else 2):
                 self._asked += 1
                 await self._tell("data_event", model=requests, data=_map(kind="ask", number=self._asked))
             await asyncio.sleep(ASK_SECONDS)
@@ -119,7 +120,9 @@ class _Copy:
         while (part := await self._socket.read_message()) is not None:
             now = perf_counter() - self._started
             if isinstance(part, str):
-                self._answered = max([self._answered, *map(int, answer.findall(part))])
+                for number in answer.findall(part):
+                    self._answered, self._slow = int(number), now - self._answered_at > SLOW_SECONDS
+                    self._answered_at = now
                 student.whole = min(student.whole, now if LAST_PIECE in part else math.inf)
             elif part[4:].startswith(b'{"part": "picture"'):
                 student.frames += 1

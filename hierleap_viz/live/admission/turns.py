@@ -8,8 +8,9 @@ from time import perf_counter
 
 from hierleap_viz.machine import cores
 
-CROWDED_REST = 2.0  # times as long as the turn before it
+CROWDED_REST = 3.0  # times as long as the turn before it
 LONGEST_REST_SECONDS = 0.2
+FEW_CORES = 2  # on which even a leading engine must leave room for building pages
 
 
 class Turns:
@@ -25,7 +26,7 @@ class Turns:
 
     @contextmanager
     def take(self, call: threading.Event | None = None, leading: bool = False) -> Iterator[None]:
-        """A leading engine never waits. Setting `call` lets another go ahead, to get to what it has been asked."""
+        """A leading engine skips the line. Setting `call` lets another go ahead, to get to what it has been asked."""
         call = call or threading.Event()
         if leading:
             self._led = perf_counter()
@@ -36,7 +37,7 @@ class Turns:
             yield
         finally:
             call.clear()
-            if self.crowded:
+            if self.crowded and not (leading and self._at_once > FEW_CORES):
                 call.wait(min(CROWDED_REST * (perf_counter() - started), LONGEST_REST_SECONDS))
             if not leading:
                 self._leave(call)

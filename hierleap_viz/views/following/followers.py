@@ -25,6 +25,7 @@ PATH = "follow/"
 COPY_PREFIX = "#copy="
 PATIENCE_SECONDS = 0.1  # followers take the teacher's own frames, and ask for a new one only if those are older
 PING_SECONDS = 20
+CLASS = 10  # followers, from which on a second teacher goes first too
 
 _PAGE = Template(screen.read("follower.html")).substitute(
     style=screen.STYLE.replace(":host", ".screen, .news"), script=scripts.with_imports("watch/screen/follower.js")
@@ -40,7 +41,9 @@ class Show:
         self.key = secrets.token_urlsafe(9)
         self.followers: set[Frames] = set()
         self._squeezed: dict[str, tuple[bytes, bytes]] = {}
+        self.class_size = 0  # the most that have followed at once
         _shows[self.key] = self
+        _choose_leaders()
         self._watcher = store.param.watch(lambda _: self.end(), "closed")
 
     def parts(self) -> list[bytes]:
@@ -53,9 +56,17 @@ class Show:
     def end(self) -> None:
         _shows.pop(self.key, None)
         self.store.leading = False
+        _choose_leaders()
         self.store.param.unwatch(self._watcher)
         for follower in list(self.followers):
             follower.loop.add_callback(follower.say_ended)
+
+
+def _choose_leaders() -> None:
+    """The largest class goes first, and the oldest of equal ones. So a student who invites a friend does not."""
+    largest = max(_shows.values(), key=lambda show: show.class_size, default=None)
+    for show in _shows.values():
+        show.store.leading = show is largest or show.class_size >= CLASS
 
 
 def copy_of(fragment: str) -> dict[str, Any]:
@@ -84,7 +95,8 @@ class Frames(WebSocketHandler):
             self.say_ended()
         else:
             self._show.followers.add(self)
-            self._show.store.leading = True
+            self._show.class_size = max(self._show.class_size, len(self._show.followers))
+            _choose_leaders()
 
     async def on_message(self, message: str | bytes) -> None:
         if self._show is not None:
@@ -93,12 +105,12 @@ class Frames(WebSocketHandler):
             with contextlib.suppress(WebSocketClosedError):
                 for part in fresh:  # waiting for each, so that nothing piles up for one who does not read
                     await self.write_message(part, binary=True)
-                await self.write_message(self._ask_for_page() if message == "copy" else "drawn")
+                await self.write_message(self._ask_for_page(self._show) if message == "copy" else "drawn")
 
-    def _ask_for_page(self) -> str:
+    def _ask_for_page(self, show: Show) -> str:
         door = door_of(self.application)
         try:
-            return f"wait {ahead}" if door and (ahead := door.ask(self)) else "go"
+            return f"wait {ahead}" if door and (ahead := door.ask(self, show.store.model)) else "go"
         except ValueError as refusal:
             return f"full {refusal}"
 

@@ -5,6 +5,8 @@ does all else that has come in. That is what never waits here: clicks, followers
 """
 
 import asyncio
+import gc
+import logging
 from collections import deque
 from collections.abc import Awaitable, Callable
 from enum import IntEnum
@@ -18,17 +20,21 @@ from panel.io.state import set_curdoc
 from hierleap_viz.live.admission.turns import ENGINES
 from hierleap_viz.views.parts import events
 
-FRAMES_SHARE = 0.2  # of the loop's time, while pages are being built
+BREATHER = 0.25  # of the time that a piece took, in which no other is built, and frames get through
 CROWD = 3  # pages that wait to be built, from which on the engines give way
+CROWD_SECONDS = 2.0  # for which they go on doing so
+FRAMES_SECONDS = 0.03  # of frames, one after another
+RARER_SEARCHES = 1000
 IDLE_SECONDS = 0.003  # the loop has nothing to do if it gets round in this time
 LONGEST_REST_SECONDS = 0.1
 PATIENCE_SECONDS = 0.25  # for work that is waiting for its browser, and so does not hold the loop
 
 T = TypeVar("T")
+_log = logging.getLogger(__name__)
 
 
 class Kind(IntEnum):
-    """Of work. Frames get their share, and the others go in this order."""
+    """Of work. Frames go between the others, which go in this order."""
 
     FRAME = 0
     CLICKED = 1  # a piece that somebody is waiting for
@@ -39,7 +45,7 @@ class Kind(IntEnum):
 class Agenda:
     def __init__(self) -> None:
         self._lines: dict[Kind, deque[Callable[[], asyncio.Task[None]]]] = {kind: deque() for kind in Kind}
-        self._owed = 0.0  # seconds, to frames
+        self._next_build = self._crowded_until = self._rested = 0.0
         self._working: asyncio.Task[None] | None = None
 
     def add(self, kind: Kind, work: Callable[[], Awaitable[T]]) -> asyncio.Future[T]:
@@ -57,19 +63,32 @@ class Agenda:
         return outcome
 
     async def _work_off(self) -> None:
-        while waiting := [kind for kind, line in self._lines.items() if line]:
-            builds = [kind for kind in waiting if kind is not Kind.FRAME]
-            kind = waiting[0] if self._owed > 0 or not builds else builds[0]
-            ENGINES.crowded = sum(len(self._lines[build]) for build in builds) >= CROWD
+        while any(self._lines.values()):
+            builds = [kind for kind, line in self._lines.items() if line and kind is not Kind.FRAME]
             started = perf_counter()
+            if sum(len(self._lines[kind]) for kind in builds) >= CROWD:
+                self._crowded_until = started + CROWD_SECONDS
+            _give_way(bool(builds) and started < self._crowded_until)
+            kind = builds[0] if builds and started >= self._next_build else Kind.FRAME
+            if not self._lines[kind]:
+                await _until_idle()
+                continue
             await asyncio.wait([self._lines[kind].popleft()()], timeout=PATIENCE_SECONDS)
-            await _until_idle()
-            seconds = perf_counter() - started
-            if kind is Kind.FRAME:
-                self._owed = max(0.0, self._owed - seconds)
-            else:
-                self._owed = seconds * FRAMES_SHARE / (1 - FRAMES_SHARE)
-        ENGINES.crowded = False
+            now = perf_counter()
+            if kind is not Kind.FRAME:
+                self._next_build = now + BREATHER * (now - started)
+            if any(self._lines.values()) and (kind is not Kind.FRAME or now - self._rested > FRAMES_SECONDS):
+                await _until_idle()
+                self._rested = perf_counter()
+        _give_way(False)
+
+
+def _give_way(crowded: bool) -> None:
+    """To a crowd. Its new widgets would set off one search of all memory for garbage after another."""
+    if crowded != ENGINES.crowded:
+        ENGINES.crowded = crowded
+        young, middle, old = gc.get_threshold()
+        gc.set_threshold(young, middle, old * RARER_SEARCHES if crowded else old // RARER_SEARCHES)
 
 
 async def _until_idle() -> None:
@@ -90,7 +109,7 @@ def agenda() -> Agenda:
 
 def in_turn(kind: Kind, action: Callable[[], object], first: bool = False) -> None:
     """Calls `action` as a handler of the present page, when its turn comes. Outside a server there is no line."""
-    if first or not events.in_server():
+    if first or not events.in_server() or asyncio._get_running_loop() is None:  # none in one of Panel's threads
         events.handler(action)()
         return
     document = pn.state.curdoc
@@ -101,6 +120,9 @@ def in_turn(kind: Kind, action: Callable[[], object], first: bool = False) -> No
 
     async def work() -> None:
         if (context := document.session_context) is not None:  # or the page has closed meanwhile
-            await context.with_locked_document(locked)
+            try:
+                await context.with_locked_document(locked)
+            except Exception:
+                _log.exception("Unexpected failure in a page")
 
     agenda().add(kind, work)

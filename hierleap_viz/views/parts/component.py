@@ -22,6 +22,7 @@ class Component(JSComponent):
     run = param.String(doc="The same for all components of one run, which may lie in several notebook cells.")
 
     __abstract = True
+    _bundle_path = None  # or Panel would search the disk for one, at each page
 
     def __init__(self, store: Store, **params: Any) -> None:
         super().__init__(margin=0, standalone=store.standalone, run=store.one(_new_name), **params)

@@ -3,7 +3,10 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import Context
+from functools import partial
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import panel as pn
 import param
@@ -14,9 +17,11 @@ T = TypeVar("T")
 
 
 class _AtOnce(ThreadPoolExecutor):
-    """Runs each call on the thread that submits it. A loop takes only executors of this base."""
+    """Runs the calls of the page's libraries on the thread that submits them. A user's own still get a thread."""
 
     def submit(self, function: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
+        if _package_of(function) not in ("bokeh", "panel", "param", "hierleap_viz"):
+            return super().submit(function, *arguments, **keywords)
         outcome: Future[T] = Future()
         try:
             outcome.set_result(function(*arguments, **keywords))
@@ -25,13 +30,23 @@ class _AtOnce(ThreadPoolExecutor):
         return outcome
 
 
+def _package_of(function: Any) -> str:
+    """Where its code stands, whatever name a wrapper has borrowed. `to_thread` wraps it in a context's `run`."""
+    while isinstance(function, partial):
+        function = function.args[0] if isinstance(getattr(function.func, "__self__", None), Context) else function.func
+    return str(getattr(function, "__globals__", {}).get("__name__", type(function).__module__)).partition(".")[0]
+
+
+_executors: WeakKeyDictionary[asyncio.AbstractEventLoop, _AtOnce] = WeakKeyDictionary()
+
+
 def keep_to(loop: asyncio.AbstractEventLoop) -> None:
     """From Bokeh 3.10 on, pages are built and the browser's changes applied by the loop's executor, on other threads.
 
     Panel is not safe there. A widget unlocks a constant parameter for its whole class, and another page's widget may
     lock it again too soon. And a change that comes while the loop holds back the document's events is lost.
     """
-    loop.set_default_executor(_AtOnce())
+    loop.set_default_executor(_executors.setdefault(loop, _AtOnce()))
 
 
 def handler(action: Callable[..., object]) -> Callable[..., None]:

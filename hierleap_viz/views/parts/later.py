@@ -19,14 +19,16 @@ class Backlog:
     def __init__(self, store: Store) -> None:
         self._store = store
         self.waiting: deque[Step] = deque()
+        self.urgent: deque[Step] = deque()
         self.clicked: deque[Step] = deque()
         self.is_answering = False  # while a piece of `clicked` is built
         self._in_line: set[Kind] = set()
         store.param.watch(self.go_on, "refreshed")
 
     def go_on(self, *_: Any) -> None:
-        kind, steps = (Kind.CLICKED, self.clicked) if self.clicked else (Kind.PIECE, self.waiting)
-        if steps and kind not in self._in_line and (self.clicked or self._store.under_way):
+        steps = self.clicked or self.urgent or self.waiting
+        kind = Kind.CLICKED if self.clicked else Kind.PAGE if self.urgent else Kind.PIECE
+        if steps and kind not in self._in_line and (kind is not Kind.PIECE or self._store.under_way):
             self._in_line.add(kind)
             in_turn(kind, lambda: self._build(kind, steps.popleft()), first=self._store.leading)
 
@@ -49,9 +51,11 @@ def soon(store: Store, step: Step) -> None:
         backlog.go_on()
 
 
-def later(store: Store, build: Callable[[], Any], **options: Any) -> pn.Column:
+def later(store: Store, build: Callable[[], Any], urgent: bool = False, **options: Any) -> pn.Column:
+    """A place for a piece. An `urgent` one comes with the first frame."""
     styles = {"min-width": "0", "max-width": "100%"}
     place = pn.Column(**{"margin": 0, "sizing_mode": "stretch_width", "styles": styles} | options)
     backlog = store.one(Backlog)
-    (backlog.clicked if backlog.is_answering else backlog.waiting).append(lambda: place.append(build()))
+    line = backlog.urgent if urgent else backlog.clicked if backlog.is_answering else backlog.waiting
+    line.append(lambda: place.append(build()))
     return place

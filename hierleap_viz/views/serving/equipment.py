@@ -18,6 +18,8 @@ from bokeh.server import tornado as usual
 from bokeh.server.server import Server
 from bokeh.settings import settings
 from panel.io.resources import LOCAL_DIST
+from panel.util import classproperty
+from panel_material_ui.base import MaterialComponent
 from tornado.routing import PathMatches, Rule
 from tornado.web import RedirectHandler
 from tornado.websocket import WebSocketClosedError
@@ -70,6 +72,8 @@ def equip(server: Server, routes: Sequence[str], hosts: Hosts | None = None) -> 
         _time_sessions(application)
     if alone and started and not pn.config.autoreload:
         stop_quietly(server)
+    if alone and hosts is not None:  # a user's own app may need them
+        _drop_panels_threads()
     if hosts is not None:
         _admit_followers(server, routes, hosts, forked=bool(started and started.options.num_procs != 1))
         hosts.guard(application, ".*" if alone and not pn.config.admin else _paths(server, routes))
@@ -103,6 +107,12 @@ def share_process(loop: asyncio.AbstractEventLoop) -> None:
     settings.perform_document_validation = settings.perform_error_diagnostics = False
     for name in ("asyncio", "panel.io.document", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
+    if not pn.config.autoreload and isinstance(vars(MaterialComponent)["_bundle_css"], classproperty):
+        # Each page would ask the disk for it some thousand times.
+        MaterialComponent._bundle_css = MaterialComponent._bundle_css
+
+
+def _drop_panels_threads() -> None:
     if pn.state._thread_pool is not None:
         pn.state._thread_pool = None
         _log.warning(

@@ -78,7 +78,7 @@ class Banners(Viewer):
         self._advice = banner(
             theme.ORANGE, "status", {"Choose for me": lambda: store.param.update(leap=None, blocks=None)}
         )
-        self._doubts = banner(theme.ORANGE, "status", {"Noted": lambda: self._doubts.say(None)})
+        self._doubts: Banner = banner(theme.ORANGE, "status", {"Noted": lambda: self._doubts.say(None)})
         self._warned: tuple[str, ...] = ()
         self._found = banner(theme.ORANGE, "status", {"Noted": lambda: self._show_found([])})
         self._findings: list[str] = []

@@ -8,6 +8,7 @@ import {sharedByRun} from "../parts/shared.js"
 const TICK_MS = 8
 const FRAME_MS = 56
 const EAGER_MS = 250 // after a key or a click, so that its effect shows as soon as there is one
+const SLOW_MS = 400 // between answers: the server is busy, and a second request would only add to that
 const RETRY_MS = 3000
 /** @type {Record<string, string | undefined>} */
 const KEYS = {" ": "run", s: "step", r: "reset"}
@@ -32,7 +33,8 @@ function mendKeys(event) {
 export function render({model, el}) {
   // A second request in flight lets a distant browser keep its frame rate. A notebook's kernel has cells to run too.
   const [inFlight, period] = model.served ? [2, FRAME_MS] : [1, 120]
-  const line = sharedByRun(model, "requests", {asked: 0, answered: 0, askedAt: 0}) // many parts ask as often as one
+  // Many parts ask as often as one.
+  const line = sharedByRun(model, "requests", {asked: 0, answered: 0, askedAt: 0, answeredAt: 0, slow: false})
   let touchedAt = -Infinity
   const touch = () => {
     touchedAt = performance.now()
@@ -43,13 +45,15 @@ export function render({model, el}) {
 
   model.on("msg:custom", (number) => {
     line.answered = Math.max(line.answered, number)
+    const now = performance.now()
+    ;[line.slow, line.answeredAt] = [now - line.answeredAt > SLOW_MS, now]
   })
 
   const timer = setInterval(() => {
     const now = performance.now()
     const [waiting, since] = [line.asked - line.answered, now - line.askedAt]
     const due =
-      (waiting < inFlight && since >= period) || (waiting < 1 && since >= period / 5 && now - touchedAt < EAGER_MS)
+      (waiting < (line.slow ? 1 : inFlight) && since >= period) || (waiting < 1 && since >= period / 5 && now - touchedAt < EAGER_MS)
     if (el.isConnected && !document.hidden && (due || since > RETRY_MS)) {
       if (line.asked === 0) arrive()
       line.asked = Math.max(line.asked, line.answered) + 1

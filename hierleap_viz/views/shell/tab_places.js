@@ -4,6 +4,7 @@
 /**
  * @typedef {object} LayoutView the part of Bokeh's `LayoutDOMView` that is used here
  * @property {{visible: boolean, css_classes: string[]}} model
+ * @property {ShadowRoot} shadow_el
  * @property {LayoutView} parent
  * @property {LayoutView[]} child_views
  * @property {() => void} invalidate_layout
@@ -54,12 +55,18 @@ function placesIn(view) {
 /**
  * @param {string} menu the id of the menu, which stands in the page's header
  * @param {number} chosen
+ * @param {string | {label: string}} item the menu's
  * @param {{find_one_by_id(id: string): LayoutView | null}} views
  */
-export function choose(menu, chosen, views) {
+export function choose(menu, chosen, item, views) {
   const page = views.find_one_by_id(menu)?.parent.parent
   for (const [index, place] of (page ? placesIn(page) : []).entries()) {
     if (!Object.hasOwn(place, "layoutable_views")) layOutAlone(place)
     place.model.visible = index === chosen
+    if (index === chosen && !place.child_views.length && !place.shadow_el.querySelector(".opening")) {
+      const textContent = `Opening ${typeof item === "string" ? item : item.label}…`
+      const sign = {className: "opening", role: "progressbar", ariaLabel: "Opening", textContent}
+      place.shadow_el.append(Object.assign(document.createElement("div"), sign))
+    }
   }
 }

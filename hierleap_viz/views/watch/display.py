@@ -109,7 +109,7 @@ class Display(Viewer):
                 label = f"Slice at {place_text(model, {store.slice_axis: at})}"
                 self._position.param.update(end=max(1, last), value=at, label=label)
         self._switches["borders"].visible = self._switches["rejections"].visible = kind == SLICE or len(shape) == 1
-        unit = concentration_in(model.base_units.measure_unit(3 - model.lacking_axes))[1]
-        self._switches["concentrations"].param.update(
-            visible=bool(model.grid.cell_volume), label=unit.replace("1/", "per ")
-        )
+        self._switches["concentrations"].visible = bool(model.grid.cell_volume)
+        if model.grid.cell_volume:  # or a page without units would wait for their library
+            unit = concentration_in(model.base_units.measure_unit(3 - model.lacking_axes))[1]
+            self._switches["concentrations"].label = unit.replace("1/", "per ")

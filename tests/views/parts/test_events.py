@@ -1,7 +1,10 @@
 import asyncio
 import threading
+from functools import partial
 
 import panel as pn
+from bokeh.document import Document
+from bokeh.document.callbacks import invoke_with_curdoc
 
 from hierleap_viz.views.parts import events
 
@@ -23,3 +26,15 @@ def test_slow_work_runs_on_another_thread_and_its_error_comes_back():
     events.after(lambda: int("x"), outcomes.append)
     assert outcomes[0].result() is not threading.current_thread()
     assert isinstance(outcomes[1].exception(), ValueError)
+
+
+def test_bokehs_calls_stay_on_the_loop_and_a_users_own_get_a_thread():
+    def where(*_):
+        return threading.current_thread()
+
+    async def main():
+        events.keep_to(asyncio.get_running_loop())
+        return await asyncio.to_thread(partial(invoke_with_curdoc, Document()), where), await asyncio.to_thread(where)
+
+    of_bokeh, own = asyncio.run(main())
+    assert of_bokeh is threading.current_thread() is not own

@@ -10,7 +10,7 @@ from bokeh.models import BoxZoomTool, HoverTool, PanTool, Plot, ResetTool, SaveT
 
 import hierleap_viz as hl
 from hierleap_viz.lessons.reading import read_shelf
-from hierleap_viz.views.parts import figures, references
+from hierleap_viz.views.parts import figures, shortcuts
 from hierleap_viz.views.parts.later import Backlog
 from hierleap_viz.views.shell.page import Shell
 from hierleap_viz.views.shell.tab_list import TABS
@@ -75,7 +75,7 @@ def test_every_figure_of_every_tab_has_hover_zoom_reset_save_and_a_legend_that_h
 
     [root] = page.document.roots
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(util, "visit_immediate_value_references", references.visit_every_property)
+        patch.setattr(util, "visit_immediate_value_references", shortcuts.visit_every_property)
         assert root.references() == set(page.document.models)
 
 

@@ -64,6 +64,9 @@ class Door:
             )
         return None
 
+    def is_free(self, model: Model) -> bool:
+        return not (self._entering or self._line or self.refusal(model=model))
+
     def ask(self, follower: object, model: Model) -> int:
         """How many are before a follower who wants a page for this model. They ask until 0 calls them in."""
         self._line[follower] = now = monotonic()

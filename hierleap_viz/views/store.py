@@ -278,11 +278,11 @@ class Store(Choices):
         except ValueError as error:
             self.notice = str(error)
 
-    def start(self) -> None:
-        """Starts the engine if the server has room for one more; `refresh` keeps trying if not."""
+    def start(self, waiting: bool = True) -> None:
+        """Starts the engine if the server has room for one more. If not, `refresh` keeps trying while `waiting`."""
         if not self._started:
             self._started = self._worker.start(self.limits.engines)
-            self.queued = not self._started
+            self.queued = waiting and not self._started
             if self._started:
                 self._restart(self._start)
 

@@ -38,23 +38,33 @@ if numba.config.DISABLE_JIT:
     raise ImportError("hierleap-viz cannot run without Numba's compiler: unset NUMBA_DISABLE_JIT")
 
 
-def _callable_from(source: Path) -> list[Path]:
-    """All of the engine's files that hold kernels, but for those of other methods; and those beside the source."""
-    beside = source.parent.glob("*.py") if source.is_relative_to(_ENGINE.parent) else ()
-    files = {file for file in (*_ENGINE.rglob("*.py"), *beside) if file.stem not in _NO_KERNELS}
-    return sorted(file for file in files if not file.is_relative_to(_METHODS) or file.parent == source.parent)
+@cache
+def _engine_files() -> dict[Path, bool]:
+    """Each with whether it belongs to one method."""
+    return {file: file.is_relative_to(_METHODS) for file in _ENGINE.rglob("*.py")}
+
+
+def _callable_from(folder: Path) -> list[Path]:
+    """All of the engine's files that hold kernels, but for those of other methods; and those in the folder."""
+    beside = folder.glob("*.py") if folder.is_relative_to(_ENGINE.parent) else ()
+    files = {*(file for file, of_method in _engine_files().items() if not of_method), *beside}
+    return sorted(file for file in files if file.stem not in _NO_KERNELS)
+
+
+def cache_folders(source: Path) -> tuple[Path, ...]:
+    return _cache_folders(source.parent)
 
 
 @cache
-def cache_folders(source: Path) -> tuple[Path, ...]:
-    """Where the kernels of a source file are kept: in folders named by all the code that they can call.
+def _cache_folders(folder: Path) -> tuple[Path, ...]:
+    """Where the kernels of a folder's source files are kept: in folders named by all the code that they can call.
 
     The processor is in the name too, as machines may share a home folder.
     """
     processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
     compiler = sys.version, numba.__version__, llvmlite.__version__, processor, bool(numba.config.BOUNDSCHECK)
     digest = hashlib.sha256(repr(compiler).encode())
-    for file in _callable_from(source):
+    for file in _callable_from(folder):
         digest.update(file.read_bytes())
     return folders_named(digest.hexdigest()[:NAME_LENGTH])
 

@@ -83,7 +83,10 @@ class Page(RequestHandler):
 
 
 class Frames(WebSocketHandler):
-    """Answers any message with the parts that have changed. The word `copy` also asks for a page of one's own."""
+    """Answers any message with the parts that have changed, and then a word.
+
+    The message `room` also asks whether a copy could be built at once, and `copy` keeps a place in the line for one.
+    """
 
     max_message_size = 64
     ping_interval = ping_timeout = PING_SECONDS  # so that one who has dropped out is forgotten
@@ -105,10 +108,12 @@ class Frames(WebSocketHandler):
             with contextlib.suppress(WebSocketClosedError):
                 for part in fresh:  # waiting for each, so that nothing piles up for one who does not read
                     await self.write_message(part, binary=True)
-                await self.write_message(self._ask_for_page(self._show) if message == "copy" else "drawn")
+                await self.write_message(self._last_word(message, self._show))
 
-    def _ask_for_page(self, show: Show) -> str:
+    def _last_word(self, message: str | bytes, show: Show) -> str:
         door = door_of(self.application)
+        if message != "copy":
+            return "busy" if message == "room" and door and not door.is_free(show.store.model) else "drawn"
         try:
             return f"wait {ahead}" if door and (ahead := door.ask(self, show.store.model)) else "go"
         except ValueError as refusal:

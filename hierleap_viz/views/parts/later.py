@@ -28,7 +28,7 @@ class Backlog:
     def go_on(self, *_: Any) -> None:
         steps = self.clicked or self.urgent or self.waiting
         kind = Kind.CLICKED if self.clicked else Kind.PAGE if self.urgent else Kind.PIECE
-        if steps and kind not in self._in_line and (kind is not Kind.PIECE or self._store.under_way):
+        if steps and kind not in self._in_line and (self.clicked or self._store.under_way):
             self._in_line.add(kind)
             in_turn(kind, lambda: self._build(kind, steps.popleft()), first=self._store.leading)
 
@@ -52,7 +52,7 @@ def soon(store: Store, step: Step) -> None:
 
 
 def later(store: Store, build: Callable[[], Any], urgent: bool = False, **options: Any) -> pn.Column:
-    """A place for a piece. An `urgent` one comes with the first frame."""
+    """A place for a piece. An `urgent` one goes before the other pieces of every page."""
     styles = {"min-width": "0", "max-width": "100%"}
     place = pn.Column(**{"margin": 0, "sizing_mode": "stretch_width", "styles": styles} | options)
     backlog = store.one(Backlog)

@@ -53,7 +53,8 @@ export function render({model, el}) {
     const now = performance.now()
     const [waiting, since] = [line.asked - line.answered, now - line.askedAt]
     const due =
-      (waiting < (line.slow ? 1 : inFlight) && since >= period) || (waiting < 1 && since >= period / 5 && now - touchedAt < EAGER_MS)
+      (waiting < (line.slow ? 1 : inFlight) && since >= period) ||
+      (waiting < 1 && since >= period / 5 && now - touchedAt < EAGER_MS)
     if (el.isConnected && !document.hidden && (due || since > RETRY_MS)) {
       if (line.asked === 0) arrive()
       line.asked = Math.max(line.asked, line.answered) + 1

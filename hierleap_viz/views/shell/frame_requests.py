@@ -45,6 +45,8 @@ class FrameRequests(Component):
         match message:
             case {"kind": "open", "address": str(address), "fragment": str(fragment)} if self.standalone:
                 store.address = address
+                if not fragment:
+                    store.start(waiting=False)  # which changes no widget, and so need not wait for the page
                 pn.state.onload(partial(in_turn, Kind.CLICKED, partial(self._arrive, fragment)))
             case {"kind": "key", "action": "run"}:
                 store.run_or_pause()

@@ -40,7 +40,8 @@ def time_series(
             for values in (lines[index], *solved[index : index + 1]):
                 values /= found[0][cells].sum() or np.inf
     at = int(np.searchsorted(times, now, side="right")) - 1
-    drawn, dashed, key = [], [], []
+    drawn: list[charts.Content] = []
+    dashed, key = [], []
     for number, (colour, name, values, unit) in enumerate(zip(theme.COLOURS, names, lines, units, strict=False)):
         line: charts.Content = charts.line(name, values, colour) | {"unit": unit}
         text = f"{name} {markup.si(values[at])} {unit}".strip() if at >= 0 else name

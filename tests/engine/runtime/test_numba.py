@@ -215,9 +215,9 @@ def test_a_cache_folder_is_named_by_every_file_that_its_kernels_import():
     for source in (file for file in engine.rglob("*.py") if "@kernel" in file.read_text(encoding="utf-8")):
         names = re.findall(r"^from hierleap_viz\.engine\.([\w.]+) import", source.read_text(encoding="utf-8"), re.M)
         imported = {file for name in names if (file := engine / f"{name.replace('.', '/')}.py").exists()}
-        assert {file.stem for file in {source, *imported} - set(jit._callable_from(source))} <= {"cache_folders"}, (
-            source
-        )
+        assert {file.stem for file in {source, *imported} - set(jit._callable_from(source.parent))} <= {
+            "cache_folders"
+        }, source
 
 
 def test_a_methods_kernels_import_nothing_that_their_cache_folder_does_not_cover():

@@ -22,6 +22,7 @@ def test_a_crowd_waits_in_line_and_those_who_do_not_fit_are_told_and_go_on_follo
             assert any(one.followed for one in group)
 
             follower = driver.Visitor(browser, link)
+            follower.wait_until_moving()
             follower.page.get_by_text("Make my own copy").click()
             expect(follower.page.get_by_role("alert")).to_contain_text("You can go on following")
             follower.wait_until_moving()

@@ -18,9 +18,10 @@ const copy = Object.assign(document.createElement("a"), {
   textContent: COPY,
   title: "Make my own copy: go on from this state in a run that you can change.",
 })
-let inLine = false
+let [inLine, isFree] = [false, false]
 copy.onclick = (event) => {
   if (event.ctrlKey || event.metaKey || event.shiftKey) return // for a new tab, which waits at the server
+  if (isFree && !inLine) return
   event.preventDefault()
   lineUp(!inLine)
 }
@@ -43,6 +44,7 @@ function lineUp(on, words = "") {
 function hear(answer) {
   const [word, rest] = [answer.split(" ")[0], answer.replace(/^\S+ ?/, "")]
   if (news.textContent === LOST) news.textContent = ""
+  isFree = word === "drawn"
   if (!inLine) return
   if (word === "wait") lineUp(true, `Your copy is on its way: ${rest} before you. You can watch meanwhile.`)
   if (word === "full") lineUp(false, `${rest} You can go on following, and try again later.`)
@@ -74,7 +76,7 @@ function connect() {
     if (waiting || since < FRAME_MS || document.hidden) return
     askedAt = performance.now()
     waiting = true
-    socket.send(inLine ? "copy" : "next")
+    socket.send(inLine ? "copy" : "room")
   }, 20)
   socket.onclose = retry
   socket.onopen = () => {

@@ -62,7 +62,7 @@ def opening(options: Options, browser: Any) -> Iterator[Row]:
                 visitor.page.wait_for_timeout(1000)
                 delays[title].append(time_opening(visitor, title))
             visitor.close()
-    for stage, (words, most) in enumerate((("the answer on screen", 200), ("the whole tab", 2000))):
+    for stage, (words, most) in enumerate((("the answer on screen", 0.2), ("the whole tab", 2))):
         medians = {title: statistics.median(pair[stage] for pair in pairs) for title, pairs in delays.items()}
         slowest = max(medians, key=medians.__getitem__)
-        yield Check(f"from a first click to {words}, at worst ({slowest})", medians[slowest], "ms", at_most=most)
+        yield Check(f"from a first click to {words}, at worst ({slowest})", medians[slowest] / 1000, "s", at_most=most)

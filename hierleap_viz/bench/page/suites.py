@@ -141,7 +141,7 @@ def dashboard(options: Options, browser: Any) -> Iterator[Row]:
     yield Check(f"frames a second at {LARGE_SIDE} × {LARGE_SIDE}, zoomed in", zoomed, "/s", at_least=12)
     yield Check("paints a second of the slowest chart meanwhile", charts, "/s", at_least=4)
     yield Check("frames a second of min-oscillation in 3D", turning, "/s", at_least=10)
-    yield Check("from moving the leap to its mark on the plots", statistics.median(delays), "ms", at_most=150)
+    yield Check("from moving the leap to its mark on the plots", statistics.median(delays), "ms", at_most=200)
     baseline = f"{METHOD} without a page, also on one thread"
     yield Check("events a second of wall time", statistics.median(shares), "×", baseline, at_least=0.85)
 

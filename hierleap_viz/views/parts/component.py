@@ -2,6 +2,7 @@
 
 from typing import Any
 from uuid import uuid4
+from zlib import crc32
 
 import panel as pn
 import param
@@ -27,6 +28,10 @@ class Component(JSComponent):
     def __init__(self, store: Store, **params: Any) -> None:
         super().__init__(margin=0, standalone=store.standalone, run=store.one(_new_name), **params)
         self._store = store
+
+    def _get_properties(self, document: Any) -> dict[str, Any]:
+        """As a bundle, the script is spared the browser's translation from TypeScript, which slows the start."""
+        return {**super()._get_properties(document), "bundle": f"{type(self).__name__}-{crc32(self._esm.encode())}"}
 
     def _server_event(self, document: Any, event: Any) -> None:
         """Panel would first apply the widgets' waiting changes, without the document's lock."""

@@ -241,8 +241,7 @@ class Run:
             return
         settings, rates = self.sim.settings, self.baselines.rates
         events, seconds = sum(one.events for one in timed), sum(one.seconds for one in timed)
-        # Deferred hops get cheaper the longer nobody looks, so no burst could say what they would do without stops.
-        self._in_bursts = not timed or (seconds < TELLING_SLICE_SECONDS * len(timed) and not work.deferred_hops)
+        self._in_bursts = not timed or seconds < TELLING_SLICE_SECONDS * len(timed)
         if events and not self._in_bursts:
             rates = rates | {settings.method: events / seconds}  # so a baseline that runs has one figure, not two
         baselines = {name: rates[name] for name in BASELINES if name in rates}

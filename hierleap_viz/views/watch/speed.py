@@ -30,9 +30,8 @@ def speed(frame: Frame, asked: str) -> charts.Content:
     if frame.compared and frame.compared.holding:
         own = "This run, without its waits for the equations"
     elif len(recent) > 2 and math.isfinite(frame.pace) and seconds < (recent[-1].clock - recent[0].clock) / 3:
-        own = (
-            "This run, between Pace's stops" if frame.lately.deferred_hops else "This run, if Pace did not hold it back"
-        )
+        own = "This run, if Pace did not hold it back"
+        own += ", at least" * (frame.settings.method == "molecule-ssa")  # deferred hops get cheaper in a longer run
     entries = [charts.entry(line, f"{line['name']} {markup.si(baselines[line['name']])}/s") for line in lines[:-1]]
     actions = [
         markup.action("fastest", "Go fastest", "let auto pick the fastest exact method.") * (asked != "auto"),

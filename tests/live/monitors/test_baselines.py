@@ -49,13 +49,3 @@ def test_a_baseline_that_runs_has_one_speed_and_is_not_set_against_itself(monkey
 def test_a_model_that_cannot_be_timed_says_so(monkeypatch):
     frame = frame_of(monkeypatch, "hier-leap", rates=dict.fromkeys(RATES, math.nan))
     assert speed(frame, "hier-leap")["head"].count("ends too soon to time") == 3
-
-
-def test_a_run_with_deferred_hops_shows_its_own_speed(monkeypatch):
-    monkeypatch.setattr(baselines, "burst_rate", lambda *_: 1.0)
-    monkeypatch.setattr(running, "TELLING_SLICE_SECONDS", math.inf)
-    run = Run(1, Setup(hl.load("frap"), "molecule-ssa", pace=100.0), spare_threads=1)
-    for _ in range(16):
-        run.clock += 0.25
-        run.advance()
-    assert run.frame().lately.deferred_hops and run.frame().speed > 1000

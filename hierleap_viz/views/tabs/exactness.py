@@ -54,6 +54,7 @@ class Exactness(Viewer):
         self._evidence = {m: figures.source(f"evidence {m}", "runs", "p", "told") for m in METHODS}
         self._shares, self._errors = figures.Extent(), figures.Extent()
         self._titles = {name: Title() for name in ("histogram", "excess", "evidence")}
+        self._runs_drawn = "runs"
         self._entries: dict[str, LegendItem] = {}  # by method, and "histogram" and "excess" for the bars
         self._verdict.margin = (6, 0, 0, 0)
         self._looks: list[ViewSettings] = []  # of the present test
@@ -156,16 +157,16 @@ class Exactness(Viewer):
         self._draw_histogram()
 
     def _name_marks(self) -> None:
-        runs = f"{self._looks[-1].runs:,} runs" if self._looks else "runs"
         for name, entry in self._entries.items():
             if name in self._evidence:
                 entry.visible = bool(self._evidence[name].data["runs"])
             else:
-                entry.label = value(f"{runs} of {method_label(self._method.value)}")
+                entry.label = value(f"{self._runs_drawn} of {method_label(self._method.value)}")
 
     def _draw_histogram(self) -> None:
         case, method = self._chosen_case, self._method.value
         self._titles["histogram"].text = self._titles["excess"].text = self._quantity.value
+        self._runs_drawn = f"{self._looks[-1].runs:,} runs" if self._looks else "runs"
         self._name_marks()
         if not self._looks:
             figures.clear(self._bars)

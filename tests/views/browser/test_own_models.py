@@ -110,7 +110,7 @@ def test_a_check_of_the_grid_can_be_cancelled_and_shows_its_findings_while_the_r
     visitor.wait_until_moving()
     visitor.open_tab("Model")
     expect(page.get_by_text("The grid does not resolve the shape")).to_be_visible(timeout=180_000)
-    expect(page.get_by_text("0.25 µm (yours)")).to_be_visible()
+    expect(page.get_by_text("0.25 µm (yours)").first).to_be_visible()
     visitor.load("rock-paper-scissors")
 
 

@@ -1,4 +1,5 @@
 import asyncio
+import gc
 
 import pytest
 
@@ -25,15 +26,23 @@ def test_a_click_goes_before_a_new_page_and_that_before_other_pieces():
     assert [kind for kind, _ in order] == [Kind.CLICKED, Kind.PAGE, Kind.PAGE, Kind.PIECE]
 
 
-def test_frames_get_through_between_pages():
-    order = [kind for kind, _ in done_in_order(*[Kind.PAGE] * 3, *[Kind.FRAME] * 3)]
-    assert order[:2] == [Kind.PAGE, Kind.FRAME]
-    assert order.count(Kind.FRAME) == order.count(Kind.PAGE) == 3
+def test_frames_get_through_between_pages(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(module, "perf_counter", lambda: clock[0])
+
+    def take_a_second():
+        clock[0] += 1
+
+    order = done_in_order(*[Kind.PAGE] * 2, *[Kind.FRAME] * 2, note=take_a_second)
+    assert [kind for kind, _ in order] == [Kind.PAGE, Kind.FRAME] * 2
 
 
-def test_engines_give_way_only_to_a_crowd():
-    order = done_in_order(*[Kind.PAGE] * 4, note=lambda: ENGINES.crowded)
-    assert [crowded for _, crowded in order] == [True, True, False, False]
+@pytest.mark.parametrize("pages", [2, 4])
+def test_engines_and_the_search_for_garbage_give_way_only_to_a_crowd(pages):
+    usual = gc.get_threshold()
+    (_, first), *_ = done_in_order(*[Kind.PAGE] * pages, note=lambda: (ENGINES.crowded, gc.get_threshold() != usual))
+    assert first == (pages == 4,) * 2
+    assert (ENGINES.crowded, gc.get_threshold()) == (False, usual)
 
 
 def test_a_message_that_takes_many_rounds_of_the_loop_waits_for_one_page_only(monkeypatch):

@@ -11,7 +11,7 @@ shortcuts.take()
 def test_every_default_is_what_bokeh_works_out():
     for model in (*figure().references(), *figure().references()):
         for name in model.properties_with_values(include_defaults=True).keys() - model._property_values.keys():
-            assert getattr(model, name) == shortcuts.work_out_default(model.lookup(name), model)
+            assert repr(getattr(model, name)) == repr(shortcuts.work_out_default(model.lookup(name), model))
 
 
 def test_a_theme_changes_one_model_only():

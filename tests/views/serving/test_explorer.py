@@ -103,7 +103,7 @@ def test_a_watcher_may_pause_the_run(explorer):
     times = []
     explorer.param.watch(lambda change: change.new.time > 0.5 and explorer.pause(), "state")
     explorer.param.watch(lambda change: times.append(float(change.new.time)), "state")
-    until(lambda: not explorer._store.running and times[-1] == explorer.data().time[-1])
+    until(lambda: not explorer._store.running and times[-1:] == [explorer.data().time[-1]])
     assert times == sorted(times)
 
 

@@ -7,6 +7,7 @@ does all else that has come in. That is what never waits here: clicks, followers
 import asyncio
 import gc
 import logging
+import math
 from collections import deque
 from collections.abc import Awaitable, Callable
 from enum import IntEnum
@@ -23,6 +24,8 @@ from hierleap_viz.views.parts import events
 BREATHER = 0.25  # of the time that a piece took, in which no other is built, and frames get through
 CROWD = 3  # pages that wait to be built, from which on the engines give way
 CROWD_SECONDS = 2.0  # for which they go on doing so
+HOLD_SECONDS = 0.15
+OVERDUE_SECONDS = 0.25, 1.5  # since the teacher's last frame: nothing is built, until their page counts as hidden
 FRAMES_SECONDS = 0.03  # of frames, one after another
 RARER_SEARCHES = 1000
 IDLE_SECONDS = 0.003  # the loop has nothing to do if it gets round in this time
@@ -46,6 +49,7 @@ class Agenda:
     def __init__(self) -> None:
         self._lines: dict[Kind, deque[Callable[[], asyncio.Task[None]]]] = {kind: deque() for kind in Kind}
         self._next_build = self._crowded_until = self._rested = 0.0
+        self._led = -math.inf
         self._working: asyncio.Task[None] | None = None
 
     def add(self, kind: Kind, work: Callable[[], Awaitable[T]]) -> asyncio.Future[T]:
@@ -62,6 +66,13 @@ class Agenda:
             self._working = asyncio.create_task(self._work_off())
         return outcome
 
+    def note_leaders_frame(self) -> None:
+        self._led = perf_counter()
+
+    def hold_back(self) -> None:
+        """Builds nothing for a moment, in which the teacher sees what a control has done."""
+        self._next_build = max(self._next_build, perf_counter() + HOLD_SECONDS)
+
     async def _work_off(self) -> None:
         while any(self._lines.values()):
             builds = [kind for kind, line in self._lines.items() if line and kind is not Kind.FRAME]
@@ -69,14 +80,15 @@ class Agenda:
             if sum(len(self._lines[kind]) for kind in builds) >= CROWD:
                 self._crowded_until = started + CROWD_SECONDS
             _give_way(bool(builds) and started < self._crowded_until)
-            kind = builds[0] if builds and started >= self._next_build else Kind.FRAME
+            is_overdue = OVERDUE_SECONDS[0] < started - self._led < OVERDUE_SECONDS[1]
+            kind = builds[0] if builds and started >= self._next_build and not is_overdue else Kind.FRAME
             if not self._lines[kind]:
                 await _until_idle()
                 continue
             await asyncio.wait([self._lines[kind].popleft()()], timeout=PATIENCE_SECONDS)
             now = perf_counter()
             if kind is not Kind.FRAME:
-                self._next_build = now + BREATHER * (now - started)
+                self._next_build = max(self._next_build, now + BREATHER * (now - started))
             if any(self._lines.values()) and (kind is not Kind.FRAME or now - self._rested > FRAMES_SECONDS):
                 await _until_idle()
                 self._rested = perf_counter()

@@ -51,11 +51,18 @@ def soon(store: Store, step: Step) -> None:
         backlog.go_on()
 
 
-def later(store: Store, build: Callable[[], Any], urgent: bool = False, **options: Any) -> pn.Column:
-    """A place for a piece. An `urgent` one goes before the other pieces of every page."""
+def later(store: Store, build: Callable[[], Any], **options: Any) -> pn.Column:
+    backlog = store.one(Backlog)
+    return _place(backlog.clicked if backlog.is_answering else backlog.waiting, build, options)
+
+
+def next_of_all(store: Store, build: Callable[[], Any]) -> pn.Column:
+    """The same for a piece that a page cannot do without. It goes before the later pieces of every page."""
+    return _place(store.one(Backlog).urgent, build, {})
+
+
+def _place(line: deque[Step], build: Callable[[], Any], options: dict[str, Any]) -> pn.Column:
     styles = {"min-width": "0", "max-width": "100%"}
     place = pn.Column(**{"margin": 0, "sizing_mode": "stretch_width", "styles": styles} | options)
-    backlog = store.one(Backlog)
-    line = backlog.urgent if urgent else backlog.clicked if backlog.is_answering else backlog.waiting
     line.append(lambda: place.append(build()))
     return place

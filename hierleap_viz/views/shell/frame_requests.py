@@ -1,6 +1,8 @@
 """The browser asks for each frame when it has room for one. So frames are dropped, never queued, on a slow line too."""
 
+from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -11,9 +13,11 @@ from hierleap_viz.models import Model
 from hierleap_viz.sharing import links
 from hierleap_viz.views.following import followers
 from hierleap_viz.views.parts import events, scripts
-from hierleap_viz.views.parts.agenda import Kind, in_turn
+from hierleap_viz.views.parts.agenda import Agenda, Kind, agenda, in_turn
 from hierleap_viz.views.parts.component import Component
 from hierleap_viz.views.store import Store
+
+CONTROLS = ["running", "model", "method", "leap", "blocks", "pace"]
 
 
 class FrameRequests(Component):
@@ -24,6 +28,12 @@ class FrameRequests(Component):
     def __init__(self, store: Store) -> None:
         super().__init__(store, served=store.standalone or events.in_server(), width=0, height=0)
         self._asked: int | None = None  # the latest request that has no answer yet
+        store.param.watch(lambda *_: self._tell_agenda(Agenda.hold_back), CONTROLS)
+
+    def _tell_agenda(self, news: Callable[[Agenda], None]) -> None:
+        if self._store.leading:
+            with suppress(RuntimeError):  # there is no loop in one of Panel's threads
+                news(agenda())
 
     def _handle_msg(self, message: Any) -> None:
         match message:
@@ -62,6 +72,7 @@ class FrameRequests(Component):
                 self._store.refresh()
             finally:
                 self._send_msg(number)
+                self._tell_agenda(Agenda.note_leaders_frame)
 
     def _arrive(self, fragment: str) -> None:
         """The engine starts only now, as a mere request for the page should start none."""

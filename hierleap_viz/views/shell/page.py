@@ -6,7 +6,7 @@ from panel.viewable import Viewer
 
 from hierleap_viz.live.setup import OPENING_METHOD
 from hierleap_viz.views.parts import theme, widgets
-from hierleap_viz.views.parts.later import later
+from hierleap_viz.views.parts.later import next_of_all
 from hierleap_viz.views.shell.banners import Banners
 from hierleap_viz.views.shell.controls import Controls
 from hierleap_viz.views.shell.frame_requests import FrameRequests
@@ -72,7 +72,7 @@ class Shell(Viewer):
             ],
         )
         self._side: pn.Column = pn.Column(
-            later(store, lambda: Controls(store), urgent=True),
+            next_of_all(store, lambda: Controls(store)),
             width=SIDE_WIDTH,
             margin=0,
             sizing_mode="stretch_height",

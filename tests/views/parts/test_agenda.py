@@ -66,6 +66,26 @@ def test_a_message_that_takes_many_rounds_of_the_loop_waits_for_one_page_only(mo
     assert order == ["page", "message", "page", "page"]
 
 
+def test_nothing_is_built_while_the_teachers_frame_is_overdue(monkeypatch):
+    clock, order = [0.0], []
+    monkeypatch.setattr(module, "perf_counter", lambda: clock[0])
+
+    async def build():
+        order.append("page")
+
+    async def main():
+        agenda().note_leaders_frame()
+        clock[0] += 0.5
+        built = agenda().add(Kind.PAGE, build)
+        await agenda().add(Kind.FRAME, lambda: asyncio.sleep(0))
+        order.append("teacher")
+        agenda().note_leaders_frame()
+        await built
+
+    asyncio.run(main())
+    assert order == ["teacher", "page"]
+
+
 def test_work_that_fails_or_hangs_holds_nobody_up(monkeypatch):
     monkeypatch.setattr(module, "PATIENCE_SECONDS", 0.001)
 

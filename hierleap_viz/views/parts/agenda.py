@@ -25,7 +25,9 @@ BREATHER = 0.25  # of the time that a piece took, in which no other is built, an
 CROWD = 3  # pages that wait to be built, from which on the engines give way
 CROWD_SECONDS = 2.0  # for which they go on doing so
 HOLD_SECONDS = 0.15
-OVERDUE_SECONDS = 0.25, 1.5  # since the teacher's last frame: nothing is built, until their page counts as hidden
+# Nothing is built if the teacher's last frame is this old. A page, the longest piece, needs one that is half as old.
+OVERDUE_SECONDS = 0.25
+HIDDEN_SECONDS = 1.5  # from which on their page is taken to ask for none
 FRAMES_SECONDS = 0.03  # of frames, one after another
 RARER_SEARCHES = 1000
 IDLE_SECONDS = 0.003  # the loop has nothing to do if it gets round in this time
@@ -73,6 +75,10 @@ class Agenda:
         """Builds nothing for a moment, in which the teacher sees what a control has done."""
         self._next_build = max(self._next_build, perf_counter() + HOLD_SECONDS)
 
+    def _may_build(self, kind: Kind, now: float) -> bool:
+        is_overdue = OVERDUE_SECONDS / (2 if kind is Kind.PAGE else 1) < now - self._led < HIDDEN_SECONDS
+        return now >= self._next_build and not is_overdue
+
     async def _work_off(self) -> None:
         while any(self._lines.values()):
             builds = [kind for kind, line in self._lines.items() if line and kind is not Kind.FRAME]
@@ -80,8 +86,7 @@ class Agenda:
             if sum(len(self._lines[kind]) for kind in builds) >= CROWD:
                 self._crowded_until = started + CROWD_SECONDS
             _give_way(bool(builds) and started < self._crowded_until)
-            is_overdue = OVERDUE_SECONDS[0] < started - self._led < OVERDUE_SECONDS[1]
-            kind = builds[0] if builds and started >= self._next_build and not is_overdue else Kind.FRAME
+            kind = builds[0] if builds and self._may_build(builds[0], started) else Kind.FRAME
             if not self._lines[kind]:
                 await _until_idle()
                 continue

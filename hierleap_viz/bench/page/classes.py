@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from hierleap_viz.bench.page.driver import Visitor
 
 MOST_SECONDS = 120
+SETTLING_MS = 2000  # in which the teacher's own browser builds its charts
 LEAVING_SECONDS = 22  # until closed pages have been cleared away
 # From the space bar to the clock saying that the run has paused, or goes again.
 TIME_A_PAUSE = """(screen) => {
@@ -30,7 +31,7 @@ def copies(options: Options, browser: Any) -> Iterator[Row]:
     import psutil
 
     from hierleap_viz.bench.page import driver
-    from hierleap_viz.bench.page.students import students
+    from hierleap_viz.bench.page.students import LAST_PIECE, students
 
     yield Note(f"With Bokeh {bokeh.__version__}.")
     for lining_up, way in ((True, "by the button"), (False, "by the link, in new tabs")):
@@ -38,6 +39,8 @@ def copies(options: Options, browser: Any) -> Iterator[Row]:
             teacher = driver.Visitor(browser, server.url)
             teacher.wait_until_moving()
             link = teacher.invite()
+            teacher.page.get_by_text(LAST_PIECE).wait_for()
+            teacher.page.wait_for_timeout(SETTLING_MS)
             teacher.page.evaluate("document.activeElement.blur()")  # so that the space bar is the page's
             waits, delays = [], []
             with students(link, server.url, FOLLOWERS, lining_up) as group:

@@ -1,7 +1,9 @@
 """How many cores and how much memory this process may use."""
 
+import ctypes
 import math
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -28,6 +30,13 @@ def memory_size() -> int:
     """In bytes: the machine's, or the share of a container or a batch job."""
     shares = (*_limits("memory", "memory.max"), *_limits("memory", "memory.limit_in_bytes"))
     return min([psutil.virtual_memory().total, *(share for (share,) in shares)])
+
+
+def give_back_memory() -> None:
+    """Linux's usual allocator keeps what a thread has freed, until it is asked for it."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _limits(controller: str, *files: str) -> Iterator[list[int]]:

@@ -1,6 +1,6 @@
 """The memory that a server's pages will come to need, so that a page is refused before the machine runs out.
 
-It is reckoned ahead, as a page's history takes a minute to fill, and a process seldom hands memory back.
+It is reckoned ahead, as a page's history takes a minute to fill.
 """
 
 from hierleap_viz.live.admission.limits import Limits, size_of

@@ -25,6 +25,7 @@ from tornado.web import RedirectHandler
 from tornado.websocket import WebSocketClosedError
 
 from hierleap_viz.live.admission.limits import Limits
+from hierleap_viz.machine import give_back_memory
 from hierleap_viz.views.door import Door
 from hierleap_viz.views.following import followers
 from hierleap_viz.views.following.invitation import Invitation, Terms
@@ -105,11 +106,19 @@ def share_process(loop: asyncio.AbstractEventLoop) -> None:
     sys.setswitchinterval(0.0005)  # between its kernels an engine waits so long for the page's Python to give way
     # These are for developers, and slow every page.
     settings.perform_document_validation = settings.perform_error_diagnostics = False
+    if _give_back_closed_pages not in gc.callbacks:
+        gc.callbacks.append(_give_back_closed_pages)
     for name in ("asyncio", "panel.io.document", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
     if not pn.config.autoreload and isinstance(vars(MaterialComponent)["_bundle_css"], classproperty):
         # Each page would ask the disk for it some thousand times.
         MaterialComponent._bundle_css = MaterialComponent._bundle_css
+
+
+def _give_back_closed_pages(phase: str, search: dict[str, int]) -> None:
+    """Panel searches all memory for garbage soon after a page has closed."""
+    if phase == "stop" and search["generation"] == 2:
+        give_back_memory()
 
 
 def _drop_panels_threads() -> None:

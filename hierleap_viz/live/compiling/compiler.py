@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 from hierleap_viz.equations import compiling as equations
@@ -16,6 +17,7 @@ from hierleap_viz.simulation import catalogue
 from hierleap_viz.simulation.catalogue import DESCRIPTIONS, FIXED
 
 PAUSE_SECONDS = 1.0  # before a quiet compilation, so that whoever waits for a further method asks first
+START_SECONDS = 3.0  # for which the first page has the cores to itself
 BASELINES = ("direct", "fast-ssa")
 EQUATIONS = "equations"  # the rate equations' kernels are compiled as if they were a method
 
@@ -142,4 +144,5 @@ def warm_up(method: str) -> None:
     if COMPILER.ready(method):
         for kind in DESCRIPTIONS[method].kinds:
             kind.compile()
+        time.sleep(START_SECONDS)
     COMPILER.compile_the_rest()

@@ -6,11 +6,12 @@ import json
 import random
 import threading
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
+from typing import Any
 
 from tornado.websocket import WebSocketClientConnection, websocket_connect
 
@@ -72,10 +73,17 @@ def audience(link: str, size: int, restless: bool = False) -> Iterator[list[Seat
     async def sit_all() -> None:
         await asyncio.gather(*(sit(seat, random.Random(number)) for number, seat in enumerate(seats)))
 
+    with in_the_background(sit_all, over):
+        yield seats
+
+
+@contextmanager
+def in_the_background(clients: Callable[[], Coroutine[Any, Any, None]], over: threading.Event) -> Iterator[None]:
+    """Runs them on a loop of their own. At the end it sets `over`, waits for them, and passes on their error."""
     with ThreadPoolExecutor(1) as thread:
-        sitting = thread.submit(lambda: asyncio.run(sit_all()))
+        running = thread.submit(lambda: asyncio.run(clients()))
         try:
-            yield seats
+            yield
         finally:
             over.set()
-        sitting.result()
+        running.result()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-from hierleap_viz.bench.page.suites import FOLLOWERS, WATCH, Watched, _in_chromium
+from hierleap_viz.bench.page.suites import FOLLOWERS, _in_chromium, _watch
 from hierleap_viz.bench.rows import Check, Note, Options, Row
 
 if TYPE_CHECKING:
@@ -67,10 +67,6 @@ def copies(options: Options, browser: Any) -> Iterator[Row]:
             yield Check("frames a second of the slowest copy", frames, "/s")
             yield Check("memory of the server", memory, "MB")
             yield Check("the teacher's longest wait as all leave", leaving.longest_wait, "s", at_most=1)
-
-
-def _watch(teacher: "Visitor", seconds: float) -> Watched:
-    return Watched(*teacher.page.locator(".screen").evaluate(WATCH, seconds))
 
 
 def _time_a_pause(teacher: "Visitor") -> float:

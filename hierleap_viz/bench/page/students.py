@@ -6,7 +6,6 @@ import math
 import re
 import threading
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from time import perf_counter
@@ -16,7 +15,7 @@ from urllib.parse import urlsplit
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import WebSocketClientConnection, websocket_connect
 
-from hierleap_viz.bench.page.audience import FRAME_SECONDS, connect
+from hierleap_viz.bench.page.audience import FRAME_SECONDS, connect, in_the_background
 
 DRAWING_SECONDS = 1.0  # that a browser takes to draw a new page
 ASK_SECONDS, SLOW_SECONDS = 0.056, 0.4  # as in frame_requests.js
@@ -52,13 +51,8 @@ def students(
         started = perf_counter()
         await asyncio.gather(*(study(one, started, clicking_seconds * n / size) for n, one in enumerate(group)))
 
-    with ThreadPoolExecutor(1) as thread:
-        studying = thread.submit(lambda: asyncio.run(study_all()))
-        try:
-            yield group
-        finally:
-            over.set()
-        studying.result()
+    with in_the_background(study_all, over):
+        yield group
 
 
 async def _line_up(student: Student, link: str) -> None:

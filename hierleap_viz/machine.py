@@ -13,6 +13,7 @@ import psutil
 
 _MEMBERSHIPS = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
+_MOST_HEAPS = -8  # glibc's M_ARENA_MAX
 
 
 @cache
@@ -32,11 +33,20 @@ def memory_size() -> int:
     return min([psutil.virtual_memory().total, *(share for (share,) in shares)])
 
 
+def share_one_heap() -> None:
+    """Linux's usual allocator gives each new thread a heap, whose free end it keeps even when asked for it."""
+    _ask_allocator("mallopt", _MOST_HEAPS, 1)
+
+
 def give_back_memory() -> None:
-    """Linux's usual allocator keeps what a thread has freed, until it is asked for it."""
+    """That allocator keeps what has been freed, until it is asked for it."""
+    _ask_allocator("malloc_trim", 0)
+
+
+def _ask_allocator(function: str, *arguments: int) -> None:
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):
-            ctypes.CDLL(None).malloc_trim(0)
+            getattr(ctypes.CDLL(None), function)(*arguments)
 
 
 def _limits(controller: str, *files: str) -> Iterator[list[int]]:

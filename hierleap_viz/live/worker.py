@@ -106,24 +106,25 @@ class Worker:
         started, going = perf_counter(), self._going()
         changed = self._obey_all()
         idle = perf_counter() - started
-        self._preparing_since = perf_counter()  # a slice can be held up too, where `auto` turns to new kernels
+        self._preparing_since = perf_counter()
         if self._apply_wanted() or changed:
             self._guarded(self._publish)  # at once, and not a slice later
             if self._job is None:
                 self._release_waiting()
+        self._preparing_since = math.inf  # a wait for a core is no setting up
         if self._job is not None:
-            self._preparing_since = math.inf
             with ENGINES.take(self._call, self.leading):
                 self._step_job(self._job)
         elif (run := self._behind() or self._going()) is not None:
             started, counted = perf_counter(), self._going()
             if run.behind or not run.pacer.wait:
                 with ENGINES.take(self._call, self.leading):
+                    self._preparing_since = perf_counter()  # as where `auto` turns to new kernels
                     run.in_line += perf_counter() - started if counted else 0.0
                     self._guarded(run.follow if run.behind else run.advance)
                     self._guarded(self._publish)
+                    self._preparing_since = math.inf
             run.clock += perf_counter() - started + (idle if going else 0.0) if counted else 0.0
-        self._preparing_since = math.inf
         if self._wanted is None and self._job is None:
             self._compiling = None
         self._release_waiting()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
 from time import perf_counter
 from typing import Any, TypeVar
 
@@ -36,6 +37,8 @@ FIRST_REFRESHES = 5  # that show the run moving, or waiting; a start that is onl
 FIRST_SECONDS = 1.0
 
 T = TypeVar("T")
+
+_preset = lru_cache(maxsize=2)(load_preset)  # every page opens with the same one, and a model never changes
 
 
 class Store(Choices):
@@ -120,7 +123,7 @@ class Store(Choices):
 
     def load(self, source: Model | str, start: Snapshot | None = None, **settings: Any) -> None:
         """Restarts with a model or the name of a preset, under its suggested settings and then the given ones."""
-        model = load_preset(source) if isinstance(source, str) else source
+        model = _preset(source) if isinstance(source, str) else source
         suggested, is_preset = model.suggested, isinstance(source, str) or settings.get("preset")
         self.limits.check_model(model)
         if not self.leading:

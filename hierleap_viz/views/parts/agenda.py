@@ -29,7 +29,7 @@ HOLD_SECONDS = 0.15
 OVERDUE_SECONDS = 0.25
 HIDDEN_SECONDS = 1.5  # from which on their page is taken to ask for none
 FRAMES_SECONDS = 0.03  # of frames, one after another
-RARER_SEARCHES = 1000
+RARER_SEARCHES = 30, 1, 30  # for garbage in each generation, of which the oldest is all memory
 IDLE_SECONDS = 0.003  # the loop has nothing to do if it gets round in this time
 LONGEST_REST_SECONDS = 0.1
 PATIENCE_SECONDS = 0.25  # for work that is waiting for its browser, and so does not hold the loop
@@ -101,11 +101,11 @@ class Agenda:
 
 
 def _give_way(crowded: bool) -> None:
-    """To a crowd. Its new widgets would set off one search of all memory for garbage after another."""
+    """To a crowd. Its new widgets would set off one search for garbage after another."""
     if crowded != ENGINES.crowded:
         ENGINES.crowded = crowded
-        young, middle, old = gc.get_threshold()
-        gc.set_threshold(young, middle, old * RARER_SEARCHES if crowded else old // RARER_SEARCHES)
+        thresholds = zip(gc.get_threshold(), RARER_SEARCHES, strict=True)
+        gc.set_threshold(*(count * factor if crowded else count // factor for count, factor in thresholds))
 
 
 async def _until_idle() -> None:

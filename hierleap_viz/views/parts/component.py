@@ -7,6 +7,7 @@ from zlib import crc32
 import panel as pn
 import param
 from panel.custom import JSComponent
+from panel.io.state import set_curdoc
 
 from hierleap_viz.views.parts import events
 from hierleap_viz.views.store import Store
@@ -36,6 +37,11 @@ class Component(JSComponent):
     def _server_event(self, document: Any, event: Any) -> None:
         """Panel would first apply the widgets' waiting changes, without the document's lock."""
         self._comm_event(document, event)
+
+    def _process_bokeh_event(self, document: Any, event: Any) -> None:
+        """Panel would mark the server as busy and idle again for each frame, which costs as much as a small frame."""
+        with set_curdoc(document):
+            self._process_event(event)
 
     def _handle_msg(self, message: Any) -> None:
         events.handler(self._obey)(message)

@@ -18,19 +18,17 @@ from bokeh.server import tornado as usual
 from bokeh.server.server import Server
 from bokeh.settings import settings
 from panel.io.resources import LOCAL_DIST
-from panel.util import classproperty
-from panel_material_ui.base import MaterialComponent
 from tornado.routing import PathMatches, Rule
 from tornado.web import RedirectHandler
 from tornado.websocket import WebSocketClosedError
 
 from hierleap_viz.live.admission.limits import Limits
-from hierleap_viz.machine import give_back_memory
+from hierleap_viz.machine import give_back_memory, share_one_heap
 from hierleap_viz.views.door import Door
 from hierleap_viz.views.following import followers
 from hierleap_viz.views.following.invitation import Invitation, Terms
 from hierleap_viz.views.hosts import Hosts
-from hierleap_viz.views.parts import events
+from hierleap_viz.views.parts import events, shortcuts
 from hierleap_viz.views.serving import launch, login
 
 CHECK_MS, UNUSED_MS = 2000, 8000  # so that the engine of a closed page soon ends
@@ -106,13 +104,13 @@ def share_process(loop: asyncio.AbstractEventLoop) -> None:
     sys.setswitchinterval(0.0005)  # between its kernels an engine waits so long for the page's Python to give way
     # These are for developers, and slow every page.
     settings.perform_document_validation = settings.perform_error_diagnostics = False
+    share_one_heap()
     if _give_back_closed_pages not in gc.callbacks:
         gc.callbacks.append(_give_back_closed_pages)
     for name in ("asyncio", "panel.io.document", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
-    if not pn.config.autoreload and isinstance(vars(MaterialComponent)["_bundle_css"], classproperty):
-        # Each page would ask the disk for it some thousand times.
-        MaterialComponent._bundle_css = MaterialComponent._bundle_css
+    if not pn.config.autoreload:
+        shortcuts.remember_bundles()
 
 
 def _give_back_closed_pages(phase: str, search: dict[str, int]) -> None:

@@ -11,6 +11,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 
 from hierleap_viz.commands import options
@@ -47,6 +48,7 @@ def run(args: argparse.Namespace) -> int:
     model = opening_model(args)
     begin_compiling(model)  # before the page's libraries are imported, as a first compilation is the longer wait
     with importing_for_good():
+        _import_bokehs_models()
         from hierleap_viz.views.serving.server import serve
 
     serve(model, port=args.port, address=args.address, show=not args.no_browser, hosts=args.allow_host)
@@ -84,6 +86,17 @@ def importing_for_good() -> Iterator[None]:
         if len(sys.modules) > modules:  # and so not for each visitor of `panel serve`, whose page must be freed
             gc.freeze()
         gc.enable()
+
+
+def _import_bokehs_models() -> None:
+    """Each of some 450 classes would write out its signature for `help`, which nobody can call in this process."""
+    from bokeh.model import Model as BokehModel
+
+    parameters, BokehModel.parameters = vars(BokehModel)["parameters"], list
+    try:
+        import_module("bokeh.models")
+    finally:
+        BokehModel.parameters = parameters
 
 
 def _port(text: str) -> int:

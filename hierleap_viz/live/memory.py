@@ -22,6 +22,12 @@ def claim(page: object, model: Model) -> None:
     _claims[page] = need(model)
 
 
+def change(page: object, model: Model) -> None:
+    """Only pages of a server have a claim."""
+    if page in _claims:
+        claim(page, model)
+
+
 def release(page: object) -> None:
     _claims.pop(page, None)
 

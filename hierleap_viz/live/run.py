@@ -214,6 +214,7 @@ class Run:
             absorbed=sim.absorbed,
             labels=self._labels,
             samples=tuple(history.samples),
+            older_samples=tuple(history.older_samples),
             marks=tuple(history.marks),
             places=self._places,
             sums=tuple(history.sums),
@@ -243,7 +244,8 @@ class Run:
         events, seconds = sum(one.events for one in timed), sum(one.seconds for one in timed)
         self._in_bursts = not timed or seconds < TELLING_SLICE_SECONDS * len(timed)
         if events and not self._in_bursts:
-            rates = rates | {settings.method: events / seconds}  # so a baseline that runs has one figure, not two
+            # It stands until a burst replaces it, and a baseline that runs has one figure, not two.
+            rates[settings.method] = events / seconds
         baselines = {name: rates[name] for name in BASELINES if name in rates}
         speed = rates.get(settings.method, math.nan)
         self.history.add_sample(Sample(self.clock, self.sim.time, work, settings, baselines, speed))

@@ -6,6 +6,7 @@ import math
 import tempfile
 import warnings
 from dataclasses import asdict
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -81,7 +82,7 @@ def statistics(frame: Frame) -> bytes:
     rates = ["events_per_second", *(f"{method.replace('-', '_')}_events_per_second" for method in BASELINES)]
     last = ["unhindered_events_per_second", "format_version"]
     table.writerow(["clock", "time", "method", "leap", "blocks", "threads", *rates, *STATISTICS, *last])
-    for sample in frame.samples:
+    for sample in chain(*frame.older_samples, frame.samples):
         settings = sample.settings
         # The baselines are hindered as much as the run was, so that a ratio of two columns is a true speed-up.
         share = event_rate(sample.stats) / sample.speed

@@ -1,7 +1,6 @@
 """Lets visitors in one at a time, and turns them away politely when the server is full."""
 
-from html import escape
-from string import Template
+from collections.abc import Sequence
 from time import monotonic
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -13,50 +12,38 @@ from tornado.web import Application, Finish
 from hierleap_viz.live import memory
 from hierleap_viz.live.admission.limits import Limits
 from hierleap_viz.models import Model
-from hierleap_viz.views.parts.agenda import Kind, agenda
+from hierleap_viz.views.parts import plain_pages
+from hierleap_viz.views.parts.agenda import Kind, agenda, until_idle
+from hierleap_viz.views.parts.markup import count
 
 AT_THE_DOOR = 2  # so that the next is there when one page is done
 ABSENT_SECONDS = 2.0  # after which one who has stopped asking, or was called and has not come, holds nobody up
 RETRY_SECONDS = 15
-
-_FULL = Template("""<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta name="color-scheme" content="light dark">
-<title>This server is full</title>
-<link rel="icon" href="data:,">
-<body style="max-width: 34em; margin: 15vh auto; padding: 0 1em; font: 18px/1.5 system-ui, sans-serif">
-<h1>Sorry, this server is full</h1>
-<p role="alert">$reason This page tries again by itself every $seconds seconds.</p>
-<p>Whoever started the server can raise the limit with <code>$variable</code>.</p>
-<script>setTimeout(() => location.reload(), 1000 * $seconds)</script>
-</body>
-</html>
-""")
+SORRY = "Sorry, this server is full"
 
 _doors: WeakKeyDictionary[Application, "Door"] = WeakKeyDictionary()
 
 
 class Door:
-    """Of one app. Followers wait in a line of their own, from which they go on following."""
+    """Of one app, with a context at each route. Followers wait in a line of their own, and go on following."""
 
-    def __init__(self, application: Application, context: ApplicationContext, limits: Limits) -> None:
-        self._context, self._limits = context, limits
+    def __init__(self, application: Application, contexts: Sequence[ApplicationContext], limits: Limits) -> None:
+        self._contexts, self._limits = contexts, limits
         self._entering = 0
         self._line: dict[object, float] = {}  # when each follower last asked
         self._called: list[float] = []
         _doors.setdefault(application, self)
-        self._build_in_turn()
+        for context in contexts:
+            self._build_in_turn(context)
         for rule in application.wildcard_router.rules:
-            if rule.target_kwargs.get("application_context") is context and issubclass(rule.target, SessionHandler):
+            if rule.target_kwargs.get("application_context") in contexts and issubclass(rule.target, SessionHandler):
                 rule.target = self._guarded(rule.target)
 
     def refusal(self, ahead: int = 0, model: Model | None = None) -> tuple[str, str] | None:
         """Why there is no room for one more, and the variable that sets that limit."""
         limits, coming = self._limits, self._entering + ahead + 1
-        if len(self._context._sessions) + coming > limits.most_pages:
-            return f"It has its limit of {limits.most_pages:,} open pages.", "HIERLEAP_MAX_PAGES"
+        if sum(len(context._sessions) for context in self._contexts) + coming > limits.most_pages:
+            return f"It has its limit of {count(limits.most_pages, 'open page')}.", "HIERLEAP_MAX_PAGES"
         if not memory.has_room(coming, limits, model):
             return (
                 f"Its open pages need the {limits.memory_bytes / 1e6:,.0f} MB that it may use.",
@@ -75,7 +62,7 @@ class Door:
         ahead = len(self._called) + present.index(follower)
         if refusal := self.refusal(ahead, model):
             self.forget(follower)
-            raise ValueError(f"Sorry, this server is full. {refusal[0]}")
+            raise ValueError(f"{SORRY}. {refusal[0]}")
         if self._entering + ahead >= AT_THE_DOOR:
             return self._entering + ahead
         self.forget(follower)
@@ -85,9 +72,9 @@ class Door:
     def forget(self, follower: object) -> None:
         self._line.pop(follower, None)
 
-    def _build_in_turn(self) -> None:
+    def _build_in_turn(self, context: ApplicationContext) -> None:
         """A socket also comes this way, if its page expired while the browser was fetching scripts."""
-        context, create = self._context, self._context.create_session_if_needed
+        create = context.create_session_if_needed
 
         async def create_in_turn(session_id: Any, request: Any = None, token: Any = None) -> Any:
             async def build() -> Any:
@@ -111,8 +98,13 @@ class Door:
             if refusal := self.refusal():
                 request.set_status(503)
                 request.set_header("Retry-After", RETRY_SECONDS)
-                raise Finish(_FULL.substitute(reason=escape(refusal[0]), variable=refusal[1], seconds=RETRY_SECONDS))
-            return await handler.get_session(request)
+                reason, variable = refusal
+                raise Finish(
+                    plain_pages.FULL.render(title=SORRY, reason=reason, variable=variable, seconds=RETRY_SECONDS)
+                )
+            session = await handler.get_session(request)
+            await until_idle()  # frames go between building a page and writing its HTML
+            return session
 
         return type(handler.__name__, (handler,), {"get_session": get_session})
 

@@ -83,7 +83,7 @@ class Store(Choices):
         self._parts: dict[object, Any] = {}
         self._start: Snapshot | None = None
         self._opening: Frame | None = None
-        self._started = self._claims_memory = False
+        self._started = False
         self._refreshes = 0.0
         self._runs = 0
         self._awaited = 0  # the run that the controls stand for
@@ -153,8 +153,7 @@ class Store(Choices):
             notice = f"{values['method']} cannot follow rates that change smoothly in time, so auto runs this model."
             values |= {"method": "auto", "leap": None, "blocks": None, "notice": notice}
         self._keep_own()
-        if self._claims_memory:
-            memory.claim(self, model)
+        memory.change(self, model)
         with param.parameterized.batch_call_watchers(self):  # views hear of it once the restart is on its way
             self.param.update(model=model, **values)
             self._restart(start)
@@ -291,11 +290,9 @@ class Store(Choices):
 
     def claim_memory(self) -> None:
         """Counts this page against the server's limit, until it closes."""
-        self._claims_memory = True
         memory.claim(self, self.model)
 
     def close(self, timeout: float = 0.0) -> None:
-        self._claims_memory = False
         memory.release(self)
         self._worker.stop(timeout)
         self.closed = True
@@ -318,9 +315,8 @@ class Store(Choices):
     def refresh(self) -> None:
         """Takes the worker's latest frame, and whatever its jobs have yielded."""
         self._refreshes += 1 if self.status.compiling or (self.frame and self.frame.stats.events) else 0.2
-        if self.frame and self.frame.clock >= FIRST_SECONDS:  # on a busy server, frames are few
-            self._refreshes = FIRST_REFRESHES
-        if self._refreshes >= FIRST_REFRESHES and not self.under_way:
+        has_run = self.frame and self.frame.clock >= FIRST_SECONDS  # on a busy server, frames are few
+        if not self.under_way and (has_run or self._refreshes >= FIRST_REFRESHES):
             self.under_way = True
         self.take_news()
         if (frame := self._worker.frame) is not self.frame:

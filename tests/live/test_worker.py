@@ -6,6 +6,7 @@ import pytest
 
 import hierleap_viz as hl
 from hierleap_viz.live import worker as worker_module
+from hierleap_viz.live.admission.turns import Turns
 from hierleap_viz.live.commands import Apply, Paint, Probe, SetRunning, StartJob, Step
 from hierleap_viz.live.experiments.jobs import Job
 from hierleap_viz.live.worker import Worker
@@ -50,6 +51,15 @@ def test_a_seed_repeats_its_path_however_the_clock_slices_it(start, binding, unt
 
     assert np.array_equal(states(7, False), states(7, True))
     assert not np.array_equal(states(7, False), states(8, False))
+
+
+def test_a_wait_for_a_core_is_not_called_setting_up(start, binding, until, monkeypatch):
+    monkeypatch.setattr(worker_module, "ENGINES", turns := Turns(1, patience=240))
+    monkeypatch.setattr(worker_module, "NOTICEABLE_SECONDS", 0.0)
+    worker = start(binding, method="direct")
+    with turns.take():
+        until(lambda: len(turns._line) == 2)
+        assert not worker.status.preparing
 
 
 def test_the_pace_holds_a_quick_model_back(start, binding, until):

@@ -23,14 +23,20 @@ async def connect(link: str) -> WebSocketClientConnection:
     return await websocket_connect(f"ws{link.removeprefix('http')}/frames")
 
 
-async def ask(socket: WebSocketClientConnection, message: str = "next") -> dict[str, bytes] | None:
-    """The parts that have changed, or None once the run has ended."""
+async def exchange(socket: WebSocketClientConnection, message: str) -> tuple[dict[str, bytes], str]:
+    """The parts that have changed, and the words that end the answer."""
     await socket.write_message(message)
     parts = {}
     while isinstance(answer := await socket.read_message(), bytes):
         opening = zlib.decompressobj().decompress(answer, 30)[4:]  # the header starts with the part's name
         parts[opening.split(b'"')[3].decode()] = answer
-    return parts if answer == "drawn" else None
+    return parts, answer or "ended"
+
+
+async def ask(socket: WebSocketClientConnection, message: str = "next") -> dict[str, bytes] | None:
+    """The parts that have changed, or None once the run has ended."""
+    parts, words = await exchange(socket, message)
+    return parts if words == "drawn" else None
 
 
 def header(part: bytes) -> dict[str, object]:

@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import WebSocketClientConnection, websocket_connect
 
-from hierleap_viz.bench.page.audience import FRAME_SECONDS, connect, in_the_background
+from hierleap_viz.bench.page.audience import FRAME_SECONDS, connect, exchange, in_the_background
 
 DRAWING_SECONDS = 1.0  # that a browser takes to draw a new page
 ASK_SECONDS, SLOW_SECONDS = 0.056, 0.4  # as in frame_requests.js
@@ -58,10 +58,7 @@ def students(
 async def _line_up(student: Student, link: str) -> None:
     socket = await connect(link)
     while True:
-        await socket.write_message("copy")
-        while isinstance(answer := await socket.read_message(), bytes):
-            pass
-        word, _, rest = (answer or "ended").partition(" ")
+        word, _, rest = (await exchange(socket, "copy"))[1].partition(" ")
         if word != "wait":
             student.refusal = "" if word == "go" else rest or word
             socket.close()

@@ -1,7 +1,9 @@
 """What the worker publishes. All of it is immutable, so the page reads it without a lock."""
 
 import math
-from collections.abc import Callable
+import pickle
+import zlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -48,6 +50,19 @@ class Sample(NamedTuple):
     settings: Settings
     baselines: dict[str, float]  # events per second on a core of their own
     speed: float = math.nan  # the same for the run's method, if nothing held it back
+
+
+class PackedSamples:
+    """Older samples, which only the file of statistics reads.
+
+    As objects they take 3 kB each, in small pieces that keep the memory between them from going back to the machine.
+    """
+
+    def __init__(self, samples: list[Sample]) -> None:
+        self._packed = zlib.compress(pickle.dumps(samples), 1)
+
+    def __iter__(self) -> Iterator[Sample]:
+        return iter(pickle.loads(zlib.decompress(self._packed)))
 
 
 class Mark(NamedTuple):
@@ -109,7 +124,7 @@ class Frame:
     state: Snapshot  # from which another run could go on
     absorbed: bool
     labels: np.ndarray  # the block of each cell, or of each reaction in a well-mixed model
-    samples: tuple[Sample, ...]
+    samples: tuple[Sample, ...]  # of the last minute or so
     marks: tuple[Mark, ...]
     places: Places
     sums: tuple[Moment, ...]  # over each of the places
@@ -121,6 +136,7 @@ class Frame:
     spot: np.ndarray | None = None  # the cells whose sum is followed
     compared: Compared | None = None
     derived: tuple[Derived, ...] = ()
+    older_samples: tuple[PackedSamples, ...] = ()
 
     @classmethod
     def opening(cls, setup: Setup, start: Snapshot | None = None) -> "Frame":

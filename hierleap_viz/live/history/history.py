@@ -13,6 +13,7 @@ from hierleap_viz.live.history.frames import (
     Driven,
     Mark,
     Moment,
+    PackedSamples,
     Paired,
     Sample,
     alone,
@@ -22,7 +23,8 @@ from hierleap_viz.live.history.places import Places
 from hierleap_viz.models import Model
 from hierleap_viz.simulation.system import Snapshot
 
-SAMPLES = 2400  # ten minutes
+SAMPLES = 240  # a minute, of those that are not packed
+PACK, PACKS = 60, 36  # nine more minutes
 MOMENTS = 900  # half a minute
 MOST_ARCHIVED = 2000
 MARKS = 100
@@ -54,7 +56,8 @@ class History:
     def __init__(self, places: Places, start: Snapshot, readouts: Readouts | None = None) -> None:
         self._places, self.readouts = places, readouts
         self.derived: deque[Derived] = deque()
-        self.samples: deque[Sample] = deque(maxlen=SAMPLES)
+        self.samples: deque[Sample] = deque()
+        self.older_samples: deque[PackedSamples] = deque(maxlen=PACKS)
         self.marks: deque[Mark] = deque(maxlen=MARKS)
         self.inputs: deque[Driven] = deque(maxlen=MARKS)
         self.sums: deque[Moment] = deque()
@@ -139,6 +142,8 @@ class History:
         if len(self.samples) > RECENT_SAMPLES:  # counts by block can be as large as the grid
             old = self.samples[-RECENT_SAMPLES - 1]
             self.samples[-RECENT_SAMPLES - 1] = old._replace(stats=old.stats.without_blocks())
+        if len(self.samples) >= SAMPLES + PACK:
+            self.older_samples.append(PackedSamples([self.samples.popleft() for _ in range(PACK)]))
 
     def watch(self, cell: int | np.ndarray | None) -> None:
         """Follows a cell, or a spot of cells, from now on and as far back as the film goes."""

@@ -47,7 +47,8 @@ class Baselines:
             if not methods or clock < self._began + self._cost / share:
                 return
             self._start, self._waiting, self._began, self._cost = sim.copy(), methods, clock, 0.0
-            self.rates = {method: rate for method, rate in self.rates.items() if method in methods}
+            wanted = {*methods, sim.settings.method}
+            self.rates = {method: rate for method, rate in self.rates.items() if method in wanted}
         method, start = self._waiting.pop(0), self._start
         self._start = start if self._waiting else None
         plain = {"leap": None, "blocks": None, "threads": 1} if method in BASELINES else {}

@@ -88,14 +88,14 @@ class Agenda:
             _give_way(bool(builds) and started < self._crowded_until)
             kind = builds[0] if builds and self._may_build(builds[0], started) else Kind.FRAME
             if not self._lines[kind]:
-                await _until_idle()
+                await until_idle()
                 continue
             await asyncio.wait([self._lines[kind].popleft()()], timeout=PATIENCE_SECONDS)
             now = perf_counter()
             if kind is not Kind.FRAME:
                 self._next_build = max(self._next_build, now + BREATHER * (now - started))
             if any(self._lines.values()) and (kind is not Kind.FRAME or now - self._rested > FRAMES_SECONDS):
-                await _until_idle()
+                await until_idle()
                 self._rested = perf_counter()
         _give_way(False)
 
@@ -108,7 +108,7 @@ def _give_way(crowded: bool) -> None:
         gc.set_threshold(*(count * factor if crowded else count // factor for count, factor in thresholds))
 
 
-async def _until_idle() -> None:
+async def until_idle() -> None:
     """One message takes the loop many rounds, and would otherwise wait for a piece of work in each."""
     last = perf_counter() + LONGEST_REST_SECONDS
     while (started := perf_counter()) < last:

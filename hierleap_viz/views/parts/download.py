@@ -28,6 +28,8 @@ def download(
             return io.BytesIO(await make())
         return None
 
+    send = button._sync_data
+    button._sync_data = lambda file: file and send(file)  # Panel would take a refusal's None for a fault of ours
     button.callback = fetch
     return button
 

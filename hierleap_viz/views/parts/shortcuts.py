@@ -68,7 +68,7 @@ def copy_slots(parameter: param.Parameter, owner: param.Parameterized | None = N
     own = object.__new__(kind)
     for slot in kind._all_slots_:
         value = get(parameter, slot)
-        put(own, slot, copy(value) if _is_container(type(value)) and slot != "default" else value)
+        put(own, slot, copy(value) if _is_container(value.__class__) and slot != "default" else value)
     put(own, "owner", owner)
     put(own, "watchers", {})
     return own

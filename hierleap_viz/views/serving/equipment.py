@@ -11,6 +11,7 @@ import sys
 import threading
 import weakref
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import panel as pn
@@ -18,6 +19,7 @@ from bokeh.server import tornado as usual
 from bokeh.server.server import Server
 from bokeh.settings import settings
 from panel.io.resources import LOCAL_DIST
+from panel_material_ui.base import BUNDLE_PATH
 from tornado.routing import PathMatches, Rule
 from tornado.web import RedirectHandler
 from tornado.websocket import WebSocketClosedError
@@ -63,8 +65,7 @@ def equip(server: Server, routes: Sequence[str], hosts: Hosts | None = None) -> 
     share_process(server.io_loop.asyncio_loop)
     with contextlib.suppress(ValueError):  # a wrong limit is reported where a page is built
         _fit_uploads(application.settings)
-        for route in sorted(routes, key=len):  # followers go in by the first
-            Door(application, application.applications[route], Limits.from_environment())
+        Door(application, [application.applications[route] for route in routes], Limits.from_environment())
     for route in routes:
         pn.state._session_key_funcs.pop(route, None)  # the page of --warm has no run to share
     if alone:
@@ -109,8 +110,16 @@ def share_process(loop: asyncio.AbstractEventLoop) -> None:
         gc.callbacks.append(_give_back_closed_pages)
     for name in ("asyncio", "panel.io.document", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_news)
+    _drop_second_fonts()
     if not pn.config.autoreload:
         shortcuts.remember_bundles()
+
+
+@cache
+def _drop_second_fonts() -> None:
+    """The widgets declare Roboto twice. The second time has no ranges, so a browser tries each alphabet in turn."""
+    if "unicode-range" in BUNDLE_PATH.with_suffix(".css").read_text(encoding="utf-8"):
+        vars(sys.modules["panel_material_ui.base"])["FONT_CSS"] = []
 
 
 def _give_back_closed_pages(phase: str, search: dict[str, int]) -> None:

@@ -10,26 +10,17 @@ from collections.abc import Callable, Sequence
 
 import panel as pn
 from bokeh.server.server import Server
-from jinja2 import Template
 
 from hierleap_viz.live.admission.limits import Limits
 from hierleap_viz.live.compiling.compiler import warm_up
 from hierleap_viz.models import Model
 from hierleap_viz.views.hosts import Hosts, named_by_environment
+from hierleap_viz.views.parts import plain_pages
 from hierleap_viz.views.serving import equipment, launch
 from hierleap_viz.views.shell.page import EXTENSIONS, TITLE, Shell
 from hierleap_viz.views.store import Store
 
 USUAL_PORTS = [*range(5006, 5026), 0]
-# It needs no script and no socket, so it shows wherever the fault lies.
-PLAIN_PAGE = Template(
-    """<!doctype html><html lang="en"><meta charset="utf-8"><title>{{ title }}</title>
-<meta name="viewport" content="width=device-width, initial-scale=1"><meta name="color-scheme" content="light dark">
-<body style="max-width: 52rem; margin: 2rem auto; padding: 0 1rem; font-family: system-ui, sans-serif">
-<h1>{{ title }}</h1>
-<pre role="alert" style="white-space: pre-wrap; overflow-wrap: anywhere; font-size: 15px">{{ words }}</pre>""",
-    autoescape=True,
-)
 
 _warm = threading.Event()
 
@@ -74,7 +65,7 @@ def show(model: Model | str | None, named: Sequence[str], fault: str = "") -> No
             with contextlib.suppress(AttributeError):  # only Tornado's requests lead to their handler
                 request.connection._close_callback.__self__.set_status(403)  # type: ignore[union-attr]
     if fault:
-        document.title, document.template, document.template_variables["words"] = TITLE, PLAIN_PAGE, fault
+        document.title, document.template, document.template_variables["words"] = TITLE, plain_pages.FAULT, fault
     else:
         session(model).servable(title=TITLE, location=pn.config.autoreload)
 

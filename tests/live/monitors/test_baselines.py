@@ -46,6 +46,28 @@ def test_a_baseline_that_runs_has_one_speed_and_is_not_set_against_itself(monkey
     assert "the speed of direct" in head and head.count("×") == 1
 
 
+def test_the_speed_line_has_no_gap_where_the_slices_become_too_short_to_time(monkeypatch):
+    def move(run):
+        if run.clock > 2:
+            monkeypatch.setattr(running, "TELLING_SLICE_SECONDS", math.inf)
+        run.advance()
+
+    speeds = [sample.speed for sample in frame_of(monkeypatch, "hier-leap", move, telling=0.0).samples]
+    assert speeds[0] != 4e6 == speeds[-1] and all(map(math.isfinite, speeds))
+
+
+def test_the_file_of_statistics_has_every_sample_of_the_last_ten_minutes():
+    run, events = Run(1, Setup(hl.load("binding-10").with_grid(8), "direct"), spare_threads=1), []
+    for number in range(3000):
+        run.clock += running.SAMPLE_SECONDS
+        events.append(1 + number % 7)
+        run.sim.advance(events=events[-1])
+        run.sample()
+    rows = list(csv.DictReader(io.StringIO(statistics(run.frame()).decode())))
+    assert [int(row["events"]) for row in rows] == events[-2400:]
+    assert len(run.frame().samples) < 300
+
+
 def test_a_model_that_cannot_be_timed_says_so(monkeypatch):
     frame = frame_of(monkeypatch, "hier-leap", rates=dict.fromkeys(RATES, math.nan))
     assert speed(frame, "hier-leap")["head"].count("ends too soon to time") == 3

@@ -33,3 +33,14 @@ def test_a_crowd_waits_in_line_and_those_who_do_not_fit_are_told_and_go_on_follo
             follower.close()
         teacher.close()
         assert "Traceback" not in server.log.read_text(), server.log.read_text()
+
+
+def test_the_limit_holds_for_all_routes_of_the_dashboard_together(driver, browser, expect):
+    arguments = *driver.PANEL_SERVE, "--index", "dashboard", "--args", "calibayes-2-01"
+    with driver.served(*arguments, environment={"HIERLEAP_MAX_PAGES": "1"}) as server:
+        first = driver.Visitor(browser, f"{server.url}dashboard")
+        first.wait_until_moving()
+        second = driver.Visitor(browser, server.url)
+        expect(second.page.get_by_role("alert")).to_contain_text("its limit of 1 open page.")
+        first.close()
+        second.close()

@@ -35,7 +35,8 @@ def memory_size() -> int:
 
 def share_one_heap() -> None:
     """Linux's usual allocator gives each new thread a heap, whose free end it keeps even when asked for it."""
-    _ask_allocator("mallopt", _MOST_HEAPS, 1)
+    if "MALLOC_ARENA_MAX" not in os.environ:
+        _ask_allocator("mallopt", _MOST_HEAPS, 1)
 
 
 def give_back_memory() -> None:

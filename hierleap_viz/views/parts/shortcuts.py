@@ -15,6 +15,7 @@ import param
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.model import Model, util
 from panel.custom import ReactiveESM
+from panel.io import resources
 from panel.util import classproperty
 from panel_material_ui.base import MaterialComponent
 
@@ -89,12 +90,13 @@ def remember_bundles() -> None:
 
 
 def _once_for_each_class(search: Callable[[type], object]) -> Callable[[type], object]:
-    found: WeakKeyDictionary[type, object] = WeakKeyDictionary()  # a user's app may define classes for each page
+    found: WeakKeyDictionary[type, dict[str, object]] = WeakKeyDictionary()  # an app may define classes for each page
 
     def recall(owner: type) -> object:
-        if owner not in found:
-            found[owner] = search(owner)
-        return found[owner]
+        by_mode, mode = found.setdefault(owner, {}), resources.RESOURCE_MODE  # a saved page has other addresses
+        if mode not in by_mode:
+            by_mode[mode] = search(owner)
+        return by_mode[mode]
 
     return recall
 

@@ -72,8 +72,9 @@ def equip(server: Server, routes: Sequence[str], hosts: Hosts | None = None) -> 
         _time_sessions(application)
     if alone and started and not pn.config.autoreload:
         stop_quietly(server)
-    if alone and hosts is not None:  # a user's own app may need them
+    if alone and hosts is not None:  # a user's own app may work in many threads
         _drop_panels_threads()
+        share_one_heap()
     if hosts is not None:
         _admit_followers(server, routes, hosts, forked=bool(started and started.options.num_procs != 1))
         hosts.guard(application, ".*" if alone and not pn.config.admin else _paths(server, routes))
@@ -105,7 +106,6 @@ def share_process(loop: asyncio.AbstractEventLoop) -> None:
     sys.setswitchinterval(0.0005)  # between its kernels an engine waits so long for the page's Python to give way
     # These are for developers, and slow every page.
     settings.perform_document_validation = settings.perform_error_diagnostics = False
-    share_one_heap()
     if _give_back_closed_pages not in gc.callbacks:
         gc.callbacks.append(_give_back_closed_pages)
     for name in ("asyncio", "panel.io.document", "bokeh.server.views.ws"):

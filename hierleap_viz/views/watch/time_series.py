@@ -113,7 +113,7 @@ def totals_gauge(frame: Frame, names: Sequence[str], now: float, region: str, co
         read = methodcaller("time_series", regions.get(region, 0))
         actions = _menu(list(regions), derived, region) if regions or derived else ""
         beside = [] if region in regions else derived[:BESIDE_THE_TOTALS]
-        title, about = "Totals", f"{what} on the whole grid. Click a cell to follow it alone."
+        title, about = "Totals", f"{what} on the whole grid."
         if region in regions:
             where = f" in the region {region}"
             about, cells = f"{what}{where}.", model.geometry.regions[region]

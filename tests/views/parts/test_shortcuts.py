@@ -5,6 +5,7 @@ from bokeh.core.properties import Int
 from bokeh.model import DataModel
 from bokeh.models import Title
 from bokeh.plotting import figure
+from panel.io.resources import set_resource_mode
 
 from hierleap_viz.views.parts import shortcuts
 
@@ -63,4 +64,8 @@ def test_each_widget_is_told_of_its_own_script():
     shortcuts.remember_bundles()
     assert pmui.Button._bundle_path.is_file()
     assert Plain._bundle_path is None
-    assert pmui.Button._bundle_css is pmui.Button._bundle_css
+    with set_resource_mode("cdn"):
+        assert pmui.Button._bundle_css[0].startswith("https://")
+    with set_resource_mode("server"):
+        assert pmui.Button._bundle_css is pmui.Button._bundle_css
+        assert not pmui.Button._bundle_css[0].startswith("https://")

@@ -23,6 +23,7 @@ LARGE_SIDE = 256
 FILLING_SECONDS = 45  # until the rolling histories are full
 SOAK_SECONDS = 60
 VISIT_SECONDS = 30  # between visitors with a run of their own
+READINGS = 5  # of the speed card, in one turn of a method
 TABS = 10
 FOLLOWERS = 30
 PACES = {"flat out": ("turing-spots", "End"), "held back by Pace": ("circadian-clock", None)}  # a key on its slider
@@ -177,18 +178,25 @@ def baselines(options: Options, browser: Any) -> Iterator[Row]:
             visitor.wait_until_moving()
             if pace:
                 visitor.slider("Pace").press(pace)
-            readings = []
-            for method, other in (BASELINES, BASELINES[::-1]):
-                visitor.choose("Method", method)
-                read = partial(_speed_up, visitor, method, other)
-                ratios = []
-                for _ in range(2 * options.rounds):
-                    visitor.page.wait_for_timeout(1000 * options.length)
-                    ratios.append(visitor.until(read, driver.PATIENCE))
-                readings.append(statistics.median(ratios))
+            # The two take turns, as their ratio drifts with the state and with the machine.
+            products = [
+                math.prod(_typical_speed_up(visitor, *pair, options.length) for pair in (BASELINES, BASELINES[::-1]))
+                for _ in range(options.rounds)
+            ]
             visitor.close()
         claim = f"{preset}, {name}: direct against fast-ssa, times fast-ssa against direct"
-        yield Check(claim, math.prod(readings), "×", "itself", 0.8, 1.25)
+        yield Check(claim, statistics.median(products), "×", "itself", 0.8, 1.25)
+
+
+def _typical_speed_up(visitor: "Visitor", method: str, baseline: str, seconds: float) -> float:
+    from hierleap_viz.bench.page import driver
+
+    visitor.choose("Method", method)
+    ratios = []
+    for _ in range(READINGS):
+        visitor.page.wait_for_timeout(1000 * seconds)
+        ratios.append(visitor.until(partial(_speed_up, visitor, method, baseline), driver.PATIENCE))
+    return statistics.median(ratios)
 
 
 def _speed_up(visitor: "Visitor", method: str, baseline: str) -> float:
